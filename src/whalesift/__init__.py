@@ -1,0 +1,1 @@
+"""Finds whale calls in months of hydrophone audio."""

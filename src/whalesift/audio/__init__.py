@@ -1,0 +1,1 @@
+"""Paths and URLs to blocks of samples; clock times."""

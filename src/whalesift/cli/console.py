@@ -1,0 +1,69 @@
+"""Printing: results go to standard output, messages and progress to standard error."""
+
+import io
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from whalesift.errors import WhalesiftWarning
+from whalesift.progress import Progress, no_progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(message: str) -> None:
+    """Print a message. Control characters in a file's name cannot steer the terminal."""
+    sys.stderr.write(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], message) + "\n")
+    sys.stderr.flush()
+
+
+def standard_output() -> TextIO:
+    """Standard output as UTF-8 with line endings left as written, on Windows too."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
+    return sys.stdout
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """A callback that draws a bar while the block runs, if someone is watching."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _Say(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def messages_to_stderr() -> Iterator[None]:
+    """Show the library's warnings and notices as plain lines."""
+    log, handler = logging.getLogger("whalesift"), _Say()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", WhalesiftWarning)
+            warnings.showwarning = _show_warning
+            yield
+    finally:
+        log.removeHandler(handler)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    say(f"warning: {message}")

@@ -1,0 +1,166 @@
+"""The types that every part shares: a detection, a recording, and a set of both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Literal, overload
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = (
+    "file",
+    "channel",
+    "start_s",
+    "end_s",
+    "low_hz",
+    "high_hz",
+    "score",
+    "snr_db",
+    "start_utc",
+    "probability",
+    "verdict",
+)
+
+ACCEPTED = "accepted"
+REJECTED = "rejected"
+UNSURE = "unsure"
+
+Status = Literal["done", "partial", "failed", "pending"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Detection:
+    """A box in time and frequency, found by a detector or read from a table of labels.
+
+    Attributes:
+        file: The recording, relative to the input folder, with forward slashes.
+        channel: Counted from 1.
+        start_s, end_s: Seconds from the file's first sample. A call that runs on into the
+            next file ends after its own file does.
+        low_hz, high_hz: Frequency bounds.
+        score: Higher is more call-like. Comparable between files of one run.
+        snr_db: Power of the sound over that of the noise, within the box.
+        start_utc: Clock time of the start.
+        probability: That this is the wanted call, by a verifier.
+        verdict: "accepted", "rejected", "unsure", a reviewer's own label, or "" if unreviewed.
+        label: The annotation of a row in a user's table.
+        extra: That table's other columns, as text.
+
+    What is unknown is None, or "" for text.
+    """
+
+    file: str = ""
+    channel: int = 1
+    start_s: float
+    end_s: float
+    low_hz: float | None = None
+    high_hz: float | None = None
+    score: float | None = None
+    snr_db: float | None = None
+    start_utc: datetime | None = None
+    probability: float | None = None
+    verdict: str = ""
+    label: str = ""
+    extra: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
+    def rank(self) -> float:
+        """What detections are ordered by: the probability where there is one, else the score."""
+        return self.probability if self.probability is not None else self.score or 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Recording:
+    """One input and what became of it.
+
+    Attributes:
+        file: As in `Detection`.
+        status: "done"; "partial" if it is damaged and gave what it holds; "failed" if none of
+            it was analysed; "pending" if the run stopped before finishing it.
+        seconds_analysed: Per channel, without dropouts and skipped seconds.
+        detections: How many were found in it.
+        message: The cause of a failure, or any other remark.
+        location: The path or URL of the audio.
+        rate_hz, channels, duration_s: Of the audio, or 0 if it could not be opened.
+        start_utc: Clock time of the first sample, if known.
+    """
+
+    file: str
+    status: Status = "done"
+    seconds_analysed: float = 0.0
+    detections: int = 0
+    message: str = ""
+    location: str = ""
+    rate_hz: int = 0
+    channels: int = 0
+    duration_s: float = 0.0
+    start_utc: datetime | None = None
+
+
+class Detections(Sequence[Detection]):
+    """A read-only list of detections that remembers which recordings were searched.
+
+    Attributes:
+        recordings: Every input with its status, so that "no calls" and "not analysed" can be
+            told apart. Empty for a table, which does not say.
+    """
+
+    def __init__(
+        self, detections: Iterable[Detection] = (), recordings: Iterable[Recording] = ()
+    ) -> None:
+        self._detections = tuple(detections)
+        self.recordings = tuple(recordings)
+
+    @overload
+    def __getitem__(self, index: int) -> Detection: ...
+    @overload
+    def __getitem__(self, index: slice) -> Detections: ...
+    def __getitem__(self, index: int | slice) -> Detection | Detections:
+        if isinstance(index, slice):
+            return Detections(self._detections[index], self.recordings)
+        return self._detections[index]
+
+    def __len__(self) -> int:
+        return len(self._detections)
+
+    def __iter__(self) -> Iterator[Detection]:
+        return iter(self._detections)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._detections == tuple(other)
+
+    def __repr__(self) -> str:
+        troubled = sum(recording.status != "done" for recording in self.recordings)
+        where = f" in {self.seconds_analysed:,.0f} s of audio" if self.recordings else ""
+        trouble = f"; {troubled} recordings not fully analysed" if troubled else ""
+        return f"<{len(self):,} detections{where}{trouble}>"
+
+    @property
+    def seconds_analysed(self) -> float:
+        return sum(recording.seconds_analysed for recording in self.recordings)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row per detection with the columns of detections.csv, then a table's own."""
+        import pandas as pd
+
+        names = [*COLUMNS, "label"] if any(row.label for row in self) else COLUMNS
+        frame = pd.DataFrame({name: [getattr(row, name) for row in self] for name in names})
+        numbers = ("start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
+        frame = frame.astype({**dict.fromkeys(numbers, "float64"), "channel": "int64"})
+        frame["start_utc"] = pd.to_datetime(frame["start_utc"], utc=True)
+        for name in dict.fromkeys(name for row in self for name in row.extra):
+            if name not in frame:
+                frame[name] = [row.extra.get(name, "") for row in self]
+        return frame
+
+
+def utc_stamp(moment: datetime) -> str:
+    """ISO 8601 to the millisecond, ending in Z."""
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

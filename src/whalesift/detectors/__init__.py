@@ -1,0 +1,1 @@
+"""The first stage: three methods behind one streaming interface."""

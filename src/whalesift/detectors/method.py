@@ -1,0 +1,89 @@
+"""What a detection method must do to stand behind `Detector`.
+
+A method sees one channel at the work rate, a fixed rate that follows from the band, so it never
+knows the recorder's rate or sample format. NaN marks "no data", and so does everything before
+the stream's start and after its end: out of the floor, and no event at its edges.
+
+A method keeps three promises, which tests/detectors/test_contract.py holds it to:
+
+- How the stream is cut into blocks never changes the events, to the last bit.
+- Its memory is finite. Started at any multiple of `grid`, it finds the same events among those
+  that start `context_s` or more from either end. That lets workers share one long file.
+- Gain and DC offset do not change the events.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whalesift.dsp.arrays import Floats, Indices, Samples
+
+EVENT = np.dtype(
+    [
+        ("start", np.int64),  # The first sample, counted from the stream's start.
+        ("stop", np.int64),  # One past the last.
+        ("low_hz", np.float64),
+        ("high_hz", np.float64),
+        ("score", np.float64),
+        ("snr_db", np.float64),
+    ]
+)
+Events = NDArray[np.void]
+
+
+def no_events() -> Events:
+    return np.empty(0, EVENT)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What a method measured in some consecutive frames, for plots and the noise history.
+
+    Attributes:
+        centres: The sample at the middle of each frame.
+        level, threshold: The test statistic and what it must exceed, in `Method.level_name`.
+        noise_power: The floor: the mean square of the noise within the band, full scale being 1.
+
+    All are NaN where there is no data.
+    """
+
+    centres: Indices
+    level: Floats
+    threshold: Floats
+    noise_power: Floats
+
+
+Observer = Callable[[Trace], None]
+
+
+class Method(ABC):
+    """A streaming detector, made as `cls(settings, rate_hz, observer)`.
+
+    The band of `settings` is already clipped to what the recording holds. `observer` may be None.
+
+    Attributes:
+        level_name: The axis label of `Trace.level`.
+        grid: In samples; see above.
+        context_s: See above.
+        delay_s: The most audio that must follow the end of a lone call before it is reported.
+    """
+
+    level_name: ClassVar[str]
+    grid: int
+    context_s: float
+    delay_s: float
+
+    @abstractmethod
+    def push(self, samples: Samples) -> Events:
+        """Take the next samples, which may be few or none, and which the caller may reuse.
+
+        Returns the events that are now final, ordered by start across all calls.
+        """
+
+    @abstractmethod
+    def flush(self) -> Events:
+        """End the stream and return the remaining events."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: resampling, filters, power, spectra and running statistics."""

@@ -1,0 +1,34 @@
+"""What whalesift raises and warns.
+
+A message gives the place, the value, the rule and the next step, and is fit to show as it is.
+"""
+
+import warnings
+
+
+class WhalesiftError(Exception):
+    """Base of every error that a user can cause and mend."""
+
+
+class UsageError(WhalesiftError, ValueError):
+    """The request itself is impossible: a bad setting, or arguments that contradict."""
+
+
+class InputError(WhalesiftError):
+    """A recording, table, model or run cannot be used."""
+
+
+class WhalesiftWarning(UserWarning):
+    """The work went on, but the result needs a remark."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, WhalesiftWarning, stacklevel=3)
+
+
+def missing_extra(purpose: str, extra: str) -> UsageError:
+    """The error for a feature whose optional packages are not installed."""
+    return UsageError(
+        f"{purpose} needs the '{extra}' extra. In your copy of whalesift, run: "
+        f'pip install ".[{extra}]"'
+    )

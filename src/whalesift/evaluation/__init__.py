@@ -1,0 +1,1 @@
+"""Matching, scores, curves, tuning and simulation."""

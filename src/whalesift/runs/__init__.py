@@ -1,0 +1,1 @@
+"""The run folder: its database, scheduling, presence and extraction."""

@@ -1,0 +1,93 @@
+"""The settings that every method has."""
+
+from dataclasses import MISSING, dataclass
+from typing import Any, ClassVar, Literal
+
+from whalesift.errors import UsageError
+from whalesift.settings.fields import Band, Number, Switch, Text, kinds, setting
+from whalesift.settings.patterns import compile_time_pattern
+from whalesift.settings.zones import read_zone
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A complete, checked set of settings. Make one with `whalesift.load_settings`.
+
+    Each method adds its own fields to these; `method` names it.
+    """
+
+    method: ClassVar[str]
+
+    band: tuple[float, float] = setting(MISSING, Band(help="Where the calls lie, in Hz."))
+    min_duration_s: float = setting(
+        0.3, Number(help="Shorter sounds are dropped.", low=0, high=600, unit="s")
+    )
+    max_duration_s: float = setting(
+        5.0, Number(help="The longest single detection.", low=0.01, high=600, unit="s")
+    )
+    max_gap_s: float = setting(
+        0.1, Number(help="Sounds this close together are one.", low=0, high=60, unit="s")
+    )
+    floor_window_s: float = setting(
+        15.0,
+        Number(help="The stretch over which the noise is measured.", low=0.1, high=1800, unit="s"),
+    )
+    causal: bool = setting(
+        False, Switch(help="Measure the noise from the past alone, as `listen` does.")
+    )
+    channel: int | Literal["all"] = setting(
+        1,
+        Number(
+            help="The channel, counted from 1, or 'all'.",
+            low=1,
+            high=1024,
+            whole=True,
+            words={"all": "all"},
+        ),
+    )
+    skip_s: float = setting(
+        0.0,
+        Number(
+            help="Leave out the first seconds of each file, such as calibration tones.",
+            low=0,
+            high=86_400,
+            unit="s",
+        ),
+    )
+    timezone: str = setting(
+        "",
+        Text(help="Zone of the times in file names that state none, such as UTC-5. Else UTC."),
+    )
+    time_pattern: str = setting(
+        "", Text(help="How file names give the time, such as %d-%m-%Y_%H%M. Else recognised.")
+    )
+
+    def __post_init__(self) -> None:
+        for name, kind in kinds(self).items():
+            object.__setattr__(self, name, kind.read(name, getattr(self, name)))
+        if self.min_duration_s >= self.max_duration_s:
+            raise UsageError(
+                f"--min-duration-s is {self.min_duration_s:g}, but must be less than "
+                f"--max-duration-s, which is {self.max_duration_s:g}. Change one of them."
+            )
+        if self.timezone:
+            read_zone(self.timezone)
+        if self.time_pattern:
+            compile_time_pattern(self.time_pattern)
+
+    @classmethod
+    def defaults_for(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Defaults that follow from the `given` settings, which are checked and hold the band.
+
+        A narrow band cannot carry a short sound, and low calls are long.
+        """
+        low_hz, high_hz = given["band"]
+        longest_s = given.get("max_duration_s", min(max(5.0, 900 / high_hz), 30.0))
+        shortest_s = min(max(0.3, 6 / (high_hz - low_hz)), longest_s / 4)
+        longest_s = max(longest_s, min(4 * given.get("min_duration_s", 0), 600))
+        return {"min_duration_s": round(shortest_s, 3), "max_duration_s": round(longest_s, 2)}
+
+    def as_dict(self) -> dict[str, Any]:
+        """The method and every setting, as a user would write them."""
+        values = {name: kind.show(getattr(self, name)) for name, kind in kinds(self).items()}
+        return {"method": self.method, **values}

@@ -1,0 +1,25 @@
+"""The presets that ship with whalesift: settings files with an [about] section."""
+
+from pathlib import Path
+
+from whalesift.errors import UsageError
+from whalesift.settings.methods import suggestion
+from whalesift.settings.toml import SettingsFile, read_settings_file
+
+DEFAULT_PRESET = "baleen"
+_FOLDER = Path(__file__).with_name("presets")
+
+
+def preset_names() -> list[str]:
+    """The names that `preset` accepts."""
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def read_preset(name: str) -> SettingsFile:
+    plain = str(name).strip().lower().replace("_", "-")
+    if plain not in preset_names():
+        raise UsageError(
+            f"there is no preset {name!r}. {suggestion(plain, preset_names())} "
+            "`whalesift presets` describes them."
+        )
+    return read_settings_file(_FOLDER / f"{plain}.toml")

@@ -1,0 +1,94 @@
+"""Settings of the SNO detector."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from whalesift.errors import UsageError
+from whalesift.settings.base import Settings
+from whalesift.settings.fields import AUTO, Choice, Number, Switch, setting
+
+WIDEST_BAND_RATIO = 500
+"""Beyond this ratio of its edges, the band-pass filter is unstable in single precision."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SnoSettings(Settings):
+    """The paper's symbols: N is `frame_s`, K is `superblock_frames`, T is `floor_window_s`,
+    the floor modulation coefficient is `floor_db`, and n_std is `n_std`.
+    """
+
+    method: ClassVar[str] = "sno"
+
+    frame_s: float = setting(
+        0.032, Number(help="Length of a power frame (N).", low=0.001, high=30, unit="s")
+    )
+    superblock_frames: int = setting(
+        2, Number(help="Frames that are judged together (K).", low=1, high=256, whole=True)
+    )
+    floor: str = setting(
+        "erosion",
+        Choice(
+            help="Take the noise from the running minimum (erosion) or maximum (dilation).",
+            options=("erosion", "dilation"),
+        ),
+    )
+    floor_db: float | None = setting(
+        None,
+        Number(
+            help="From that extreme to the noise power; 'auto' is what Gaussian noise needs.",
+            low=0,
+            high=60,
+            unit="dB",
+            words=AUTO,
+        ),
+    )
+    n_std: float = setting(
+        3.0,
+        Number(help="Both thresholds, in standard deviations above noise.", low=0, high=1000),
+    )
+    variance_test: bool = setting(
+        True, Switch(help="Apply the threshold on the variance as well as that on the mean.")
+    )
+    sample_count: str = setting(
+        "effective",
+        Choice(
+            help="N in the thresholds: the independent samples in a frame, or the paper's count.",
+            options=("effective", "literal"),
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low_hz, high_hz = self.band
+        if 0 < low_hz < high_hz / WIDEST_BAND_RATIO:
+            raise UsageError(
+                f"--band starts at {low_hz:g} Hz, but for the sno method it must start at "
+                f"{high_hz / WIDEST_BAND_RATIO:g} Hz or more, 1/{WIDEST_BAND_RATIO} of its top."
+            )
+        if self.frame_s < 1 / high_hz:
+            raise UsageError(
+                f"--frame-s is {self.frame_s:g}, but must be at least {1 / high_hz:.3g} s, one "
+                f"cycle at the top of the band ({high_hz:g} Hz)."
+            )
+        superblock_s = self.frame_s * self.superblock_frames
+        for name, value in (
+            ("--floor-window-s", self.floor_window_s),
+            ("--max-duration-s", self.max_duration_s),
+        ):
+            if value < superblock_s:
+                raise UsageError(
+                    f"{name} is {value:g}, but must be at least one superblock, {superblock_s:g} s "
+                    "(--frame-s times --superblock-frames). Raise it, or shorten the superblock."
+                )
+
+    @classmethod
+    def defaults_for(cls, given: dict[str, Any]) -> dict[str, Any]:
+        defaults = super().defaults_for(given)
+        low_hz, high_hz = given["band"]
+        values = defaults | given
+        # A frame needs some independent samples, but must still fit a few times into a call.
+        frame_s = min(max(0.032, 8 / (high_hz - low_hz)), values["max_duration_s"] / 8, 30)
+        return defaults | {
+            "frame_s": round(max(frame_s, 1.01 / high_hz), 3),
+            "floor_window_s": max(5.0, 1.25 * values["max_duration_s"]),
+        }

@@ -1,0 +1,1 @@
+"""Annotation tables, one module per format."""

@@ -1,0 +1,1 @@
+"""The second stage: features, networks, training, calibration and inference."""
