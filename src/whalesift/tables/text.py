@@ -1,0 +1,134 @@
+"""From a file's bytes to rows of cells, however it was saved."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from whalesift.errors import InputError
+
+LARGEST_TABLE_BYTES = 500_000_000
+DELIMITERS = "\t;,|"
+
+Row = tuple[int, list[str]]
+"""A line number, and the trimmed cells up to the last that holds something."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_INVISIBLE = " \t\n\xa0\u202f\u3000\ufeff\u200b\x1a"
+
+
+class NotATableError(InputError):
+    """The file is no table of calls at all, as opposed to a table with a mistake in it."""
+
+
+@dataclass(frozen=True)
+class TableText:
+    """A file that is known to be text in `encoding`."""
+
+    path: Path
+    content: bytes
+    encoding: str
+
+    def lines(self) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(self.content), self.encoding, errors="replace")
+
+    def rows(self, delimiter: str, first_line: int = 1) -> Iterator[Row]:
+        """The rows that hold something, from `first_line` on."""
+        # Raven and Audacity never quote, so between tabs a quote may be just a character.
+        if delimiter == "\t" and not (b'"' in self.content and self._quotes_pair_up(first_line)):
+            numbered = enumerate((line.split("\t") for line in self.lines()), 1)
+            rows: Iterator[Row] = (row for row in numbered if row[0] >= first_line)
+        else:
+            rows = self._quoted_rows(delimiter, first_line)
+        for line, cells in rows:
+            if cells := trimmed(cells):
+                yield line, cells
+
+    def error(self, line: int, cause: object) -> InputError:
+        return InputError(f"{self.path}, line {line}: {cause}")
+
+    def _quotes_pair_up(self, first_line: int) -> bool:
+        try:
+            return all(self._quoted_rows("\t", first_line))
+        except InputError:
+            return False
+
+    def _quoted_rows(self, delimiter: str, first_line: int) -> Iterator[Row]:
+        lines = (line for number, line in enumerate(self.lines(), 1) if number >= first_line)
+        reader = csv.reader(
+            (line.rstrip(" \n") + "\n" if line.endswith('" \n') else line for line in lines),
+            delimiter=delimiter,
+            skipinitialspace=True,
+            strict=True,
+        )
+        line = first_line
+        try:
+            for cells in reader:
+                spans_lines = first_line + reader.line_num > line + 1
+                if spans_lines and _swallowed_a_row(cells, delimiter):
+                    raise csv.Error
+                yield line, cells
+                line = first_line + reader.line_num
+        except csv.Error:
+            cause = 'a cell that opens with a quote (") does not end with one. Remove the quote.'
+            raise self.error(line, cause) from None
+
+
+def read_text(path: Path) -> TableText:
+    try:
+        too_large = path.stat().st_size > LARGEST_TABLE_BYTES
+        content = b"" if too_large else path.read_bytes()
+    except OSError as error:
+        cause = "this is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"{path}: cannot read this table ({cause}). Check the path.") from None
+    if too_large:
+        raise InputError(
+            f"{path}: a table may have {LARGEST_TABLE_BYTES // 10**6} MB at most. "
+            "If this is one, split it."
+        )
+    if content.startswith(_WORKBOOKS):
+        raise NotATableError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
+    encoding = _encoding(content)
+    if "\0" in content[:4096].decode(encoding, errors="replace"):
+        raise NotATableError(f"{path}: this is not text. Give a Raven, Audacity or CSV table.")
+    return TableText(path, content, encoding)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """One line's cells, read leniently, to see what kind of line it is."""
+    return trimmed(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)))
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip(_INVISIBLE) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _swallowed_a_row(cells: list[str], delimiter: str) -> bool:
+    """Two stray quotes on different lines make one cell of all that lies between them."""
+    return any("\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells)
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"

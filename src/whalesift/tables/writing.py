@@ -1,0 +1,116 @@
+"""Writing detections in a named format: to a stream, a file, or one table per recording."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
+from os import PathLike
+from pathlib import Path
+from typing import TextIO
+
+from whalesift.detections import Detection, Detections, Recording
+from whalesift.errors import UsageError
+from whalesift.files import replacing_text
+from whalesift.tables.audacity import ONE_RECORDING_ONLY, write_audacity
+from whalesift.tables.names import without_audio_suffix
+from whalesift.tables.own_csv import write_csv
+from whalesift.tables.raven import write_raven
+
+SUFFIXES = {"csv": ".csv", "raven": ".Table.1.selections.txt", "audacity": ".labels.txt"}
+"""The formats, and how the name of a recording's own table ends in each."""
+
+_UNSAFE_IN_A_NAME = re.compile(r'[\x00-\x1f<>:"|?*]')
+
+
+def write_table(
+    detections: Iterable[Detection],
+    to: TextIO | str | PathLike[str],
+    *,
+    format: str = "csv",
+    per_recording: bool = False,
+    recordings: Sequence[Recording] | None = None,
+) -> list[Path]:
+    """Write detections as a table.
+
+    Args:
+        detections: A list or `Detections`, whose labels and extra columns are written too; or an
+            iterator, which is written in one pass without them and must go file by file.
+        to: An open text stream, or a file to replace; with `per_recording`, a folder.
+        format: "csv", "raven" or "audacity".
+        per_recording: Write a table for each recording, named after it. One that was analysed
+            and has no detections gets an empty table; one that was not analysed gets none.
+        recordings: Those that were searched, if `detections` does not know them itself.
+
+    Returns:
+        The files that were written.
+    """
+    if format not in SUFFIXES:
+        raise UsageError(f"the format is {format!r}, but must be one of {', '.join(SUFFIXES)}.")
+    if recordings is None:
+        recordings = detections.recordings if isinstance(detections, Detections) else ()
+    writer = _Writer(format, detections if isinstance(detections, Sequence) else ())
+    if per_recording:
+        if not isinstance(to, str | PathLike):
+            raise UsageError("one table per recording needs a folder to write them in.")
+        return writer.write_each(detections, Path(to), recordings)
+    if format == "audacity" and len(writer.files | {each.file for each in recordings}) > 1:
+        raise UsageError(ONE_RECORDING_ONLY)
+    if not isinstance(to, str | PathLike):
+        writer.write(detections, to, recordings)
+        return []
+    with replacing_text(Path(to)) as out:
+        writer.write(detections, out, recordings)
+    return [Path(to)]
+
+
+class _Writer:
+    """One format, with the columns that the `known` rows need."""
+
+    def __init__(self, format: str, known: Sequence[Detection]) -> None:
+        self._format = format
+        self._with_label = any(row.label for row in known)
+        self._extras = list(dict.fromkeys(name for row in known for name in row.extra))
+        self.files = {row.file for row in known}
+
+    def write(
+        self, rows: Iterable[Detection], out: TextIO, recordings: Sequence[Recording]
+    ) -> None:
+        if self._format == "csv":
+            write_csv(rows, out, with_label=self._with_label, extra_columns=self._extras)
+        elif self._format == "raven":
+            write_raven(rows, out, recordings, extra_columns=self._extras)
+        else:
+            write_audacity(rows, out)
+
+    def write_each(
+        self, rows: Iterable[Detection], folder: Path, recordings: Sequence[Recording]
+    ) -> list[Path]:
+        if isinstance(rows, Sequence):
+            rows = sorted(rows, key=attrgetter("file"))
+        known = {recording.file: recording for recording in recordings}
+        written: dict[str, Path] = {}
+        taken: set[str] = set()
+
+        def write_one(file: str, own_rows: Iterable[Detection]) -> None:
+            if file in written:
+                raise UsageError(f"the detections of {file} do not come together. Sort them.")
+            written[file] = folder / (_free_name(file, taken) + SUFFIXES[self._format])
+            with replacing_text(written[file]) as out:
+                self.write(own_rows, out, [known.get(file, Recording(file=file))])
+
+        for file, own_rows in groupby(rows, attrgetter("file")):
+            write_one(file, own_rows)
+        for file, recording in known.items():
+            if file not in written and recording.status in ("done", "partial"):
+                write_one(file, ())
+        return list(written.values())
+
+
+def _free_name(file: str, taken: set[str]) -> str:
+    """A relative path that stays inside the folder, whatever a table calls the recording."""
+    parts = [part for part in re.split(r"[/\\]", file) if part.strip(". ")]
+    whole = _UNSAFE_IN_A_NAME.sub("_", "/".join(parts)) or "labels"
+    names = (without_audio_suffix(whole), whole)
+    name = next((name for name in names if name.casefold() not in taken), f"{whole}.{len(taken)}")
+    taken.add(name.casefold())
+    return name
