@@ -11,13 +11,17 @@ from pathlib import Path
 
 from whalesift.detections import REJECTED, UNSURE, Detection, Detections, Recording
 from whalesift.errors import InputError, UsageError, warn
-from whalesift.tables.names import NameIndex, base_name, some_of
+from whalesift.tables.names import NameIndex, base_name, some_of, without_audio_suffix
 from whalesift.tables.reading import read_table
 from whalesift.tables.text import NotATableError
 
 UNLABELLED = ("skip", "no-calls")
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv")
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods")
+
+
+class NoMatchError(InputError):
+    """There are labels, but none of them is for any of the recordings."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Labels:
 
 
 def load_labels(
-    path: str | PathLike[str],
+    source: str | PathLike[str] | Iterable[Detection],
     recordings: Iterable[Recording | str],
     *,
     label: str | Collection[str] = (),
@@ -49,7 +53,7 @@ def load_labels(
     A row belongs to the recording that it names, else to the one that its table is named after.
 
     Args:
-        path: The table or the folder.
+        source: The table or the folder, or labels that are already read.
         recordings: Or only their names, but then labels past the end of one are not noticed.
         label: Count only the rows with this label, or one of these, in any letter case.
         label_column: The column that holds the labels, if it has no usual name.
@@ -63,17 +67,32 @@ def load_labels(
     if unlabelled is not None and unlabelled not in UNLABELLED:
         raise UsageError(f"--unlabelled is {unlabelled!r}, but must be 'skip' or 'no-calls'.")
     known = [Recording(file=each) if isinstance(each, str) else each for each in recordings]
-    matcher = _Matcher(Path(path), [each.file for each in known], keep_unmatched)
-    rows = [row for table in _tables(Path(path)) for row in matcher.rows(table, label_column)]
+    if isinstance(source, str | PathLike):
+        path = Path(source)
+        tables = _read_tables(path, label_column)
+    else:
+        path = Path("labels")
+        tables = iter([(path, Detections(source))])
+    matcher = _Matcher(path, [each.file for each in known], keep_unmatched)
+    rows = [row for table, written in tables for row in matcher.rows(table, written)]
     matcher.report_unmatched()
     calls, others = _select(_within_recordings(rows, known, path), label, path)
     files = matcher.annotated_files(unlabelled)
     return Labels(Detections(_once_each(calls, path)), files, Detections(others))
 
 
-def _tables(path: Path) -> list[Path]:
+def _read_tables(path: Path, label_column: str | None) -> Iterator[tuple[Path, Detections]]:
     if not path.is_dir():
-        return [path]
+        yield path, read_table(path, label_column=label_column)
+        return
+    for table in _tables_in(path):
+        try:
+            yield table, read_table(table, label_column=label_column)
+        except NotATableError as error:
+            warn(f"skipped {error}")
+
+
+def _tables_in(path: Path) -> list[Path]:
     tables = [
         file
         for file in sorted(path.rglob("*"))
@@ -95,10 +114,7 @@ class _Matcher:
         self._annotated: set[str] = set()
         self._unmatched: Counter[str] = Counter()
 
-    def rows(self, table: Path, label_column: str | None) -> Iterator[Detection]:
-        rows = self._read(table, label_column)
-        if rows is None:
-            return
+    def rows(self, table: Path, rows: Detections) -> Iterator[Detection]:
         names = [_written_name(row) for row in rows]
         if "" in names and any(names):
             raise InputError(
@@ -117,7 +133,7 @@ class _Matcher:
     def report_unmatched(self) -> None:
         names = some_of(self._unmatched)
         if self._unmatched and self._files and self._annotated.isdisjoint(self._files):
-            raise InputError(
+            raise NoMatchError(
                 f"{self._source}: no label matches a recording. The labels are for {names}; the "
                 f"recordings are {some_of(self._files)}. Name each table after its recording, or "
                 "give it a column 'file'."
@@ -144,15 +160,6 @@ class _Matcher:
             )
         return tuple(file for file in files if file in self._annotated)
 
-    def _read(self, table: Path, label_column: str | None) -> Detections | None:
-        try:
-            return read_table(table, label_column=label_column)
-        except NotATableError:
-            if table == self._source:
-                raise
-            warn(f"{table}: this is not a Raven, Audacity or CSV table of calls, and is skipped.")
-            return None
-
     def _file(self, name: str, table: Path) -> str | None:
         found = self._index.named(name) if name else self._index.within(table.as_posix())
         if len(found) > 1:
@@ -173,8 +180,11 @@ class _Matcher:
                 f"{table}: it covers several recordings, but the detections name none. Give "
                 "them a column 'file', or give the labels of their recording alone."
             )
-        self._annotated.add(self._files[0])
-        return self._files[0]
+        only = self._files[0]
+        if ".table." in table.name.lower() and only != without_audio_suffix(only):
+            warn(f"{table}: it is named after another sound, but is taken to be for {only}.")
+        self._annotated.add(only)
+        return only
 
 
 def _written_name(row: Detection) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 _AUDIO_SUFFIX = re.compile(
     r"(\.x)?\.(wav|wave|w64|rf64|flac|aif|aiff|aifc|au|snd|caf|ogg|opus|mp3|sud)$", re.IGNORECASE
 )
-_TABLE_SUFFIX = re.compile(r"(\.table\.\d+)?(\.selections|\.labels)?\.\w+$")
+_TABLE_SUFFIX = re.compile(r"(\.table\.\d+)?(\.selections|\.labels)?\.\w+$", re.IGNORECASE)
 
 
 def base_name(path: str) -> str:
@@ -17,6 +17,11 @@ def base_name(path: str) -> str:
 
 def without_audio_suffix(name: str) -> str:
     return _AUDIO_SUFFIX.sub("", name)
+
+
+def table_stem(name: str) -> str:
+    """A table's name without the ending that marks it as a table."""
+    return _TABLE_SUFFIX.sub("", name)
 
 
 def some_of(names: Iterable[str], most: int = 3) -> str:
@@ -49,7 +54,7 @@ class NameIndex:
 
     def within(self, table: str) -> list[str]:
         """The recordings whose name is the longest to stand as whole words in a table's name."""
-        name = _TABLE_SUFFIX.sub("", _plain(base_name(table)))
+        name = table_stem(_plain(base_name(table)))
         starts = [i for i in range(len(name)) if i == 0 or not name[i - 1].isalnum()]
         ends = [j for j in range(1, len(name) + 1) if not name[j : j + 1].isalnum()]
         stems = [name[i:j] for i in starts for j in ends if name[i:j] in self._by_stem and j > i]

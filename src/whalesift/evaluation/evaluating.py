@@ -1,0 +1,153 @@
+"""Scoring detections against labels: the one call, and what it returns."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from whalesift.detections import Detections
+from whalesift.errors import UsageError
+from whalesift.evaluation.matching import DEFAULT_OVERLAP_S, HitRule, largest_first, touching
+from whalesift.evaluation.pairing import Pairing, Table, pair_up
+from whalesift.evaluation.scores import DEFAULT_KEEP, Curve, Ledger, Scores, check_share
+
+JSON_FORMAT = 1
+_FUZZY_POINTS = 40
+
+
+class FuzzyPoint(NamedTuple):
+    threshold: float
+    precision: float
+    recall: float
+
+
+class Evaluation:
+    """The result of `evaluate`.
+
+    Attributes:
+        scores: Pooled over all recordings.
+        rule: When a detection counted as a call.
+        keep: The share of the audio that `Scores.screening_recall` allows.
+    """
+
+    def __init__(self, pairing: Pairing, rule: HitRule, keep: float, audio_s: float | None) -> None:
+        self.rule, self.keep, self._pairing = rule, keep, pairing
+        self._found, self._calls = pairing.spans(pairing.found), pairing.spans(pairing.calls)
+        self._ledger = Ledger(self._found, pairing.ranks(), self._calls, rule)
+        self.scores = self._ledger.pooled(audio_s or sum(pairing.audio_s.values()), keep)
+
+    def __repr__(self) -> str:
+        scores = self.scores
+        return (
+            f"<{scores.hits:,} of {scores.calls:,} calls found, {scores.false_alarms:,} false "
+            f"alarms, fuzzy F1 {scores.fuzzy_f1:.3f}>"
+        )
+
+    @cached_property
+    def files(self) -> dict[str, Scores]:
+        """The scores of each recording."""
+        audio_s = self._pairing.audio_s
+        if len(audio_s) == 1:
+            return dict.fromkeys(audio_s, self.scores)
+        each = self._ledger.grouped(
+            self._pairing.file_of_track(), np.array(list(audio_s.values())), self.keep
+        )
+        return dict(zip(audio_s, each, strict=True))
+
+    @cached_property
+    def missed(self) -> Detections:
+        """The calls that no detection holds."""
+        return Detections(compress(self._pairing.calls, ~self._ledger.is_found))
+
+    @cached_property
+    def false_alarms(self) -> Detections:
+        """The detections that hold no call, highest rank first."""
+        return Detections(self._pairing.found[i] for i in self._ledger.order[~self._ledger.is_hit])
+
+    def mistakes(self) -> Detections:
+        """Both kinds in order of time, with the label "missed" or "false alarm"."""
+        rows = [replace(row, label="false alarm") for row in self.false_alarms]
+        for call in self.missed:
+            own_label = {"labelled as": call.label} if call.label else {}
+            rows.append(replace(call, label="missed", extra={**call.extra, **own_label}))
+        return Detections(sorted(rows, key=lambda row: (row.file, row.start_s)))
+
+    def curve(self) -> Curve:
+        """Event and screening scores at every threshold on the detections' rank."""
+        return self._ledger.curve(self.scores.audio_s)
+
+    def fuzzy_curve(self) -> list[FuzzyPoint]:
+        """Fuzzy scores at some thresholds on the rank. Unlike in a sweep, no box changes."""
+        ranks, pairs = self._pairing.ranks(), touching(self._found, self._calls)
+        if not len(ranks):
+            return []
+        # Spaced by ratio, since the few best detections decide most of the curve.
+        places = np.geomspace(1, len(ranks), _FUZZY_POINTS).round().astype(int)
+        points = []
+        for threshold in np.unique(np.sort(ranks)[-places]).tolist():
+            passes = ranks >= threshold
+            shared_s = float(largest_first(pairs.take(passes[pairs.found])).shared_s.sum())
+            precision = shared_s / (float(self._found.duration_s[passes].sum()) or math.nan)
+            recall = shared_s / (self.scores.labelled_s or math.nan)
+            points.append(FuzzyPoint(threshold, precision, recall))
+        return points
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `evaluate --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            **self.scores.as_dict(),
+            "keep": self.keep,
+            "min_overlap_s": self.rule.min_overlap_s,
+            "min_iou": self.rule.min_iou,
+            "files": {file: scores.as_dict() for file, scores in self.files.items()},
+        }
+
+
+def evaluate(
+    detections: Table,
+    labels: Table,
+    *,
+    label: str | Collection[str] = (),
+    label_column: str | None = None,
+    unlabelled: str | None = None,
+    min_overlap_s: float | None = None,
+    min_iou: float = 0.0,
+    keep: float = DEFAULT_KEEP,
+    audio_s: float | None = None,
+) -> Evaluation:
+    """Score detections against the true calls.
+
+    Args:
+        detections: From `detect`, or a table's path. They rank by probability, else by score.
+        labels: The true calls, or the path of a table or of a folder of tables.
+        label: Count only the rows with this label, or one of these.
+        label_column: The column that holds the labels, if it has no usual name.
+        unlabelled: A recording without labels was not annotated ("skip") or has "no-calls".
+            If this is not given, such recordings are skipped with a warning.
+        min_overlap_s: A hit shares this much with its call, or half the call if that is less.
+            It is 0.3, unless `min_iou` is given.
+        min_iou: A hit has this intersection over union with its call.
+        keep: The share of the audio that screening may keep.
+        audio_s: The seconds that were searched and annotated, which a table does not say.
+
+    >>> from whalesift.detections import Detection
+    >>> evaluate([Detection(start_s=1, end_s=3)], [Detection(start_s=2, end_s=3)])
+    <1 of 1 calls found, 0 false alarms, fuzzy F1 0.667>
+    """
+    rule = hit_rule(min_overlap_s, min_iou)
+    check_share("--keep", keep)
+    if audio_s is not None and not 0 < audio_s < math.inf:
+        raise UsageError(f"--audio-s is {audio_s:g}, but must be a number of seconds above 0.")
+    options = {"label": label, "label_column": label_column, "unlabelled": unlabelled}
+    return Evaluation(pair_up(detections, labels, None, **options), rule, keep, audio_s)
+
+
+def hit_rule(min_overlap_s: float | None, min_iou: float) -> HitRule:
+    if min_overlap_s is None:
+        min_overlap_s = 0.0 if min_iou else DEFAULT_OVERLAP_S
+    return HitRule(min_overlap_s=min_overlap_s, min_iou=min_iou)
