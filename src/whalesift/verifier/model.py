@@ -1,0 +1,150 @@
+"""A trained verifier, run by ONNX Runtime. Nothing here needs PyTorch.
+
+A model file is an ONNX graph from one picture to one log likelihood ratio, with a `Card` in its
+metadata. It is data: loading it runs none of its own code.
+"""
+
+import copy
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from whalesift.detections import Detection
+from whalesift.dsp.arrays import Floats
+from whalesift.errors import InputError
+from whalesift.files import replacing
+from whalesift.verifier.calibration import posterior, read_odds
+from whalesift.verifier.card import METADATA_KEY, Card, read_card
+from whalesift.verifier.features import Picture, Read
+
+INPUT, OUTPUT = "picture", "log_likelihood_ratio"
+
+_LARGEST_FILE_BYTES = 1_000_000_000  # ResNet-50 takes a tenth of this.
+_ONNX_FIRST_BYTE = b"\x08"  # The tag of the field that every ONNX file begins with.
+
+
+class Verifier:
+    """Gives detections the probability that they are the wanted call.
+
+    Get one from `load_verifier` or `train`. Threads may share it, and it can be pickled.
+
+    Attributes:
+        card: Its feature settings, odds and validation scores.
+        fingerprint: The SHA-256 of its file.
+    """
+
+    def __init__(self, content: bytes, place: str = "the model") -> None:
+        self._content, self._place = content, place
+        self.fingerprint = hashlib.sha256(content).hexdigest()
+        try:
+            text = _session(content).get_modelmeta().custom_metadata_map[METADATA_KEY]
+        except Exception:  # ONNX Runtime's errors have no common base.
+            raise _not_a_model(place) from None
+        self.card: Card = read_card(text, place)
+        try:
+            self._evidence(np.zeros(self.card.features.shape, np.float32))
+        except Exception:
+            raise _not_a_model(place) from None
+
+    @property
+    def description(self) -> str:
+        """One line for a methods paragraph."""
+        card, features = self.card, self.card.features
+        network = "compact convolutional network"
+        if features.network == "resnet50":
+            network = f"ResNet-50 ({'frozen' if card.frozen else 'fine-tuned'} ImageNet weights)"
+        return (
+            f"{network} on {features.window_s:.3g} s of {features.low_hz:g}-{features.high_hz:g} "
+            f"Hz, trained on {card.calls:,} examples of {card.call!r} and {card.others:,} other "
+            f"sounds (held-out average precision {card.validation.average_precision:.2f}, prior "
+            f"odds {card.prior_odds:.3g}, SHA-256 {self.fingerprint[:12]})"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Verifier: {self.description}>"
+
+    def save(self, path: str | PathLike[str]) -> None:
+        with replacing(Path(path)) as scratch:
+            scratch.write_bytes(self._content)
+
+    def with_odds(self, prior_odds: float | str) -> "Verifier":
+        """The same network for a place where the call is rarer or commoner. The file stays."""
+        odds, moved = read_odds(prior_odds), copy.copy(self)
+        moved.card = replace(self.card, prior_odds=odds, window_odds=odds)
+        return moved
+
+    def check_fits(self, rate_hz: int, place: str) -> None:
+        """Raise InputError unless audio at this rate holds the model's band."""
+        features = self.card.features
+        if features.high_hz > rate_hz / 2:
+            raise InputError(
+                f"{place}: {self._place} listens to {features.low_hz:g}-{features.high_hz:g} Hz, "
+                f"which reaches above this recording's limit of {rate_hz / 2:g} Hz (sample rate "
+                f"{rate_hz:g} Hz). Use a model that was trained with a lower --band."
+            )
+
+    def probabilities(self, read: Read, rate_hz: int, detections: Sequence[Detection]) -> Floats:
+        """That each detection is the call; NaN for one without audio.
+
+        Args:
+            read: Gives samples at `rate_hz` between two times, counted as the detections' are.
+
+        Each is judged alone, so no result depends on which others are asked for.
+        """
+        self.check_fits(rate_hz, "the audio")
+        features, evidence = self.card.features, np.full(len(detections), np.nan)
+        for index, detection in enumerate(detections):
+            for part in features.parts(detection):
+                if (excerpt := features.excerpt(read, rate_hz, part)) is not None:
+                    found = self._evidence(features.picture(excerpt, part.duration_s))
+                    evidence[index] = np.fmax(evidence[index], found)
+        return posterior(evidence, self.card.prior_odds)
+
+    def _evidence(self, picture: Picture) -> float:
+        return float(_session(self._content).run([OUTPUT], {INPUT: picture[None]})[0].item())
+
+
+def load_verifier(path: str | PathLike[str]) -> Verifier:
+    """Read a model file that `train` wrote.
+
+    Raises:
+        InputError: The file is missing, damaged, or no such model.
+    """
+    try:
+        with Path(path).open("rb") as file:
+            if Path(path).stat().st_size > _LARGEST_FILE_BYTES or file.read(1) != _ONNX_FIRST_BYTE:
+                raise _not_a_model(str(path))
+            content = _ONNX_FIRST_BYTE + file.read(_LARGEST_FILE_BYTES)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read this model ({error.strerror or error}). "
+            "Give the file that `whalesift train` wrote."
+        ) from None
+    return Verifier(content, Path(path).name)
+
+
+@lru_cache(maxsize=2)
+def _session(content: bytes) -> Any:
+    """Kept outside the verifier, so that a worker builds it once however often it is sent one."""
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1  # Callers run in parallel.
+    options.log_severity_level = 4
+    options.add_session_config_entry("session.load_model_format", "ONNX")
+    return onnxruntime.InferenceSession(
+        content, options, providers=["CPUExecutionProvider"], enable_fallback=False
+    )
+
+
+def _not_a_model(place: str) -> InputError:
+    return InputError(
+        f"{place}: this is not a whalesift model, or it is damaged. "
+        "Give the .onnx file that `whalesift train` wrote."
+    )
