@@ -1,1 +1,5 @@
 """The first stage: three methods behind one streaming interface."""
+
+from whalesift.detectors.detector import Detector
+
+__all__ = ["Detector"]

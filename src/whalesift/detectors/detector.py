@@ -1,0 +1,149 @@
+"""The public streaming object."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from whalesift.detections import Detection
+from whalesift.detectors.method import Events
+from whalesift.detectors.pipeline import Pipeline
+from whalesift.detectors.registry import clipping_remark
+from whalesift.dsp.arrays import Indices, Pcm
+from whalesift.errors import UsageError, warn
+from whalesift.settings import Config, Settings, load_settings
+
+HIGHEST_RATE_HZ = 2_000_000
+_MOST_CHANNELS = 1024
+
+
+class Detector:
+    """Give it blocks of audio, get finished detections, and flush at the end.
+
+    Memory stays bounded however long the stream, and block size never changes the detections.
+
+    Args:
+        rate: The sample rate, a whole number of Hz.
+        preset, config, method, **settings: As for `load_settings`.
+
+    Attributes:
+        settings: Those in use; the band is clipped to what `rate` can hold.
+        delay_s: The most audio that must follow the end of a lone call before `feed` returns
+            it. `causal=True` shortens it.
+
+    >>> detector = Detector(8000, preset="paper")
+    >>> noise = np.random.default_rng(0).normal(size=(10, 8000))
+    >>> [call for block in noise for call in detector.feed(block)] + detector.flush()
+    []
+    """
+
+    def __init__(
+        self,
+        rate: float,
+        preset: str | None = None,
+        *,
+        config: Config | None = None,
+        method: str | None = None,
+        **settings: Any,
+    ) -> None:
+        self._rate_hz = whole_rate(rate)
+        wanted = load_settings(preset, config=config, method=method, **settings)
+        first_channel = self._new_pipeline(wanted)
+        if remark := clipping_remark(wanted, self._rate_hz):
+            warn(remark)
+        self.settings: Settings = first_channel.settings
+        self.delay_s = first_channel.delay_s
+        self._pipelines = {1 if wanted.channel == "all" else wanted.channel: first_channel}
+        self._channel_count = self._frames = self._missing_samples = 0
+        self._flushed = False
+
+    def feed(self, block: ArrayLike) -> list[Detection]:
+        """Take the next samples and return the detections that are now final.
+
+        Args:
+            block: Integers or floats at any scale, shaped (frames,) or (frames, channels).
+                NaN and runs of a constant count as "no data".
+        """
+        frames = self._checked(block)
+        if not len(frames):
+            return []
+        to_skip = max(round(self.settings.skip_s * self._rate_hz) - self._frames, 0)
+        self._frames += len(frames)
+        if not to_skip:
+            return self._push(frames)
+        skipped = np.broadcast_to(np.float32(np.nan), frames[:to_skip].shape)
+        return self._push(skipped) + self._push(frames[to_skip:])
+
+    def flush(self) -> list[Detection]:
+        """End the stream and return the remaining detections."""
+        if self._flushed:
+            return []
+        self._flushed = True
+        return self._detections({n: pipeline.flush() for n, pipeline in self._pipelines.items()})
+
+    @property
+    def seconds_analysed(self) -> float:
+        """Audio fed so far, per channel, without dropouts and skipped seconds."""
+        return (self._frames - self._missing_samples / len(self._pipelines)) / self._rate_hz
+
+    def _new_pipeline(self, settings: Settings) -> Pipeline:
+        return Pipeline(settings, self._rate_hz, live=True, on_gaps=self._count_missing)
+
+    def _count_missing(self, starts: Indices, stops: Indices) -> None:
+        self._missing_samples += int((stops - starts).sum())
+
+    def _checked(self, block: ArrayLike) -> Pcm:
+        if self._flushed:
+            raise UsageError("this Detector was flushed. Make a new one for another stream.")
+        frames = as_frames(block)
+        channel_count = frames.shape[1]
+        if len(frames) and not self._channel_count:
+            if max(self._pipelines) > channel_count:
+                raise UsageError(
+                    f"channel is {self.settings.channel}, but the audio has only {channel_count}."
+                )
+            self._channel_count = channel_count
+            if self.settings.channel == "all":
+                for channel in range(2, channel_count + 1):
+                    self._pipelines[channel] = self._new_pipeline(self.settings)
+        if len(frames) and channel_count != self._channel_count:
+            raise UsageError(
+                f"this block has {channel_count} channels, but earlier ones had "
+                f"{self._channel_count}. Shape blocks as (frames, channels)."
+            )
+        return frames
+
+    def _push(self, frames: Pcm) -> list[Detection]:
+        return self._detections(
+            {n: pipeline.push(frames[:, n - 1]) for n, pipeline in self._pipelines.items()}
+        )
+
+    def _detections(self, events: dict[int, Events]) -> list[Detection]:
+        found = [
+            detection
+            for channel, pipeline in self._pipelines.items()
+            for detection in pipeline.detections(events[channel], channel=channel)
+        ]
+        return sorted(found, key=lambda detection: detection.start_s)
+
+
+def whole_rate(rate: object) -> int:
+    if isinstance(rate, numbers.Real) and 1 <= float(rate) <= HIGHEST_RATE_HZ and rate % 1 == 0:
+        return int(float(rate))
+    raise UsageError(
+        f"the sample rate is {rate!r}, but must be a whole number from 1 to {HIGHEST_RATE_HZ} Hz."
+    )
+
+
+def as_frames(block: ArrayLike) -> Pcm:
+    """A user's samples, shaped (frames, channels)."""
+    frames = np.asarray(block)
+    if frames.dtype.kind not in "iuf":
+        raise UsageError(f"samples must be integers or floats, but these are {frames.dtype}.")
+    if frames.ndim not in (1, 2) or (frames.ndim == 2 and frames.shape[1] > _MOST_CHANNELS):
+        raise UsageError(
+            f"samples are shaped {frames.shape}, but must be (frames,) or (frames, channels). "
+            "Transpose an array that has its channels first."
+        )
+    return frames[:, None] if frames.ndim == 1 else frames

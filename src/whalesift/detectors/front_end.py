@@ -1,0 +1,46 @@
+"""From a recorder's samples to what a method sees."""
+
+import math
+
+import numpy as np
+
+from whalesift.dsp.arrays import Pcm, Samples
+from whalesift.dsp.dropouts import DropoutMarker, GapObserver
+from whalesift.dsp.resample import Resampler, work_rate_for
+
+# Quiet 16-bit audio repeats a value a few times, and a clipped call stays flat for half a cycle.
+_DROPOUT_SAMPLES, _DROPOUT_S, _LONGEST_CYCLE_S = 24, 0.02, 0.25
+
+
+class FrontEnd:
+    """Marks dropouts as NaN and brings one channel to the band's work rate.
+
+    Attributes:
+        delay_s: The most by which the output lags the input.
+    """
+
+    def __init__(
+        self, rate_hz: int, band: tuple[float, float], on_gaps: GapObserver | None = None
+    ) -> None:
+        low_hz, high_hz = band
+        cycle_s = 1 / max(low_hz, 1 / _LONGEST_CYCLE_S)
+        shortest = max(_DROPOUT_SAMPLES, math.ceil(max(_DROPOUT_S, cycle_s) * rate_hz))
+        self.work_rate_hz = work_rate_for(high_hz)
+        self._dropouts = DropoutMarker(shortest, on_gaps)
+        self._resampler = Resampler(rate_hz, self.work_rate_hz, high_hz)
+        self.delay_s = (shortest + self._resampler.reach) / rate_hz
+
+    def push(self, pcm: Pcm) -> Samples:
+        return joined(self.push_parts(pcm))
+
+    def push_parts(self, pcm: Pcm) -> list[Samples]:
+        """As `push`, for a caller that will join the parts with others anyway."""
+        return [self._resampler.push(part) for part in self._dropouts.push(pcm)]
+
+    def flush(self) -> Samples:
+        parts = [self._resampler.push(part) for part in self._dropouts.flush()]
+        return joined([*parts, self._resampler.flush()])
+
+
+def joined(parts: list[Samples]) -> Samples:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.float32), *parts])

@@ -1,0 +1,43 @@
+"""Choosing the method that settings name, and fitting them to a recording."""
+
+import dataclasses
+import importlib
+
+from whalesift.detectors.method import Method, Observer
+from whalesift.errors import InputError, UsageError
+from whalesift.settings import Settings
+
+
+def make_method(settings: Settings, work_rate_hz: int, observer: Observer | None = None) -> Method:
+    # Imported on use, as each brings its own kernels.
+    module = importlib.import_module(f"whalesift.detectors.{settings.method}")
+    method: Method = getattr(module, settings.method.capitalize())(settings, work_rate_hz, observer)
+    return method
+
+
+def fit_band(settings: Settings, rate_hz: int) -> Settings:
+    """The settings with their band clipped to what this sample rate can hold."""
+    low_hz, high_hz = settings.band
+    if high_hz <= rate_hz / 2:
+        return settings
+    try:
+        return dataclasses.replace(settings, band=(low_hz, rate_hz / 2))
+    except UsageError:
+        where = "above" if low_hz >= rate_hz / 2 else "too far above"
+        raise InputError(f"{_beyond(settings, rate_hz, where)}. Choose a lower --band.") from None
+
+
+def clipping_remark(settings: Settings, rate_hz: int) -> str:
+    """What `fit_band` would change, or "" if nothing."""
+    low_hz, high_hz = settings.band
+    if high_hz <= rate_hz / 2:
+        return ""
+    clipped = f"{low_hz:g}-{rate_hz / 2:g} Hz"
+    return f"{_beyond(settings, rate_hz, 'partly above')}, so only {clipped} was searched."
+
+
+def _beyond(settings: Settings, rate_hz: int, where: str) -> str:
+    return (
+        f"the band {settings.band[0]:g}-{settings.band[1]:g} Hz lies {where} this recording's "
+        f"limit of {rate_hz / 2:g} Hz (sample rate {rate_hz} Hz)"
+    )

@@ -1,0 +1,176 @@
+"""The stationary noise on-line (SNO) detector of van Wyk, du Preez and Versfeld (2021).
+
+    band-pass -> frame power P -> mean and variance Q of P in each superblock -> thresholds
+
+The thresholds say what Gaussian noise at the local floor would do. docs/sno.md gives the formulas
+and where we depart from the paper.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from whalesift.detectors.method import EVENT, Events, Method, Observer, Trace
+from whalesift.detectors.segments import Segmenter, Segments
+from whalesift.dsp.arrays import Floats, Samples
+from whalesift.dsp.band_power import BandPower
+from whalesift.dsp.elliptic import BandPass, design_band_pass
+from whalesift.dsp.moments import (
+    RecursiveEstimator,
+    effective_sample_count,
+    expected_extreme,
+    power_moments,
+)
+from whalesift.dsp.running import Neighbourhood, running_max, running_min
+from whalesift.settings.sno import WIDEST_BAND_RATIO, SnoSettings
+
+_PAPER_RATE_HZ = 8000
+_LOWEST_SNR = 0.01
+
+
+def band_pass_for(band: tuple[float, float], rate_hz: int) -> BandPass:
+    low_hz, high_hz = band
+    return design_band_pass(max(low_hz, high_hz / WIDEST_BAND_RATIO), high_hz, rate_hz)
+
+
+def frame_length_for(settings: SnoSettings, rate_hz: int) -> int:
+    return round(settings.frame_s * rate_hz)
+
+
+class Sno(Method):
+    level_name = "Band power (dB re full scale)"
+
+    def __init__(self, settings: SnoSettings, rate_hz: int, observer: Observer | None) -> None:
+        frame_length = frame_length_for(settings, rate_hz)
+        self._power = BandPower(band_pass_for(settings.band, rate_hz), frame_length)
+        self._decision = SnoDecision(settings, rate_hz, observer)
+        stretch_frames = self._power.stretch_frames
+        self.grid = frame_length * math.lcm(stretch_frames, settings.superblock_frames)
+        self.context_s = (stretch_frames * frame_length + self._decision.reach) / rate_hz
+        self.delay_s = (self._power.delay + self._decision.delay) / rate_hz
+
+    def push(self, samples: Samples) -> Events:
+        return self._decision.push(self._power.push(samples))
+
+    def flush(self) -> Events:
+        return self._decision.push(np.empty(0), last=True)
+
+
+class SnoDecision:
+    """Everything after the filter: frame powers in, events out. Tuning reruns only this part.
+
+    Attributes:
+        reach, delay: `Method.context_s` and `Method.delay_s` of this part, in samples.
+    """
+
+    def __init__(
+        self, settings: SnoSettings, rate_hz: int, observer: Observer | None = None
+    ) -> None:
+        self._settings, self._observer = settings, observer
+        self._is_erosion = settings.floor == "erosion"
+        frame_length = frame_length_for(settings, rate_hz)
+        self._length = frame_length * settings.superblock_frames
+        per_second = rate_hz / self._length
+
+        window = max(round(settings.floor_window_s * per_second), 1)
+        after = 0 if settings.causal else window // 2
+        self._floor_window = Neighbourhood(3, window - 1 - after, after)
+        max_gap = math.floor(settings.max_gap_s * per_second + 1e-9)
+        self._segmenter = Segmenter(
+            max_gap=max_gap,
+            min_length=math.ceil(settings.min_duration_s * per_second - 1e-9),
+            max_length=max(math.floor(settings.max_duration_s * per_second + 1e-9), 1),
+            rows=1,
+        )
+        self.reach = (self._floor_window.before + 2 + self._segmenter.reach) * self._length
+        self.delay = (after + max_gap + 2) * self._length
+
+        self._effective_count, self._bias = _noise_law(
+            settings.band,
+            rate_hz,
+            frame_length,
+            window * settings.superblock_frames,
+            self._is_erosion,
+        )
+        self._power_limit, self._spread_limit = self._limits(frame_length, rate_hz)
+        self._spare_frames = np.empty(0)
+        self._judged = 0
+
+    def _limits(self, frame_length: int, rate_hz: int) -> tuple[float, float]:
+        """The thresholds on P and on Q where the running extreme is 1."""
+        settings = self._settings
+        if settings.floor_db is None:
+            noise_power = 1 / self._bias
+        else:
+            noise_power = 10 ** (settings.floor_db / (10 if self._is_erosion else -10))
+        literal_count = frame_length * max(_PAPER_RATE_HZ / rate_hz, 1)
+        is_literal = settings.sample_count == "literal"
+        moments = power_moments(
+            noise_power,
+            sample_count=literal_count if is_literal else self._effective_count,
+            frame_count=settings.superblock_frames,
+        )
+        return (
+            moments.power_mean + settings.n_std * math.sqrt(moments.power_variance),
+            moments.spread_mean + settings.n_std * math.sqrt(moments.spread_variance),
+        )
+
+    def push(self, frame_power: Floats, *, last: bool = False) -> Events:
+        held, new = self._floor_window.push(self._superblocks(frame_power), last=last)
+        running = running_min if self._is_erosion else running_max
+        extreme = running(held[2], self._floor_window.before, self._floor_window.after)[new]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            power = held[0, new] / extreme
+            excess = power / self._power_limit
+            if self._settings.variance_test:
+                # As a standard deviation, so that both tests grow alike with a sound's level.
+                excess = np.maximum(excess, np.sqrt(held[1, new] / self._spread_limit) / extreme)
+        if self._observer:
+            self._observer(self._trace(held[0, new], extreme))
+        return self._events(self._segmenter.push(excess - 1, power * self._bias, last=last))
+
+    def _superblocks(self, frame_power: Floats) -> Floats:
+        """Rows of the mean, the variance and the extreme of each whole superblock."""
+        size = self._settings.superblock_frames
+        frames = np.concatenate([self._spare_frames, frame_power])
+        whole = len(frames) - len(frames) % size
+        self._spare_frames = frames[whole:]
+        estimator, extreme = RecursiveEstimator(), frames[:whole:size]
+        pick = np.minimum if self._is_erosion else np.maximum
+        for position in range(size):
+            estimator.update(frames[position:whole:size])
+            extreme = pick(extreme, frames[position:whole:size])
+        return np.array([estimator.mean, estimator.variance, extreme])
+
+    def _trace(self, power: Floats, extreme: Floats) -> Trace:
+        first, self._judged = self._judged, self._judged + len(power)
+        extreme = np.where(np.isnan(power), np.nan, extreme)
+        with np.errstate(divide="ignore"):
+            return Trace(
+                centres=np.arange(first, self._judged) * self._length + self._length // 2,
+                level=10 * np.log10(power),
+                threshold=10 * np.log10(extreme * self._power_limit),
+                noise_power=extreme / self._bias,
+            )
+
+    def _events(self, segments: Segments) -> Events:
+        events = np.empty(len(segments.starts), EVENT)
+        events["start"] = segments.starts * self._length
+        events["stop"] = segments.stops * self._length
+        events["low_hz"], events["high_hz"] = self._settings.band
+        snr = np.maximum(segments.means[0] - 1, _LOWEST_SNR)
+        frames = (segments.stops - segments.starts) * self._settings.superblock_frames
+        events["snr_db"] = 10 * np.log10(snr)
+        # The excess power in standard deviations of what noise gives over as long, in dB.
+        events["score"] = 10 * np.log10(snr * np.sqrt(frames * self._effective_count / 2))
+        return events
+
+
+@lru_cache(maxsize=256)
+def _noise_law(
+    band: tuple[float, float], rate_hz: int, frame_length: int, frames: int, is_erosion: bool
+) -> tuple[float, float]:
+    """The effective N, and the mean of the running extreme in noise of power 1."""
+    count = effective_sample_count(band_pass_for(band, rate_hz).impulse_response, frame_length)
+    return count, expected_extreme(count, frames, greatest=not is_erosion)

@@ -1,0 +1,103 @@
+"""Finding "no data": the constant or non-finite stretches that recorders write when they fail."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from whalesift.dsp.arrays import Indices, Pcm
+from whalesift.dsp.jit import kernel
+from whalesift.dsp.pcm import as_pcm, full_scale, to_samples
+from whalesift.dsp.running import runs
+
+_LARGEST_SAMPLE = 1e12  # No recording holds more, and its square would near float32's limit.
+
+GapObserver = Callable[[Indices, Indices], None]
+"""Told the starts and stops of stretches without data, in samples. One may come in parts."""
+
+
+class DropoutMarker:
+    """Passes a stream on, with NaN in place of non-finite samples and of long constant runs.
+
+    Clean audio is passed on as it is, without a copy. A block's last run of equal samples is held
+    back until it is known to be shorter than `shortest`, or not.
+    """
+
+    def __init__(self, shortest: int, observer: GapObserver | None = None) -> None:
+        self._shortest, self._observer = shortest, observer
+        self._run_value = np.nan
+        self._run_length = self._held = self._passed = 0
+
+    def push(self, pcm: Pcm) -> list[Pcm]:
+        pcm, parts = as_pcm(pcm), []
+        if len(pcm) and float(pcm[0]) / full_scale(pcm) == self._run_value:
+            pcm = pcm[self._extend_run(_run_around(pcm, 0)[1]) :]
+        if len(pcm):
+            parts += self.flush()
+            last_run = _run_around(pcm, len(pcm) - 1)[0]
+            parts.append(self._marked(pcm[:last_run]))
+            self._run_value, self._run_length = float(pcm[-1]) / full_scale(pcm), 0
+            self._extend_run(len(pcm) - last_run)
+        return parts + self.flush() if self._run_length >= self._shortest else parts
+
+    def flush(self) -> list[Pcm]:
+        """Release the samples that are held back."""
+        is_data = self._run_length < self._shortest and abs(self._run_value) < _LARGEST_SAMPLE
+        held = np.full(self._held, self._run_value if is_data else np.nan, np.float32)
+        self._held = 0
+        return [self._passing(held, has_gaps=not is_data)] if len(held) else []
+
+    def _extend_run(self, count: int) -> int:
+        self._run_length += count
+        self._held += count
+        return count
+
+    def _marked(self, pcm: Pcm) -> Pcm:
+        constant = _constant_runs(pcm, self._shortest)
+        has_wild = pcm.dtype.kind == "f" and _count_wild(pcm) > 0
+        if not len(constant) and not has_wild:
+            return self._passing(pcm, has_gaps=False)
+        samples = to_samples(pcm)
+        for start, stop in constant:
+            samples[start:stop] = np.nan
+        if has_wild:
+            samples[np.abs(samples) >= _LARGEST_SAMPLE] = np.nan
+        return self._passing(samples, has_gaps=True)
+
+    def _passing(self, pcm: Pcm, *, has_gaps: bool) -> Pcm:
+        if has_gaps and self._observer:
+            starts, stops = runs(np.isnan(pcm))
+            self._observer(starts + self._passed, stops + self._passed)
+        self._passed += len(pcm)
+        return pcm
+
+
+@kernel
+def _run_around(pcm: Pcm, index: int) -> tuple[int, int]:
+    start, stop = index, index + 1
+    while start > 0 and pcm[start - 1] == pcm[index]:
+        start -= 1
+    while stop < len(pcm) and pcm[stop] == pcm[index]:
+        stop += 1
+    return start, stop
+
+
+@kernel
+def _constant_runs(pcm: Pcm, shortest: int) -> Indices:
+    """A run that long must cover one of every `shortest` samples, so only those are probed."""
+    found = np.empty((len(pcm) // shortest, 2), np.int64)
+    count, probe = 0, shortest - 1
+    while probe < len(pcm):
+        start, stop = _run_around(pcm, probe)
+        if stop - start >= shortest:
+            found[count, 0], found[count, 1] = start, stop
+            count += 1
+        probe = stop + shortest - 1
+    return found[:count]
+
+
+@kernel
+def _count_wild(samples: Pcm) -> int:
+    count = 0
+    for i in range(len(samples)):
+        count += not abs(samples[i]) < np.float32(_LARGEST_SAMPLE)
+    return count

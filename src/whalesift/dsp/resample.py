@@ -1,0 +1,180 @@
+"""Changing the sample rate with a filter that protects only the wanted band.
+
+A general resampler keeps everything up to the Nyquist frequency clean, which takes a long filter.
+A detector ignores what lies above its band, so aliases may land there, and a short one will do.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from whalesift.dsp.arrays import Pcm, Samples
+from whalesift.dsp.jit import inlined, kernel
+from whalesift.dsp.pcm import as_pcm, full_scale
+from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, sum_each
+
+_STOP_BAND_DB = 75
+_BAND_SHARE_OF_RATE = 0.35
+_TILE_SAMPLES = 4096  # Converted at a time, so that the filter reads them from the L1 cache.
+
+
+def work_rate_for(high_hz: float) -> int:
+    """The rate at which a band is analysed, whatever the recorder's: 16, 32, 64, 125, 250... Hz."""
+    rate_hz = 16
+    while high_hz > _BAND_SHARE_OF_RATE * rate_hz:
+        rate_hz = 125 if rate_hz == 64 else 2 * rate_hz
+    return rate_hz
+
+
+def resample(samples: Pcm, rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
+    """Resample a whole clip; see `Resampler`. Its ends are mirrored, so they hold no NaN."""
+    if len(samples) == 0:
+        return np.empty(0, np.float32)
+    resampler = Resampler(rate_hz, new_rate_hz, keep_hz)
+    mirrored = np.pad(as_pcm(samples), resampler.reach, mode="reflect")
+    resampler.prime(mirrored[: resampler.reach])
+    count = -(-len(samples) * new_rate_hz // rate_hz)
+    return resampler.push(mirrored[resampler.reach :])[:count]
+
+
+class Resampler:
+    """A streaming polyphase filter between any two whole rates.
+
+    Output sample m is the signal at m / new_rate_hz seconds: there is no delay to correct. It is
+    flat and free of aliases up to `keep_hz`, or 45 % of the lower rate. An output is NaN if the
+    filter touches a NaN or either end of the stream. Block size does not change a single bit.
+
+    Attributes:
+        reach: Input samples that the filter needs on either side of an output.
+    """
+
+    def __init__(self, rate_hz: int, new_rate_hz: int, keep_hz: float) -> None:
+        common = math.gcd(rate_hz, new_rate_hz)
+        self._up, self._down = new_rate_hz // common, rate_hz // common
+        self._taps = _design(rate_hz, new_rate_hz, keep_hz)
+        self.reach = self._taps.shape[1] // 2
+        room = max(_TILE_SAMPLES, 4 * self._taps.shape[1])
+        self._window = np.full(self._taps.shape[1] + room, np.nan, np.float32)
+        self._filled = max(self.reach - 1, 0)
+        self._taken = self._made = 0
+
+    def prime(self, before: Pcm) -> None:
+        """Give the `reach` samples that precede the stream, in place of NaN."""
+        self._window[: self._filled] = before[1:] / full_scale(before)
+
+    def push(self, pcm: Pcm) -> Samples:
+        pcm = as_pcm(pcm)
+        scale = np.float32(1 / full_scale(pcm))
+        self._taken += len(pcm)
+        ready = -(-max(self._taken - self.reach, 0) * self._up // self._down)
+        output = np.empty(ready - self._made + LANES, np.float32)
+        if self._up == self._down:
+            _convert(pcm, scale, output)
+        else:
+            phase = self._made * self._down % self._up
+            self._filled = _resample(
+                pcm, scale, self._window, self._filled, self._taps, self._down, phase, output
+            )
+        self._made = ready
+        return output[:-LANES]
+
+    def flush(self) -> Samples:
+        return self.push(np.full(self.reach, np.nan, np.float32))
+
+
+@lru_cache(maxsize=8)
+def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
+    """A Kaiser-windowed sinc, one row per phase."""
+    if rate_hz == new_rate_hz:
+        return np.empty((1, 0), np.float32)
+    lower_hz = min(rate_hz, new_rate_hz)
+    transition = (lower_hz - 2 * min(keep_hz, 0.45 * lower_hz)) / rate_hz
+    length = LANES * math.ceil((_STOP_BAND_DB - 8) / (14.36 * transition) / LANES)
+    phases = new_rate_hz // math.gcd(rate_hz, new_rate_hz)
+    offsets = np.arange(1 - length // 2, 1 + length // 2) - np.arange(phases)[:, None] / phases
+    window = np.i0(0.1102 * (_STOP_BAND_DB - 8.7) * np.sqrt(1 - (2 * offsets / length) ** 2))
+    taps = np.sinc(offsets * lower_hz / rate_hz) * window
+    # With equal gain in every phase, a DC offset cannot turn into a tone.
+    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+
+
+@kernel
+def _convert(pcm: Pcm, scale: np.float32, output: Samples) -> None:
+    for i in range(len(pcm)):
+        output[i] = np.float32(pcm[i]) * scale
+
+
+@kernel
+def _resample(
+    pcm: Pcm,
+    scale: np.float32,
+    window: Samples,
+    filled: int,
+    taps: Samples,
+    down: int,
+    phase: int,
+    output: Samples,
+) -> int:
+    """Pass `pcm` through `window` tile by tile. Returns how much of `window` is still needed."""
+    up, length = taps.shape
+    taken = made = 0
+    while taken < len(pcm):
+        count = min(len(pcm) - taken, len(window) - filled)
+        _convert(pcm[taken : taken + count], scale, window[filled:])
+        taken, filled = taken + count, filled + count
+        ready = max(((filled - length + 1) * up - phase + down - 1) // down, 0)
+        if up == 1:
+            _decimate(window, taps, down, output[made:], ready)
+        else:
+            _interpolate(window, taps, down, phase, output[made:], ready)
+        used, phase = divmod(phase + ready * down, up)
+        made, filled = made + ready, filled - used
+        for i in range(filled):
+            window[i] = window[used + i]
+    return filled
+
+
+@kernel
+def _decimate(window: Samples, taps: Samples, down: int, output: Samples, count: int) -> None:
+    """Eight dot products at a time, which hides the latency of each and shares the taps."""
+    whole = count - count % LANES
+    for first in range(0, whole, LANES):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0)
+        for tap in range(0, taps.shape[1], LANES):
+            weights, at = load(taps, tap), first * down + tap
+            s0 = multiply_add(weights, load(window, at), s0)
+            s1 = multiply_add(weights, load(window, at + down), s1)
+            s2 = multiply_add(weights, load(window, at + 2 * down), s2)
+            s3 = multiply_add(weights, load(window, at + 3 * down), s3)
+            s4 = multiply_add(weights, load(window, at + 4 * down), s4)
+            s5 = multiply_add(weights, load(window, at + 5 * down), s5)
+            s6 = multiply_add(weights, load(window, at + 6 * down), s6)
+            s7 = multiply_add(weights, load(window, at + 7 * down), s7)
+        store(output, first, sum_each((s0, s1, s2, s3, s4, s5, s6, s7)))
+    for index in range(whole, count):
+        store(output, index, _dot(window, index * down, taps, 0))
+
+
+@kernel
+def _interpolate(
+    window: Samples, taps: Samples, down: int, phase: int, output: Samples, count: int
+) -> None:
+    up = len(taps)
+    step, phase_step = divmod(down, up)
+    at = 0
+    for index in range(count):
+        store(output, index, _dot(window, at, taps, phase))
+        at, phase = at + step, phase + phase_step
+        if phase >= up:
+            at, phase = at + 1, phase - up
+
+
+@inlined
+def _dot(window: Samples, at: int, taps: Samples, phase: int) -> Vector:
+    """One output in every lane, summed in the same order as `_decimate` sums eight."""
+    length = taps.shape[1]
+    s = splat(0)
+    for tap in range(0, length, LANES):
+        s = multiply_add(load(taps, phase * length + tap), load(window, at + tap), s)
+    return sum_each((s, s, s, s, s, s, s, s))
