@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from whalesift.audio.reading import HIGHEST_RATE_HZ
 from whalesift.detections import Detection
 from whalesift.detectors.method import Events
 from whalesift.detectors.pipeline import Pipeline
@@ -14,7 +15,6 @@ from whalesift.dsp.arrays import Indices, Pcm
 from whalesift.errors import UsageError, warn
 from whalesift.settings import Config, Settings, load_settings
 
-HIGHEST_RATE_HZ = 2_000_000
 _MOST_CHANNELS = 1024
 
 

@@ -1,0 +1,54 @@
+"""The `harp` chunk of HARP .x.wav files, which says when each raw file inside began."""
+
+import struct
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import BinaryIO
+
+from whalesift.audio.locations import read_at
+
+# Offsets within the chunk's body, which starts at byte 44 of the file.
+_COUNT_AT, _ENTRIES_AT = 36, 56
+_ENTRY = struct.Struct("<6BHIIII8x")
+_FLAC_APPLICATION = 2
+
+
+@dataclass(frozen=True)
+class RawFile:
+    start_utc: datetime | None
+    byte_count: int
+    rate_hz: int
+
+
+def read_raw_files(chunk: bytes, channels: int) -> tuple[RawFile, ...]:
+    """The entries of a chunk's body, as far as it is whole."""
+    if len(chunk) < _ENTRIES_AT:
+        return ()
+    extra = 4 * channels if chunk[0] in (2, ord("2")) else 0
+    count = int.from_bytes(chunk[_COUNT_AT : _COUNT_AT + 2], "little")
+    offsets = range(_ENTRIES_AT + extra, len(chunk) - _ENTRY.size + 1, _ENTRY.size + extra)
+    return tuple(_raw_file(*_ENTRY.unpack_from(chunk, offset)) for offset in offsets[:count])
+
+
+def _raw_file(*fields: int) -> RawFile:
+    year, month, day, hour, minute, second, milliseconds, _, byte_count, _, rate_hz = fields
+    try:
+        start = datetime(2000 + year, month, day, hour, minute, tzinfo=UTC)
+    except ValueError:
+        return RawFile(None, byte_count, rate_hz)
+    return RawFile(
+        start + timedelta(seconds=second, milliseconds=milliseconds), byte_count, rate_hz
+    )
+
+
+def harp_chunk_in_flac(file: BinaryIO) -> bytes:
+    """An .x.flac keeps the WAV's chunks in metadata blocks; the body of `harp`, or nothing."""
+    position = 4
+    while len(head := read_at(file, position, 16)) == 16:
+        length = int.from_bytes(head[1:4], "big")
+        if head[0] & 0x7F == _FLAC_APPLICATION and head[4:12] == b"riffharp":
+            return read_at(file, position + 16, length - 12)
+        if head[0] & 0x80 or not any(head):  # The last block, or no block at all.
+            break
+        position += 4 + length
+    return b""

@@ -1,0 +1,224 @@
+"""From the paths and URLs that a user names to a sorted list of recordings."""
+
+import glob
+import logging
+import os
+import posixpath
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from whalesift.audio.locations import is_url
+from whalesift.audio.remote import describe, file_system, is_http, with_retries
+from whalesift.errors import InputError
+
+AUDIO_SUFFIXES = frozenset(
+    [
+        ".aif",
+        ".aifc",
+        ".aiff",
+        ".au",
+        ".bwf",
+        ".caf",
+        ".flac",
+        ".mp3",
+        ".oga",
+        ".ogg",
+        ".opus",
+        ".rf64",
+        ".snd",
+        ".w64",
+        ".wav",
+        ".wave",
+    ]
+)
+# Audio that cannot be read. It is listed all the same, to fail with advice rather than vanish.
+FOREIGN_SUFFIXES = frozenset({".aac", ".m4a", ".sud", ".w4v", ".wac", ".wma", ".wv"})
+_SYSTEM_FOLDERS = frozenset({"$recycle.bin", "system volume information", "__macosx", "lost+found"})
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class AudioInput:
+    """A recording to read, or something that the user named but that could not be listed.
+
+    Attributes:
+        name: Relative to the root, with forward slashes.
+        stamp: Changes when the file does: its size, and its modification time or ETag.
+        problem: Why it could not be listed.
+    """
+
+    location: str
+    name: str = ""
+    stamp: str = ""
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`root` is the deepest folder that holds all that was named, or "" if there is none."""
+
+    root: str
+    files: list[AudioInput]
+
+
+def find_recordings(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> Inputs:
+    """Expand files, folders (recursively), wildcards and URLs.
+
+    A named file is always taken. In a folder, files are chosen by their ending; hidden folders
+    and macOS `._` companions are passed over.
+
+    Raises:
+        InputError: There is not one recording.
+    """
+    folders: list[str] = []
+    found: dict[str, AudioInput] = {}
+    named = [paths] if isinstance(paths, str | os.PathLike) else paths
+    for path in map(os.fspath, named):
+        try:
+            folder, files = _list_url(path) if is_url(path) else _list_local(path)
+            if not files:
+                raise OSError("there is no audio file in it (WAV, FLAC, AIFF and others)")
+        except OSError as error:
+            found[path] = AudioInput(path, path, problem=_cannot_list(error))
+        else:
+            folders.append(folder)
+            found |= {file.location: file for file in files}
+    if not folders:
+        problems = "\n".join(f"{file.name}: {file.problem}" for file in found.values())
+        raise InputError(problems or "no recording was named. Give a file, a folder or a URL.")
+    root = _common_folder(folders)
+    files = [
+        replace(file, name=printable(file.name or name_under(root, file.location)))
+        for file in found.values()
+    ]
+    return Inputs(root, sorted(files, key=lambda file: file.name))
+
+
+def name_under(root: str, location: str) -> str:
+    if not is_url(location):
+        return (Path(location).relative_to(root) if root else Path(location)).as_posix()
+    name = _without_query(location).removeprefix(f"{root}/" if root else "")
+    return unquote(name) if is_http(location) else name
+
+
+def printable(text: str) -> str:
+    """Spell out the bytes of a file name that is not valid Unicode, so that it can be stored."""
+    return text.encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+def _cannot_list(error: OSError) -> str:
+    cause = error.strerror or str(error)
+    return f"{cause[:1].lower()}{cause[1:]}. Check the name, and that you may read it."
+
+
+def _common_folder(folders: list[str]) -> str:
+    if not any(map(is_url, folders)):
+        try:
+            return os.path.commonpath(folders)
+        except ValueError:  # They lie on different drives.
+            return ""
+    shared = os.path.commonprefix([folder.split("/") for folder in folders])
+    return "/".join(shared) if len(shared) > 2 and all(map(is_url, folders)) else ""
+
+
+def _recordings_among(names: Iterable[str]) -> list[str]:
+    """Of the files of a folder, those that should be audio."""
+    paths = {name: PurePosixPath(name.lower()) for name in names}
+    readable = {path.with_suffix("") for path in paths.values() if path.suffix in AUDIO_SUFFIXES}
+    return [
+        name
+        for name, path in paths.items()
+        if not path.name.startswith("._")
+        and (
+            path.suffix in AUDIO_SUFFIXES
+            # An original beside its converted copy is no loss.
+            or (path.suffix in FOREIGN_SUFFIXES and path.with_suffix("") not in readable)
+        )
+    ]
+
+
+def _is_hidden(folder_name: str) -> bool:
+    return folder_name.startswith(".") or folder_name.lower() in _SYSTEM_FOLDERS
+
+
+def _list_local(text: str) -> tuple[str, list[AudioInput]]:
+    if not text:
+        raise FileNotFoundError("the name is empty")
+    path = Path(os.path.abspath(os.path.expanduser(text)))  # noqa: PTH100, PTH111 (keeps links)
+    if path.is_dir():
+        return str(path), list(_walk(path, frozenset()))
+    matches = [] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
+    if matches := _recordings_among(matches):
+        folder = os.path.commonpath([Path(match).parent for match in matches])
+        return folder, [_local_file(Path(match)) for match in matches]
+    path.stat()  # Raises, with the cause, if it is not there.
+    return str(path.parent), [_local_file(path)]
+
+
+def _walk(folder: Path, ancestors: frozenset[Path]) -> Iterator[AudioInput]:
+    if (real := folder.resolve()) in ancestors:  # A link that leads back up.
+        return
+    try:
+        with os.scandir(folder) as scan:
+            is_folder = {entry.name: entry.is_dir() for entry in scan}
+    except OSError as error:
+        yield AudioInput(str(folder), problem=_cannot_list(error))
+        return
+    for name in _recordings_among(name for name in is_folder if not is_folder[name]):
+        yield _local_file(folder / name)
+    for name in filter(is_folder.get, is_folder):
+        if _is_hidden(name):
+            _log.info("Passed over the hidden folder %s; name it to have it read.", folder / name)
+        else:
+            yield from _walk(folder / name, ancestors | {real})
+
+
+def _local_file(path: Path) -> AudioInput:
+    try:
+        status = path.stat()
+    except OSError as error:
+        return AudioInput(str(path), problem=_cannot_list(error))
+    return AudioInput(str(path), stamp=f"{status.st_size}:{status.st_mtime_ns}")
+
+
+def _without_query(url: str) -> str:
+    return url.partition("?")[0] if is_http(url) else url
+
+
+def _list_url(url: str) -> tuple[str, list[AudioInput]]:
+    plain = _without_query(url)
+    if "*" not in plain and not plain.endswith("/"):
+        details = describe(url)
+        is_page = is_http(url) and details.get("mimetype") == "text/html"
+        if details["type"] == "file" and not (is_page and not PurePosixPath(plain).suffix):
+            return posixpath.dirname(plain), [_remote_file(url, details)]
+    system = file_system(url)
+    system.invalidate_cache()
+    if "*" in plain:
+        folder = posixpath.dirname(plain.partition("*")[0])
+        listed = with_retries(lambda: system.glob(url, detail=True))
+    else:
+        folder = plain.rstrip("/")
+        listed = with_retries(lambda: system.find(f"{folder}/", detail=True))
+    scheme = urlsplit(url).scheme
+    urls = {key if is_url(key) else f"{scheme}://{key}": value for key, value in listed.items()}
+    return folder, [
+        _remote_file(name, urls[name])
+        for name in _recordings_among(urls)
+        if not any(map(_is_hidden, name.removeprefix(folder).split("/")[:-1]))
+    ]
+
+
+def _remote_file(url: str, details: dict[str, Any]) -> AudioInput:
+    try:
+        if details.get("size") is None:  # A web page lists names alone.
+            details = describe(url)
+    except OSError as error:
+        return AudioInput(url, problem=_cannot_list(error))
+    keys = ("ETag", "etag", "Last-Modified", "mtime")
+    version = next((details[key] for key in keys if details.get(key)), "")
+    return AudioInput(url, stamp=f"{details.get('size')}:{version}")

@@ -1,0 +1,182 @@
+"""URLs through fsspec: listed, and read in ranges without a local copy, with bounded retries."""
+
+import io
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from whalesift.errors import UsageError, missing_extra
+
+ATTEMPTS = 5
+FIRST_PAUSE_S = 0.25
+_TIMEOUT_S = 60
+_SMALLEST_FETCH, _LARGEST_FETCH = 1 << 16, 1 << 23
+_EXTRAS = {"s3": "s3", "s3a": "s3", "gs": "gcs", "gcs": "gcs"}
+
+Result = TypeVar("Result")
+
+
+def is_http(url: str) -> bool:
+    return urlsplit(url).scheme in ("http", "https")
+
+
+def with_retries(action: Callable[[], Result]) -> Result:
+    """Repeat after a passing fault. Whatever a back end raises, an OSError comes out."""
+    attempt = 0
+    while True:
+        attempt += 1
+        try:
+            return action()
+        except (UsageError, PermissionError):
+            raise
+        except Exception as error:
+            cause = error.__cause__ or error  # fsspec calls any HTTP fault "file not found".
+            status = getattr(cause, "status", None)
+            if status in (401, 403):
+                raise PermissionError(f"the server refused access (HTTP {status})") from error
+            is_gone = isinstance(error, FileNotFoundError) and not _is_network_fault(cause)
+            if status in (404, 410) or (is_gone and status is None):
+                raise FileNotFoundError("the server has no such file") from error
+            if attempt == ATTEMPTS:
+                raise OSError(f"{ATTEMPTS} attempts failed, the last with: {cause}") from error
+        time.sleep(FIRST_PAUSE_S * 2 ** (attempt - 1))
+
+
+def _is_network_fault(error: BaseException) -> bool:
+    return isinstance(error, TimeoutError) or type(error).__module__.startswith("aiohttp")
+
+
+def file_system(url: str) -> Any:
+    parts = urlsplit(url)
+    return _file_system(parts.scheme, parts.netloc)
+
+
+@cache
+def _file_system(scheme: str, host: str) -> Any:
+    import fsspec
+
+    if scheme in ("http", "https"):
+        import aiohttp
+
+        timeout = aiohttp.ClientTimeout(sock_connect=_TIMEOUT_S, sock_read=_TIMEOUT_S)
+        return fsspec.filesystem(scheme, client_kwargs={"timeout": timeout, "trust_env": True})
+    try:
+        system = fsspec.core.url_to_fs(f"{scheme}://{host}")[0]
+    except ImportError as error:
+        if scheme in _EXTRAS:
+            raise missing_extra(f"Reading {scheme}:// URLs", _EXTRAS[scheme]) from None
+        raise UsageError(f"{scheme}://{host}: {error}") from None
+    except ValueError:
+        raise UsageError(
+            f"{scheme}://{host}: this kind of URL is unknown. Use s3://, gs:// or https://."
+        ) from None
+    if _EXTRAS.get(scheme) == "s3" and not system.anon and not _has_access(system, host):
+        return fsspec.filesystem(scheme, anon=True)  # Public archives need no account.
+    return system
+
+
+def _has_access(system: Any, bucket: str) -> bool:
+    """Whether there are credentials, and the bucket does not call them invalid."""
+    from botocore.exceptions import NoCredentialsError
+
+    try:
+        system.call_s3("list_objects_v2", Bucket=bucket, MaxKeys=1)
+    except NoCredentialsError:
+        return False
+    except Exception as error:  # Any other fault shows again on use, where it is explained.
+        return not any(word in str(error.__cause__) for word in ("InvalidAccessKeyId", "Expired"))
+    return True
+
+
+def describe(url: str) -> dict[str, Any]:
+    """fsspec's `info` of one file or folder."""
+    return dict(with_retries(lambda: file_system(url).info(url)))
+
+
+class RemoteFile(io.RawIOBase):
+    """A URL as a seekable binary file. Fetches grow while reading goes straight ahead."""
+
+    def __init__(self, url: str) -> None:
+        self._stream: Any = None
+        self._url, self._system = url, file_system(url)
+        size = describe(url).get("size")
+        if size is None:
+            raise OSError("the server does not say how large it is; download it first")
+        self._size = int(size)
+        self._position = self._buffer_start = self._stream_position = 0
+        self._buffer = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max((0, self._position, self._size)[whence] + offset, 0)
+        return self._position
+
+    def readinto(self, target: Any) -> int:
+        view = memoryview(target).cast("B")
+        wanted, done = min(len(view), max(self._size - self._position, 0)), 0
+        while done < wanted:
+            if not 0 <= self._position - self._buffer_start < len(self._buffer):
+                self._refill(wanted - done)
+            part = memoryview(self._buffer)[self._position - self._buffer_start :][: wanted - done]
+            view[done : done + len(part)] = part
+            done, self._position = done + len(part), self._position + len(part)
+        return done
+
+    def close(self) -> None:
+        self._drop_stream()
+        super().close()
+
+    def _refill(self, wanted: int) -> None:
+        start = self._position
+        is_ahead = start == self._buffer_start + len(self._buffer)
+        length = max(_SMALLEST_FETCH, wanted, 2 * len(self._buffer) * is_ahead)
+        stop = min(start + min(length, _LARGEST_FETCH), self._size)
+        self._buffer, self._buffer_start = with_retries(lambda: self._fetch(start, stop)), start
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        if is_http(self._url):
+            content = self._fetch_http(start, stop)
+        else:
+            content = self._system.cat_file(self._url, start=start, end=stop)
+        if len(content) != stop - start:
+            raise ConnectionError(f"got {len(content)} bytes of {stop - start}")
+        return content
+
+    def _fetch_http(self, start: int, stop: int) -> bytes:
+        """Some servers ignore ranges and send everything; then that one response is kept open."""
+        try:
+            if self._stream is None or self._stream_position > start:
+                self._drop_stream()
+                headers = {"Range": f"bytes={start}-{stop - 1}", "Accept-Encoding": "identity"}
+                self._stream = self._system.open(self._url, block_size=0, headers=headers)
+                self._stream_position = start if self._stream.r.status == 206 else 0
+            while self._stream_position < start:
+                self._take(min(start - self._stream_position, _LARGEST_FETCH))
+            content = self._take(stop - start)
+        except BaseException:
+            self._drop_stream()
+            raise
+        if self._stream.r.status == 206:
+            self._drop_stream()
+        return content
+
+    def _take(self, count: int) -> bytes:
+        content = bytearray()
+        while len(content) < count:
+            if not (part := self._stream.read(count - len(content))):
+                raise ConnectionError("the connection closed early")
+            content += part
+        self._stream_position += count
+        return bytes(content)
+
+    def _drop_stream(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            stream.close()

@@ -1,0 +1,60 @@
+"""Plain WAV, read as stored. Skipping the conversion to float makes it many times faster."""
+
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+
+from whalesift.audio.audio_file import AudioFile
+from whalesift.audio.harp import read_raw_files
+from whalesift.audio.riff import FLOAT, PCM, WavLayout
+from whalesift.dsp.arrays import Pcm
+from whalesift.dsp.pcm import as_pcm, unpack_24_bit
+
+# By encoding and bytes per sample: libsndfile's name, and the NumPy type.
+_FORMATS = {
+    (PCM, 1): ("PCM_U8", "u1"),
+    (PCM, 2): ("PCM_16", "<i2"),
+    (PCM, 3): ("PCM_24", None),
+    (PCM, 4): ("PCM_32", "<i4"),
+    (FLOAT, 4): ("FLOAT", "<f4"),
+    (FLOAT, 8): ("DOUBLE", "<f8"),
+}
+
+
+def is_plain(layout: WavLayout) -> bool:
+    return (layout.encoding, layout.frame_bytes / layout.channels) in _FORMATS
+
+
+class WavFile(AudioFile):
+    def __init__(self, file: BinaryIO, layout: WavLayout) -> None:
+        super().__init__(file)
+        self._layout = layout
+        self.subtype, self._type = _FORMATS[layout.encoding, layout.frame_bytes // layout.channels]
+        self.rate_hz, self.channels, self.comment = layout.rate_hz, layout.channels, layout.comment
+        self.frames = layout.audio_bytes // layout.frame_bytes
+        self._adopt_raw_files(read_raw_files(layout.harp_chunk, layout.channels))
+        self._compare_sizes(layout)
+
+    def _compare_sizes(self, layout: WavLayout) -> None:
+        def seconds(byte_count: int) -> str:
+            return f"{byte_count // layout.frame_bytes / max(self.rate_hz, 1):.6g} s"
+
+        declared, held = layout.declared_bytes, layout.audio_bytes
+        if declared is not None and declared > held:
+            self.damage = f"it is cut short: it holds {seconds(held)} of {seconds(declared)}."
+        elif declared != held:
+            claim = "no length" if declared is None else seconds(declared)
+            self.remark = (
+                f"its header gives {claim}, but it holds {seconds(held)}, all of which was read. "
+                "The recorder lost power, or the file is over 4 GiB."
+            )
+        elif held % layout.frame_bytes:
+            self.damage = f"it ends inside a frame, after {seconds(held)}."
+
+    def _read_some(self, start: int, count: int) -> Pcm:
+        frame_bytes = self._layout.frame_bytes
+        stored = np.empty(count * frame_bytes, np.uint8)
+        self.file.seek(self._layout.audio_start + start * frame_bytes)
+        stored = stored[: cast(Any, self.file).readinto(stored) // frame_bytes * frame_bytes]
+        samples = as_pcm(stored.view(self._type)) if self._type else unpack_24_bit(stored)
+        return samples.reshape(-1, self.channels)
