@@ -5,6 +5,7 @@ Only `whalesift.verifier.networks` imports PyTorch, and only training imports th
 
 from whalesift.verifier.calibration import log_likelihood_ratio, odds_bias, posterior, recalibrate
 from whalesift.verifier.model import Verifier, load_verifier
+from whalesift.verifier.scanning import scan
 
 __all__ = [
     "Verifier",
@@ -13,4 +14,5 @@ __all__ = [
     "odds_bias",
     "posterior",
     "recalibrate",
+    "scan",
 ]

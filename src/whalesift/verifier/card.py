@@ -46,6 +46,7 @@ class Card:
         features: How it sees sound.
         call: The name of the wanted call.
         calls, others: The numbers of examples that it learnt from.
+        troubled_files: How many of its inputs could not be read, or not wholly.
         prior_odds: Calls per other sound among the first stage's candidates.
         window_odds: The same among the windows of a scan.
         seed, steps, frozen, version: How it was trained, and by which whalesift.
@@ -55,6 +56,7 @@ class Card:
     call: str
     calls: int
     others: int
+    troubled_files: int
     prior_odds: float
     window_odds: float
     validation: Validation

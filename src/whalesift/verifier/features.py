@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -19,7 +19,10 @@ from numpy.typing import NDArray
 
 from whalesift.detections import Detection
 from whalesift.dsp.arrays import Floats, Samples
+from whalesift.dsp.dropouts import DropoutMarker
 from whalesift.dsp.resample import resample, work_rate_for
+
+_DROPOUT_S, _DROPOUT_SAMPLES = 0.25, 24  # A value that stays for longer than both is no sound.
 
 Read = Callable[[float, float], Samples]
 """Gives one channel's samples from a start to an end in seconds, NaN where there is no audio."""
@@ -73,15 +76,16 @@ class Features(ABC):
         first = round((detection.start_s + detection.end_s - self.excerpt_s) / 2 * rate_hz)
         count = math.ceil(self.excerpt_s * rate_hz) + 1
         samples = read(first / rate_hz, (first + count) / rate_hz)
+        dropouts = DropoutMarker(max(round(_DROPOUT_S * rate_hz), _DROPOUT_SAMPLES))
+        samples = np.concatenate([*dropouts.push(samples), *dropouts.flush()])
         samples = resample(samples, rate_hz, self.rate_hz, self.high_hz)
         samples = middle(samples[: self._length], self._length, np.nan)
         own = middle(samples, max(round(detection.duration_s * self.rate_hz), 1), np.nan)
-        known = np.isfinite(samples)
-        if not np.isfinite(own).any():
+        if np.isnan(own).all():
             return None
-        samples = np.where(known, samples - samples[known].mean(), np.float32(np.nan))
-        peak = np.abs(samples[known]).max()
-        return samples / peak if peak > 0 else None
+        lowest, highest = np.fmin.reduce(samples), np.fmax.reduce(samples)
+        samples = samples - samples.mean(where=~np.isnan(samples))
+        return samples / (highest - lowest) if highest > lowest else None
 
     @property
     def _length(self) -> int:
@@ -125,12 +129,12 @@ class WhitenedFeatures(Features):
     def whitened(self, excerpt: Samples) -> Picture:
         """Power over the mean power of the noise, for the whole excerpt; NaN without audio."""
         power = _power(excerpt, self._frame, self._hop, self._fft_length, self._bins)
-        known = power[np.isfinite(power[:, 0]) & (power.max(axis=1) > 0)]
-        if len(known) == 0:
+        known = power[np.isfinite(power[:, 0])]
+        if not known.any():
             return np.full((self.shape[1], len(power)), np.nan, np.float32)
-        median = np.sort(known.T, axis=1)[:, len(known) // 2]
+        median = np.sort(known, axis=0)[len(known) // 2]
         noise = np.maximum(median, 1e-9 * known.max()) / np.float32(math.log(2))
-        return self._rows @ (power / noise).T
+        return np.asarray(self._rows @ (power / noise).T, np.float32)
 
     def compose(self, power: Picture, centres: Floats, widths: Floats) -> Picture:
         """Pictures from whitened windows, and their detections in columns from the middle."""
@@ -210,7 +214,7 @@ class PaperFeatures(Features):
         columns = np.linspace(0, power.shape[1] - 1, width)
         grey = np.clip((level_db + 15) / 50, 0, 1)
         image = _regridding(rows, power.shape[0]) @ grey @ _regridding(columns, power.shape[1]).T
-        return image[None]
+        return np.asarray(image[None], np.float32)
 
 
 FEATURES: dict[str, type[Features]] = {
@@ -233,9 +237,16 @@ def _bins_of(low_hz: float, high_hz: float, bin_hz: float) -> slice:
 
 def _power(samples: Samples, frame: int, hop: int, fft_length: int, bins: slice) -> Picture:
     """A Hann spectrogram as [frame, bin]. A frame that touches a NaN is NaN throughout."""
-    taper = np.hanning(frame + 1)[:-1].astype(np.float32)
-    spectra = np.fft.rfft(sliding_window_view(samples, frame)[::hop] * taper, fft_length)[:, bins]
+    from scipy.fft import rfft  # Several times quicker than NumPy's on float32.
+
+    frames = sliding_window_view(samples, frame)[::hop]
+    spectra = rfft(frames * _hann(frame), fft_length)[:, bins]
     return np.asarray(spectra.real**2 + spectra.imag**2, np.float32)
+
+
+@lru_cache(maxsize=4)
+def _hann(length: int) -> Samples:
+    return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
 def _regridding(positions: Floats, count: int) -> Picture:

@@ -129,6 +129,12 @@ def load_verifier(path: str | PathLike[str]) -> Verifier:
     return Verifier(content, Path(path).name)
 
 
+def as_verifier(model: Verifier | str | PathLike[str], prior_odds: float | str | None) -> Verifier:
+    """What a caller gave as a model, loaded, and moved to the odds if there are any."""
+    verifier = model if isinstance(model, Verifier) else load_verifier(model)
+    return verifier if prior_odds is None else verifier.with_odds(prior_odds)
+
+
 @lru_cache(maxsize=2)
 def _session(content: bytes) -> Any:
     """Kept outside the verifier, so that a worker builds it once however often it is sent one."""

@@ -1,0 +1,144 @@
+"""What the training of every network shares: balanced batches, the loop, seeds and the device."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import ClassVar
+
+import numpy as np
+import onnx
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+
+from whalesift.dsp.arrays import Floats, Indices, Samples
+from whalesift.errors import UsageError
+from whalesift.progress import Progress
+from whalesift.verifier.examples import Example, Lesson
+from whalesift.verifier.features import Features, Picture
+from whalesift.verifier.plan import Plan
+
+
+class Trainer(ABC):
+    """Holds the examples in the form that one kind of network needs, and trains such networks.
+
+    Calls are oversampled to half of every batch, so a network's output is a log likelihood
+    ratio: the evidence alone, to which any prior odds can be added.
+
+    Attributes:
+        most_per_class: The most examples of a class that are read.
+        folds: How many parts the examples are split into.
+        members: How many networks the model averages. Each leaves out another fold.
+        steps: Batches per member.
+    """
+
+    most_per_class: ClassVar[int]
+    batch_size: ClassVar[int]
+    features: Features
+    folds: int
+    members: int
+    steps: int
+
+    def __init__(self, lesson: Lesson, plan: Plan) -> None:
+        self.plan, self.device = plan, _device(plan.device)
+        self.examples: list[Example] = []
+
+    def add(self, example: Example, excerpt: Samples) -> None:
+        self.examples.append(example)
+        self._keep(excerpt, example.detection.duration_s)
+
+    def train(self, indices: Indices, random: Generator, progress: Progress) -> nn.Module:
+        """A network trained on those examples, ready to judge."""
+        is_call = np.array([self.examples[i].is_call for i in indices])
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(int(random.integers(2**63)))
+            return self._fit(indices[is_call], indices[~is_call], random, progress).eval()
+
+    def judge(self, network: nn.Module, indices: Indices) -> Floats:
+        """The evidence for examples as they are, without augmentation."""
+        evidence = []
+        with torch.no_grad():
+            for first in range(0, len(indices), self.batch_size):
+                pictures = np.stack([self._picture(i) for i in indices[first:][: self.batch_size]])
+                evidence += network(self.tensor(pictures)).tolist()
+        return np.array(evidence)
+
+    def tensor(self, pictures: Picture) -> Tensor:
+        return torch.from_numpy(pictures).to(self.device)
+
+    @abstractmethod
+    def to_onnx(self, members: Sequence[nn.Module]) -> onnx.ModelProto:
+        """One graph that gives the members' mean evidence."""
+
+    @abstractmethod
+    def _keep(self, excerpt: Samples, duration_s: float) -> None:
+        """Store what the next example needs."""
+
+    @abstractmethod
+    def _picture(self, index: int) -> Picture:
+        """An example as inference would see it."""
+
+    @abstractmethod
+    def _fit(
+        self, calls: Indices, others: Indices, random: Generator, progress: Progress
+    ) -> nn.Module: ...
+
+    def _batches(self, calls: Indices, others: Indices, random: Generator) -> Iterator[Indices]:
+        """Calls first, then as many others. Each class is gone through before any repeats."""
+        half = self.batch_size // 2
+        streams = [_shuffled_for_ever(members, random) for members in (calls, others)]
+        for _ in range(self.steps):
+            yield np.array([next(stream) for stream in streams for _ in range(half)])
+
+    def _descend(
+        self,
+        network: nn.Module,
+        losses: Iterator[Tensor],
+        progress: Progress,
+        *,
+        rate: float,
+        decay: float,
+    ) -> None:
+        """AdamW, with a short warm-up and then a learning rate that falls to nothing."""
+        optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=decay, fused=True)
+        network.train()
+        for step, loss in enumerate(losses):
+            part = (step + 0.5) / self.steps
+            optimiser.param_groups[0]["lr"] = rate * min(part / 0.1, np.cos(part * np.pi / 2) ** 2)
+            loss.backward()  # type: ignore[no-untyped-call]
+            optimiser.step()
+            optimiser.zero_grad()
+            progress(step + 1, self.steps)
+
+
+def batch_targets(evidence: Tensor) -> Tensor:
+    """1 for the first half of a batch and 0 for the second."""
+    return (torch.arange(len(evidence), device=evidence.device) < len(evidence) // 2).float()
+
+
+def _shuffled_for_ever(members: Indices, random: Generator) -> Iterator[int]:
+    while True:
+        yield from random.permutation(members).tolist()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def _device(name: str) -> torch.device:
+    checks: dict[str, Callable[[], bool]] = {
+        "cuda": torch.cuda.is_available,
+        "mps": torch.backends.mps.is_available,
+        "cpu": lambda: True,
+    }
+    if name == "auto":
+        name = next(name for name, is_available in checks.items() if is_available())
+    elif not checks[name]():
+        raise UsageError(f"--device is {name!r}, but PyTorch finds no such GPU. Use --device cpu.")
+    return torch.device(name)
