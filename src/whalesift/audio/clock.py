@@ -26,31 +26,33 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """When a recording was made.
-
-    Attributes:
-        source: Where the time and its zone came from, or "" if there is none.
-        series: The same for the files of one recorder, which may continue one another.
-    """
+    """When a recording was made. `source` says where time and zone came from; "" if nowhere."""
 
     spans: tuple[Span, ...]
     source: str
-    series: str
 
 
 def read_clock(audio: AudioFile, name: str, *, timezone: str = "", pattern: str = "") -> Clock:
-    """`name` is relative to the input folder; `timezone` serves names that state none."""
-    path = PurePosixPath(name)
-    stamp = read_stamp(name if "/" in pattern else path.name, pattern)
-    series = name
-    if stamp:
-        series = stamp.series if "/" in pattern else f"{_folder(path, stamp)}/{stamp.series}"
+    """A user's `pattern` wins over the header; `timezone` serves names that state none."""
     if audio.raw_files and not pattern:
-        return Clock(_harp_spans(audio), "HARP header", series)
+        return Clock(_harp_spans(audio), "HARP header")
     start, source = None if pattern else _audiomoth_start(audio.comment), "AudioMoth comment"
     if start is None:
+        stamp = _stamp_of(name, pattern)
         start, source = _named_start(stamp, timezone, pattern) if stamp else (None, "")
-    return Clock((Span(0, audio.frames, start),), source, series)
+    return Clock((Span(0, audio.frames, start),), source)
+
+
+def series_of(name: str, pattern: str = "") -> str:
+    """What is the same in the names of one recorder's files, which may continue one another."""
+    path, stamp = PurePosixPath(name), _stamp_of(name, pattern)
+    if stamp is None:  # The time is in the header, if anywhere.
+        return f"{path.parent}/{re.sub(r'[0-9]+$', '#', path.name.partition('.')[0])}"
+    return stamp.series if "/" in pattern else f"{_folder(path, stamp)}/{stamp.series}"
+
+
+def _stamp_of(name: str, pattern: str) -> Stamp | None:
+    return read_stamp(name if "/" in pattern else PurePosixPath(name).name, pattern)
 
 
 def _named_start(stamp: Stamp, timezone: str, pattern: str) -> tuple[datetime, str]:

@@ -49,10 +49,11 @@ class _Guarded:
 
 
 class DecodedFile(AudioFile):
+    _sound: Any = None
+
     def __init__(self, file: BinaryIO, location: str) -> None:
         super().__init__(file)
         self._location, self._guarded = location, _Guarded(file)
-        self._sound: Any = None
         try:
             self._reopen()
         except (soundfile.SoundFileError, TypeError) as error:

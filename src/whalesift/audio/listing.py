@@ -6,6 +6,7 @@ import os
 import posixpath
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -77,7 +78,7 @@ def find_recordings(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[s
     folders: list[str] = []
     found: dict[str, AudioInput] = {}
     named = [paths] if isinstance(paths, str | os.PathLike) else paths
-    for path in map(os.fspath, named):
+    for path in (os.fspath(path) for path in named):
         try:
             folder, files = _list_url(path) if is_url(path) else _list_local(path)
             if not files:
@@ -90,7 +91,7 @@ def find_recordings(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[s
     if not folders:
         problems = "\n".join(f"{file.name}: {file.problem}" for file in found.values())
         raise InputError(problems or "no recording was named. Give a file, a folder or a URL.")
-    root = _common_folder(folders)
+    root = common_folder(folders)
     files = [
         replace(file, name=printable(file.name or name_under(root, file.location)))
         for file in found.values()
@@ -115,13 +116,14 @@ def _cannot_list(error: OSError) -> str:
     return f"{cause[:1].lower()}{cause[1:]}. Check the name, and that you may read it."
 
 
-def _common_folder(folders: list[str]) -> str:
+def common_folder(folders: list[str]) -> str:
     if not any(map(is_url, folders)):
         try:
             return os.path.commonpath(folders)
         except ValueError:  # They lie on different drives.
             return ""
-    shared = os.path.commonprefix([folder.split("/") for folder in folders])
+    levels = zip(*(folder.split("/") for folder in folders), strict=False)
+    shared = [level[0] for level in takewhile(lambda level: len(set(level)) == 1, levels)]
     return "/".join(shared) if len(shared) > 2 and all(map(is_url, folders)) else ""
 
 

@@ -36,8 +36,11 @@ class UnreadableAudioError(InputError):
         return f"{self.location}: {self.cause}"
 
 
-def open_audio(location: str | os.PathLike[str]) -> AudioFile:
+def open_audio(location: str | os.PathLike[str], *, frames: int | None = None) -> AudioFile:
     """Open a path or URL, as a context manager.
+
+    Args:
+        frames: Its length, if that is known. Some files must be decoded to the end to tell.
 
     Raises:
         UnreadableAudioError: It is missing, not audio, or empty.
@@ -46,7 +49,10 @@ def open_audio(location: str | os.PathLike[str]) -> AudioFile:
     try:
         file = open_binary(location)
         try:
-            return _checked(_open(file, location))
+            audio = _open(file, location)
+            if frames is not None:
+                audio.frames = frames
+            return _checked(audio)
         except BaseException:
             file.close()
             raise

@@ -1,14 +1,15 @@
 """Front end and method joined for one channel, and the one place where samples become seconds."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from whalesift.detections import Detection
 from whalesift.detectors.front_end import FrontEnd, joined
-from whalesift.detectors.method import Events, Observer, no_events
+from whalesift.detectors.method import Events, Observer, Trace, no_events
 from whalesift.detectors.registry import fit_band, make_method
-from whalesift.dsp.arrays import Pcm, Samples
+from whalesift.dsp.arrays import Indices, Pcm, Samples
 from whalesift.dsp.dropouts import GapObserver
 from whalesift.settings import Settings
 
@@ -19,7 +20,14 @@ _BATCH_SAMPLES = 1 << 18  # At the work rate: enough that a method's cost per ca
 class Pipeline:
     """Samples as recorded in, events out.
 
-    Unless `live`, samples are gathered into large batches: events come later, but are the same.
+    Args:
+        live: Pass each block on at once. Otherwise blocks are gathered into large batches, and
+            the same events come later.
+        first_frame: Where in the recording the stream begins. All positions that come out count
+            from the recording's first sample, and the method's grid is anchored there.
+
+    Attributes:
+        context_s: Audio on either side of an event's start that can affect it.
     """
 
     def __init__(
@@ -28,21 +36,27 @@ class Pipeline:
         rate_hz: int,
         *,
         live: bool = False,
+        first_frame: int = 0,
         observer: Observer | None = None,
         on_gaps: GapObserver | None = None,
     ) -> None:
         self.settings = fit_band(settings, rate_hz)
-        self._front_end = FrontEnd(rate_hz, self.settings.band, on_gaps)
-        self._method = make_method(self.settings, self._front_end.work_rate_hz, observer)
-        self._live = live
-        self._batch: list[Samples] = []
-
+        self._live, self._observer, self._on_gaps = live, observer, on_gaps
+        self._front_end = FrontEnd(rate_hz, self.settings.heard_band, on_gaps and self._tell_gaps)
         self.work_rate_hz = self._front_end.work_rate_hz
+        self._method = make_method(self.settings, self.work_rate_hz, observer and self._tell_trace)
         self.level_name = self._method.level_name
         self.delay_s = self._method.delay_s + self._front_end.delay_s
-        self.context_s = self._method.context_s + self._front_end.delay_s
-        # The shortest whole number of the recording's frames that is a whole number of grids.
-        self.grid_frames = Fraction(self._method.grid * rate_hz, self.work_rate_hz).numerator
+        grid_s = self._method.grid / self.work_rate_hz
+        self.context_s = self._method.context_s + grid_s + self._front_end.delay_s
+
+        # "No data" leads back to where both rates have a sample, and from there to the grid.
+        ratio = Fraction(self.work_rate_hz, rate_hz)
+        self._first_frame = first_frame - first_frame % ratio.denominator
+        grids, lead = divmod(int(self._first_frame * ratio), self._method.grid)
+        self._first_sample = grids * self._method.grid
+        self._batch = [_no_data(lead)] if lead else []
+        self._batch += self._front_end.push_parts(_no_data(first_frame - self._first_frame))
 
     def push(self, pcm: Pcm) -> Events:
         found = []
@@ -60,10 +74,16 @@ class Pipeline:
         samples, self._batch = joined(self._batch), []
         return self._method.push(samples)
 
-    def detections(
-        self, events: Events, *, first_sample: int = 0, file: str = "", channel: int = 1
-    ) -> list[Detection]:
-        """Events in seconds, the stream having begun at `first_sample` (at the work rate).
+    def _tell_gaps(self, starts: Indices, stops: Indices) -> None:
+        if self._on_gaps:
+            self._on_gaps(starts + self._first_frame, stops + self._first_frame)
+
+    def _tell_trace(self, trace: Trace) -> None:
+        if self._observer:
+            self._observer(replace(trace, centres=trace.centres + self._first_sample))
+
+    def detections(self, events: Events, *, file: str = "", channel: int = 1) -> list[Detection]:
+        """Events in seconds.
 
         Values are rounded here, once, so that memory, database and tables agree exactly.
         """
@@ -71,8 +91,8 @@ class Pipeline:
             Detection(
                 file=file,
                 channel=channel,
-                start_s=round((first_sample + start) / self.work_rate_hz, 6),
-                end_s=round((first_sample + stop) / self.work_rate_hz, 6),
+                start_s=round((self._first_sample + start) / self.work_rate_hz, 6),
+                end_s=round((self._first_sample + stop) / self.work_rate_hz, 6),
                 low_hz=round(low_hz, 2),
                 high_hz=round(high_hz, 2),
                 score=round(score, 3),
@@ -80,3 +100,7 @@ class Pipeline:
             )
             for start, stop, low_hz, high_hz, score, snr_db in events.tolist()
         ]
+
+
+def _no_data(count: int) -> Samples:
+    return np.full(count, np.nan, np.float32)

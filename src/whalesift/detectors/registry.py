@@ -18,13 +18,18 @@ def make_method(settings: Settings, work_rate_hz: int, observer: Observer | None
 def fit_band(settings: Settings, rate_hz: int) -> Settings:
     """The settings with their band clipped to what this sample rate can hold."""
     low_hz, high_hz = settings.band
-    if high_hz <= rate_hz / 2:
-        return settings
     try:
-        return dataclasses.replace(settings, band=(low_hz, rate_hz / 2))
+        if high_hz > rate_hz / 2:
+            settings = dataclasses.replace(settings, band=(low_hz, rate_hz / 2))
     except UsageError:
         where = "above" if low_hz >= rate_hz / 2 else "too far above"
         raise InputError(f"{_beyond(settings, rate_hz, where)}. Choose a lower --band.") from None
+    if settings.heard_band[1] > rate_hz / 2:
+        raise InputError(
+            f"--exclusion-band reaches {settings.heard_band[1]:g} Hz, above this recording's "
+            f"limit of {rate_hz / 2:g} Hz (sample rate {rate_hz} Hz). Choose a lower one."
+        )
+    return settings
 
 
 def clipping_remark(settings: Settings, rate_hz: int) -> str:

@@ -68,15 +68,20 @@ def scan_file(location: str | os.PathLike[str], settings: Settings, name: str) -
     return Detections(found, [recording])
 
 
-def why_not_analysed(stream_s: float, analysed_s: float, settings: Settings) -> str:
-    """Why finding nothing in a recording would say nothing about whales, or "" if it would."""
-    if stream_s <= settings.min_duration_s:
+def why_not_analysed(
+    duration_s: float, analysed_s: float, settings: Settings, *, continues: bool = False
+) -> str:
+    """Why finding nothing in a recording would say nothing about whales, or "" if it would.
+
+    `continues` says that other files adjoin it.
+    """
+    if duration_s <= settings.min_duration_s and not continues:
         return (
-            f"it lasts {stream_s:.3g} s, no longer than the shortest call "
+            f"it lasts {duration_s:.3g} s, no longer than the shortest call "
             f"(--min-duration-s {settings.min_duration_s:g}), so it was not analysed."
         )
-    if stream_s <= settings.skip_s:
-        return f"it lasts {stream_s:.3g} s, so --skip-s {settings.skip_s:g} leaves nothing."
+    if duration_s <= settings.skip_s:
+        return f"it lasts {duration_s:.3g} s, so --skip-s {settings.skip_s:g} leaves nothing."
     if analysed_s <= 0:
         return "it holds no data: its samples are constant or not numbers. Check the hydrophone."
     return ""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whalesift.dsp.arrays import Floats
 
@@ -64,9 +65,9 @@ def design_band_pass(low_hz: float, high_hz: float, rate_hz: int) -> BandPass:
     return BandPass(sections, float(gain), np.fft.irfft(spectrum)[:length])
 
 
-def _response(sections: Floats, radians: Floats) -> np.ndarray:
+def _response(sections: Floats, radians: Floats) -> NDArray[np.complex128]:
     delay = np.exp(-1j * radians)
-    response = np.ones_like(delay)
+    response = np.ones(len(delay), np.complex128)
     for b1, b2, a1, a2 in sections:
         response *= (1 + delay * (b1 + delay * b2)) / (1 + delay * (a1 + delay * a2))
     return response

@@ -75,6 +75,11 @@ class Settings:
         if self.time_pattern:
             compile_time_pattern(self.time_pattern)
 
+    @property
+    def heard_band(self) -> tuple[float, float]:
+        """All that the method listens to, which may be more than it searches."""
+        return self.band
+
     @classmethod
     def defaults_for(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Defaults that follow from the `given` settings, which are checked and hold the band.

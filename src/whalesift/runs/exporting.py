@@ -1,0 +1,92 @@
+"""`export`: a run or a table, filtered, in another format."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+from whalesift.errors import InputError, UsageError, warn
+from whalesift.files import replacing_text
+from whalesift.runs.presence import presence, write_presence
+from whalesift.runs.run import DATABASE, TABLES, Run, is_run, open_run
+from whalesift.runs.selection import Selection, select, select_from_run
+from whalesift.tables import read_table, write_table
+
+FORMATS = ("csv", "raven", "audacity", "presence")
+Target = TextIO | str | os.PathLike[str]
+
+
+def export(
+    source: str | os.PathLike[str],
+    to: Target,
+    *,
+    format: str = "csv",
+    per_recording: bool = False,
+    by: str = "hour",
+    min_score: float | None = None,
+    min_probability: float | None = None,
+    verdicts: Iterable[str] = (),
+    keep_percent: float | None = None,
+    audio: str | os.PathLike[str] | None = None,
+) -> list[Path]:
+    """Write a run or a table in one of the formats, and return the files written.
+
+    Args:
+        source: A run folder, or a Raven, Audacity or CSV table.
+        to: A file, an open text stream, or with `per_recording` a folder.
+        format: "csv", "raven", "audacity", or "presence" for a row per period.
+        by: That period: "hour" or "day".
+        verdicts: Only detections with one of these; "unreviewed" for those with none. For
+            presence, the verdicts that confirm a call.
+        keep_percent: Only the best detections, which together last this share of the audio.
+        audio: The folder that a run's recordings have moved to.
+    """
+    if format not in FORMATS:
+        raise UsageError(f"--format is {format!r}, but must be one of {', '.join(FORMATS)}.")
+    selection = Selection(
+        min_score=min_score,
+        min_probability=min_probability,
+        verdicts=(verdicts,) if isinstance(verdicts, str) else tuple(verdicts),
+        keep_percent=keep_percent,
+    )
+    _protect(Path(source), to)
+    if not is_run(source):
+        if Path(source).is_dir():
+            raise InputError(f"{source}: this folder holds no run. Give a run folder or a table.")
+        if format == "presence":
+            raise UsageError("presence needs a run folder: a table does not say what was recorded.")
+        table = read_table(source)
+        chosen = list(select(lambda: table, selection, None))
+        return write_table(chosen, to, format=format, per_recording=per_recording)
+    with open_run(source, audio=audio) as run:
+        recordings = run.recordings()
+        if troubled := sum(recording.status != "done" for recording in recordings):
+            warn(
+                f"{troubled:,} recordings of this run were not fully analysed: see recordings.csv."
+            )
+        if format == "presence":
+            if per_recording:
+                raise UsageError("presence is one table for the run. Leave out --per-recording.")
+            return _export_presence(run, to, by, selection)
+        rows = select_from_run(run, selection)
+        return write_table(
+            rows, to, format=format, per_recording=per_recording, recordings=recordings
+        )
+
+
+def _export_presence(run: Run, to: Target, by: str, selection: Selection) -> list[Path]:
+    periods = presence(run, by, selection)
+    if not isinstance(to, str | os.PathLike):
+        write_presence(periods, to)
+        return []
+    with replacing_text(Path(to)) as out:
+        write_presence(periods, out)
+    return [Path(to)]
+
+
+def _protect(source: Path, to: Target) -> None:
+    if isinstance(to, str | os.PathLike):
+        target = Path(to).resolve()
+        is_part_of_a_run = target.name in (DATABASE, *TABLES) and is_run(target.parent)
+        if is_part_of_a_run or (target == source.resolve() and target.is_file()):
+            raise UsageError(f"{to}: writing there would replace the original. Choose another -o.")

@@ -1,0 +1,117 @@
+"""Writing the results of pieces, and the state of each recording that follows from them."""
+
+from typing import Any
+
+from whalesift.detections import Detection, Status
+from whalesift.detectors.scan import why_not_analysed
+from whalesift.runs.analysis import Outcome, is_same_sound
+from whalesift.runs.database import Database, to_ms
+from whalesift.runs.entries import Entry, sentences
+from whalesift.runs.streams import Link
+from whalesift.settings import Settings
+
+_MEASURED = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
+_COLUMNS = ", ".join(("recording_id", "piece", *_MEASURED, "start_utc_ms"))
+_PLACES = ", ".join("?" * (len(_MEASURED) + 3))
+
+
+def forget(database: Database, recording_id: int | None, piece: int | None = None) -> None:
+    """Remove the results of a piece, or of all. Detections with a verdict stay, without a piece."""
+    where, values = "recording_id = ?", [recording_id]
+    if piece is not None:
+        where, values = f"{where} AND piece = ?", [*values, piece]
+    for table in ("pieces", "effort", "noise"):
+        database.rows(f"DELETE FROM {table} WHERE {where}", values)
+    database.rows(f"DELETE FROM detections WHERE {where} AND verdict = ''", values)
+    database.rows(f"UPDATE detections SET piece = NULL WHERE {where}", values)
+
+
+def record(
+    database: Database, link: Link, piece: int, outcome: Outcome, *, plan: str, model: str
+) -> None:
+    """Replace the results of a piece."""
+    key = (link.entry.id, piece)
+    forget(database, *key)
+    plan = "" if outcome.may_improve else plan
+    database.rows("INSERT INTO pieces VALUES (?, ?, ?, ?, ?)", [*key, plan, model, outcome.problem])
+    for table, rows in (("effort", outcome.effort), ("noise", outcome.noise)):
+        database.for_each(
+            f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?)",
+            [(*key, *row, to_ms(link.clock_at(row[1]))) for row in rows],
+        )
+
+    def values(found: Detection) -> list[Any]:
+        measured = (getattr(found, name) for name in _MEASURED)
+        return [*key, *measured, to_ms(link.clock_at(found.start_s))]
+
+    fresh = list(outcome.detections)
+    for detection_id, reviewed in _kept_for_verdicts(database, link.entry):
+        if matches := [found for found in fresh if is_same_sound(found, reviewed)]:
+            match = min(matches, key=lambda found: _distance(found, reviewed))
+            fresh.remove(match)
+            update = f"UPDATE detections SET ({_COLUMNS}) = ({_PLACES}) WHERE id = ?"
+            database.rows(update, [*values(match), detection_id])
+    database.for_each(f"INSERT INTO detections ({_COLUMNS}) VALUES ({_PLACES})", map(values, fresh))
+
+
+def _distance(a: Detection, b: Detection) -> tuple[float, float]:
+    return abs(a.start_s - b.start_s) + abs(a.end_s - b.end_s), abs(
+        (a.low_hz or 0) - (b.low_hz or 0)
+    )
+
+
+def _kept_for_verdicts(database: Database, entry: Entry) -> list[tuple[int, Detection]]:
+    rows = database.rows(
+        f"SELECT id, {', '.join(_MEASURED)} FROM detections WHERE recording_id = ? AND piece IS NULL",
+        [entry.id],
+    )
+    return [(row[0], Detection(**dict(zip(_MEASURED, row[1:], strict=True)))) for row in rows]
+
+
+def set_state(database: Database, entry: Entry, status: Status, message: str = "") -> None:
+    database.rows(
+        "UPDATE recordings SET status = ?2, message = ?3 "
+        "WHERE id = ?1 AND (status, message) != (?2, ?3)",
+        [entry.id, status, message],
+    )
+
+
+def conclude(database: Database, entry: Entry, links: list[Link], settings: Settings) -> None:
+    """Set the state of a recording that has no piece left to do."""
+    if not links:
+        set_state(database, entry, "failed", entry.problem)
+        return
+    problem = entry.problem or database.value(
+        "SELECT problem FROM pieces WHERE recording_id = ? AND problem != '' ORDER BY piece LIMIT 1",
+        [entry.id],
+    )
+    analysed_s = database.value(
+        "SELECT total(end_s - start_s) / max(count(DISTINCT channel), 1) FROM effort "
+        "WHERE recording_id = ?",
+        [entry.id],
+    )
+    duration_s = entry.frames / entry.rate_hz
+    continues = any(link.before or link.after for link in links)
+    reason = why_not_analysed(duration_s, analysed_s, settings, continues=continues)
+    if reason:
+        database.rows("DELETE FROM effort WHERE recording_id = ?", [entry.id])
+        set_state(database, entry, "failed", problem or reason)
+        return
+    lost_s = 0 if problem else duration_s - settings.skip_s - analysed_s
+    remarks = [
+        f"{lost_s:.4g} s of dropouts were left out." if lost_s >= 0.001 else "",
+        _dead_channels(database, entry) if settings.channel == "all" else "",
+        *(
+            f"it overlaps {link.overlaps} in clock time. Check for copies, and the clock."
+            for link in links
+            if link.overlaps
+        ),
+    ]
+    message = sentences(problem or "", entry.remark, *remarks)
+    set_state(database, entry, "partial" if problem else "done", message)
+
+
+def _dead_channels(database: Database, entry: Entry) -> str:
+    rows = database.rows("SELECT DISTINCT channel FROM effort WHERE recording_id = ?", [entry.id])
+    dead = [str(number) for number in range(1, entry.channels + 1) if (number,) not in rows]
+    return f"channel {', '.join(dead)} holds no data and was not analysed." if dead else ""
