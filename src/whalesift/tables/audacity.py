@@ -7,7 +7,7 @@ from typing import TextIO
 from whalesift.detections import Detection
 from whalesift.errors import UsageError
 from whalesift.tables.boxes import check_span, checked_band
-from whalesift.tables.cells import CellError, Numbers, tab_cell, unguard
+from whalesift.tables.cells import CellError, Numbers, is_number, tab_cell, unguard
 from whalesift.tables.text import Row, TableText
 
 ONE_RECORDING_ONLY = (
@@ -33,10 +33,7 @@ def write_audacity(detections: Iterable[Detection], out: TextIO) -> None:
 
 
 def is_audacity_row(cells: list[str]) -> bool:
-    try:
-        return len([Numbers().read(cell, "") for cell in cells[:2]]) == 2 and len(cells) <= 3
-    except CellError:
-        return False
+    return 2 <= len(cells) <= 3 and is_number(cells[0])
 
 
 def read_audacity(text: TableText, rows: Iterable[Row], numbers: Numbers) -> list[Detection]:

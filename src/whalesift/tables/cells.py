@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 # A leading quote counts too: a spreadsheet strips it from tab-separated text and reads on.
 _FORMULA = re.compile(r"""'*\s*[-=+@"]""")
-_SIGNED_NUMBER = re.compile(r"[-+](?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _LINE_BREAKERS = re.compile(r"[\t\n\r]+")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # noqa: RUF001
 _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
@@ -20,7 +20,7 @@ class CellError(ValueError):
 
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if text and _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
+    if text and _FORMULA.match(text) and not is_number(text):
         return "'" + text
     return text
 
@@ -61,6 +61,10 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
 def read_moment(text: str, column: str) -> datetime:
     """An ISO 8601 time, in UTC unless it states a zone."""
     try:
@@ -97,9 +101,6 @@ class Numbers:
             raise CellError(_not_a_number(text, column))
         self._note_mark(plain, text, column)
         return number
-
-    def read_optional(self, text: str, column: str) -> float | None:
-        return None if is_missing(text) else self.read(text, column)
 
     def _note_mark(self, plain: str, text: str, column: str) -> None:
         for mark, other in (".,", ",."):

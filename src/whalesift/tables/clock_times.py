@@ -1,14 +1,24 @@
 """Placing a call that a table gives by clock time alone, as BioDCASE does."""
 
-import re
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from whalesift.tables.cells import CellError
+from whalesift.tables.names import base_name
 
 
 def seconds_into_file(file: str, moment: datetime) -> float:
-    match = re.search(r"(\d{4})-(\d\d)-(\d\d)T(\d\d)-(\d\d)-(\d\d)", file)
-    if not match:
-        raise CellError(f"{file!r} has no clock time in its name.")
-    year, month, day, hour, minute, second = map(int, match.groups())
-    return (moment - datetime(year, month, day, hour, minute, second, tzinfo=UTC)).total_seconds()
+    return (moment - _start_of(file)).total_seconds()
+
+
+@lru_cache(maxsize=1024)
+def _start_of(file: str) -> datetime:
+    from whalesift.audio.stamps import read_stamp
+
+    stamp = read_stamp(base_name(file))
+    if stamp is None:
+        raise CellError(
+            f"the call is given by clock time, but {file!r} has no clock time in its name. Add "
+            "the columns start_s and end_s, in seconds from the start of the recording."
+        )
+    return stamp.wall_clock.replace(tzinfo=stamp.zone or UTC)

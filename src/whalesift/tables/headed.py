@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 Cells = dict[str, str]
 """A row's cells by role."""
 
+_SUMMARIES = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
 _OFFSET_ROUNDING_S = 0.001  # Raven gives the offset fewer decimals than the begin time.
 
 
@@ -100,6 +101,8 @@ class HeadedReader:
                 f"this row has {len(row)} cells, but the header names {len(self._header)}. Name "
                 "every column, and put quotes round text or numbers that hold the separator."
             )
+        if row[0].lower().rstrip(":") in _SUMMARIES:
+            raise CellError(f"this row, {row[0]!r}, sums up the others and is no call. Delete it.")
         for first, second in self._columns.twins:
             if row[first] != row[second]:
                 raise CellError(

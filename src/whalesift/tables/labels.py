@@ -125,7 +125,7 @@ class _Matcher:
         self._annotated.update(file for file in files.values() if file is not None)
         for name, row in zip(names, rows, strict=True):
             file = files[name]
-            if file is None or file not in self._index:
+            if file is None or (file not in self._index and self._files):
                 self._unmatched[base_name(name) or table.name] += 1
             if file is not None:
                 yield row if file == row.file else replace(row, file=file)
@@ -172,7 +172,9 @@ class _Matcher:
         # One table and one recording belong together, unless both have names and they differ.
         if table == self._source and len(self._files) == 1 and not (name and self._files[0]):
             return self._only_file(table)
-        return (name or table.name) if self._keep_unmatched else None
+        if not self._keep_unmatched:
+            return None
+        return name or ("" if table == self._source else table.name)
 
     def _only_file(self, table: Path) -> str:
         if self._annotated:

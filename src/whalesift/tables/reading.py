@@ -1,5 +1,6 @@
 """Recognising a table by its content."""
 
+import re
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import NamedTuple
 
 from whalesift.detections import Detections
 from whalesift.tables.audacity import is_audacity_row, read_audacity
-from whalesift.tables.cells import Numbers
+from whalesift.tables.cells import Numbers, is_number
 from whalesift.tables.columns import Columns
 from whalesift.tables.headed import HeadedReader
 from whalesift.tables.text import DELIMITERS, NotATableError, TableText, read_text, split_line
 
 _MOST_TITLE_LINES = 50
+_TWO_NUMBERS = re.compile(r"[\d.]+[\s;,|]+\d|[\d.]+$")
 
 
 class _Layout(NamedTuple):
@@ -64,6 +66,7 @@ def _find_layout(text: TableText) -> _Layout | None:
     for number, line in head:
         for delimiter in DELIMITERS:
             if Columns(split_line(line, delimiter)[:1000]).give_times:
+                _refuse_rows_above(text, [row for row in head if row[0] < number], delimiter)
                 return _Layout(number, delimiter, has_header=True)
     for delimiter in DELIMITERS:
         for number, line in head:
@@ -75,9 +78,15 @@ def _find_layout(text: TableText) -> _Layout | None:
     raise _unrecognised(text, head)
 
 
+def _refuse_rows_above(text: TableText, above: list[tuple[int, str]], delimiter: str) -> None:
+    for number, line in above:
+        if sum(map(is_number, split_line(line, delimiter))) >= 2:
+            raise text.error(number, "this row lies above the header. Move the header to the top.")
+
+
 def _is_title(cells: list[str]) -> bool:
     """Anything else may be a header that we do not know, or a damaged first label."""
-    return len(cells) == 1 and any(map(str.isalpha, cells[0][:8]))
+    return len(cells) == 1 and not _TWO_NUMBERS.match(cells[0])
 
 
 def _unrecognised(text: TableText, head: list[tuple[int, str]]) -> NotATableError:

@@ -3,11 +3,12 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from whalesift.errors import InputError
+from whalesift.errors import InputError, warn
 
 LARGEST_TABLE_BYTES = 500_000_000
 DELIMITERS = "\t;,|"
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UNDECODED = re.compile("\ufffd")
+_NOT_WESTERN = re.compile(r"\ufffd|[\xa1-\xff]{3}|[\xa1-\xaa\xac-\xaf][\xa1-\xff]")
 _INVISIBLE = " \t\n\xa0\u202f\u3000\ufeff\u200b\x1a"
 
 
@@ -99,7 +102,9 @@ def read_text(path: Path) -> TableText:
     encoding = _encoding(content)
     if "\0" in content[:4096].decode(encoding, errors="replace"):
         raise NotATableError(f"{path}: this is not text. Give a Raven, Audacity or CSV table.")
-    return TableText(path, content, encoding)
+    text = TableText(path, content, encoding)
+    _warn_if_garbled(text)
+    return text
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -127,8 +132,24 @@ def _encoding(content: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return encoding
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+    if content.isascii():
+        return "ascii"
+    # Text in a code page hardly ever forms valid UTF-8 by chance.
+    as_utf8 = content.decode("utf-8", errors="replace")
+    bad = as_utf8.count("\ufffd")
+    good = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - bad
+    return "utf-8-sig" if good >= bad or content.startswith(codecs.BOM_UTF8) else "cp1252"
+
+
+def _warn_if_garbled(text: TableText) -> None:
+    """Times read the same in any code page, but names and labels may not."""
+    if text.encoding == "ascii":
+        return
+    suspect = _NOT_WESTERN if text.encoding == "cp1252" else _UNDECODED
+    for number, line in enumerate(text.lines(), 1):
+        if suspect.search(line):
+            warn(
+                f"{text.path}, line {number}: some letters are neither Unicode nor Western "
+                "European, so names and labels may be garbled. Save the table as UTF-8."
+            )
+            return

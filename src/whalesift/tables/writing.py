@@ -94,7 +94,7 @@ class _Writer:
         def write_one(file: str, own_rows: Iterable[Detection]) -> None:
             if file in written:
                 raise UsageError(f"the detections of {file} do not come together. Sort them.")
-            written[file] = folder / (_free_name(file, taken) + SUFFIXES[self._format])
+            written[file] = folder / (free_name(file, taken) + SUFFIXES[self._format])
             with replacing_text(written[file]) as out:
                 self.write(own_rows, out, [known.get(file, Recording(file=file))])
 
@@ -106,7 +106,7 @@ class _Writer:
         return list(written.values())
 
 
-def _free_name(file: str, taken: set[str]) -> str:
+def free_name(file: str, taken: set[str]) -> str:
     """A relative path that stays inside the folder, whatever a table calls the recording."""
     parts = [part for part in re.split(r"[/\\]", file) if part.strip(". ")]
     whole = _UNSAFE_IN_A_NAME.sub("_", "/".join(parts)) or "labels"
