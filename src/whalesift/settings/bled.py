@@ -1,5 +1,6 @@
 """Settings of the bled detector."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -24,7 +25,7 @@ class BledSettings(Settings):
         0.5, Number(help="The part of a window that the next one shares.", low=0, high=0.95)
     )
     threshold_db: float = setting(
-        4.0, Number(help="A slice hits this far above the noise.", low=0, high=100, unit="dB")
+        2.0, Number(help="A slice hits this far above the noise.", low=0, high=100, unit="dB")
     )
     percentile: float = setting(
         50.0, Number(help="The percentile of a block that is its noise.", low=0, high=100)
@@ -40,7 +41,7 @@ class BledSettings(Settings):
         ),
     )
     min_occupancy: float = setting(
-        0.7, Number(help="The share of a detection's slices that must be hits.", low=0, high=1)
+        0.5, Number(help="The share of a detection's slices that must be hits.", low=0, high=1)
     )
     exclusion_band: tuple[float, float] | None = setting(
         None, Band(help="A slice is no hit while this band is loud too.", words={"none": None})
@@ -101,7 +102,11 @@ class BledSettings(Settings):
         width_hz = min(high_hz - low_hz for low_hz, high_hz in bands)
         # A slice needs several bins in the band, but must still fit a few times into a call.
         window_s = min(max(0.128, 8 / width_hz), values["max_duration_s"] / 4, 30)
+        window_s = given.get("window_s", round(max(window_s, 1 / width_hz + 0.001), 3))
+        # The fewer bins a slice sums, the more it varies in noise.
+        bins = window_s * (given["band"][1] - given["band"][0])
         return defaults | {
-            "window_s": round(max(window_s, 1 / width_hz + 0.001), 3),
+            "window_s": window_s,
+            "threshold_db": round(max(10 * math.log10(1 + 3.2 / math.sqrt(bins)), 2), 1),
             "floor_window_s": min(max(15.0, 4 * values["max_duration_s"]), 1800),
         }
