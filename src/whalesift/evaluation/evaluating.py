@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
@@ -25,20 +25,41 @@ class FuzzyPoint(NamedTuple):
     recall: float
 
 
+@dataclass(frozen=True)
+class Criteria:
+    """What the scores depend on besides the boxes; see `evaluate`."""
+
+    rule: HitRule
+    keep: float
+    audio_s: float | None
+
+    @staticmethod
+    def given(
+        min_overlap_s: float | None, min_iou: float, keep: float, audio_s: float | None
+    ) -> "Criteria":
+        check_share("--keep", keep)
+        if audio_s is not None and not 0 < audio_s < math.inf:
+            raise UsageError(f"--audio-s is {audio_s:g}, but must be a number of seconds above 0.")
+        if min_overlap_s is None:
+            min_overlap_s = 0.0 if min_iou else DEFAULT_OVERLAP_S
+        return Criteria(HitRule(min_overlap_s=min_overlap_s, min_iou=min_iou), keep, audio_s)
+
+    def effort_s(self, pairing: Pairing) -> float:
+        return self.audio_s or sum(pairing.audio_s.values())
+
+
 class Evaluation:
     """The result of `evaluate`.
 
     Attributes:
         scores: Pooled over all recordings.
-        rule: When a detection counted as a call.
-        keep: The share of the audio that `Scores.screening_recall` allows.
     """
 
-    def __init__(self, pairing: Pairing, rule: HitRule, keep: float, audio_s: float | None) -> None:
-        self.rule, self.keep, self._pairing = rule, keep, pairing
+    def __init__(self, pairing: Pairing, criteria: Criteria) -> None:
+        self.criteria, self._pairing = criteria, pairing
         self._found, self._calls = pairing.spans(pairing.found), pairing.spans(pairing.calls)
-        self._ledger = Ledger(self._found, pairing.ranks(), self._calls, rule)
-        self.scores = self._ledger.pooled(audio_s or sum(pairing.audio_s.values()), keep)
+        self._ledger = Ledger(self._found, pairing.ranks(), self._calls, criteria.rule)
+        self.scores = self._ledger.pooled(criteria.effort_s(pairing), criteria.keep)
 
     def __repr__(self) -> str:
         scores = self.scores
@@ -54,7 +75,7 @@ class Evaluation:
         if len(audio_s) == 1:
             return dict.fromkeys(audio_s, self.scores)
         each = self._ledger.grouped(
-            self._pairing.file_of_track(), np.array(list(audio_s.values())), self.keep
+            self._pairing.file_of_track(), np.array(list(audio_s.values())), self.criteria.keep
         )
         return dict(zip(audio_s, each, strict=True))
 
@@ -74,7 +95,8 @@ class Evaluation:
         for call in self.missed:
             own_label = {"labelled as": call.label} if call.label else {}
             rows.append(replace(call, label="missed", extra={**call.extra, **own_label}))
-        return Detections(sorted(rows, key=lambda row: (row.file, row.start_s)))
+        rows.sort(key=lambda row: (row.file, row.start_s))
+        return Detections(rows, self._pairing.recordings)
 
     def curve(self) -> Curve:
         """Event and screening scores at every threshold on the detections' rank."""
@@ -101,9 +123,9 @@ class Evaluation:
         return {
             "format": JSON_FORMAT,
             **self.scores.as_dict(),
-            "keep": self.keep,
-            "min_overlap_s": self.rule.min_overlap_s,
-            "min_iou": self.rule.min_iou,
+            "keep": self.criteria.keep,
+            "min_overlap_s": self.criteria.rule.min_overlap_s,
+            "min_iou": self.criteria.rule.min_iou,
             "files": {file: scores.as_dict() for file, scores in self.files.items()},
         }
 
@@ -139,15 +161,8 @@ def evaluate(
     >>> evaluate([Detection(start_s=1, end_s=3)], [Detection(start_s=2, end_s=3)])
     <1 of 1 calls found, 0 false alarms, fuzzy F1 0.667>
     """
-    rule = hit_rule(min_overlap_s, min_iou)
-    check_share("--keep", keep)
-    if audio_s is not None and not 0 < audio_s < math.inf:
-        raise UsageError(f"--audio-s is {audio_s:g}, but must be a number of seconds above 0.")
-    options = {"label": label, "label_column": label_column, "unlabelled": unlabelled}
-    return Evaluation(pair_up(detections, labels, None, **options), rule, keep, audio_s)
-
-
-def hit_rule(min_overlap_s: float | None, min_iou: float) -> HitRule:
-    if min_overlap_s is None:
-        min_overlap_s = 0.0 if min_iou else DEFAULT_OVERLAP_S
-    return HitRule(min_overlap_s=min_overlap_s, min_iou=min_iou)
+    criteria = Criteria.given(min_overlap_s, min_iou, keep, audio_s)
+    pairing = pair_up(
+        detections, labels, label=label, label_column=label_column, unlabelled=unlabelled
+    )
+    return Evaluation(pairing, criteria)

@@ -1,9 +1,10 @@
 """Bringing detections and labels to the same recordings and channels before they are scored."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from whalesift.errors import InputError, warn
 from whalesift.evaluation.matching import Spans
 from whalesift.tables import Labels, load_labels, read_table
 from whalesift.tables.labels import NoMatchError
-from whalesift.tables.names import some_of, table_stem
+from whalesift.tables.names import NameIndex, some_of, table_stem
 
 Table = str | PathLike[str] | Iterable[Detection]
 
@@ -27,27 +28,33 @@ class Pairing:
 
     Attributes:
         audio_s: By file, summed over the channels that are scored; NaN if unknown.
+        recordings: Those of `audio_s` in the same order; none if the detections are a table's.
     """
 
     found: Sequence[Detection]
     calls: Sequence[Detection]
     audio_s: dict[str, float]
     channels: tuple[int, ...]
+    recordings: Sequence[Recording]
 
     def spans(self, rows: Sequence[Detection]) -> Spans:
-        first_track = {file: i * len(self.channels) for i, file in enumerate(self.audio_s)}
-        places = {channel: i for i, channel in enumerate(self.channels)}
-        return Spans(
-            np.array([first_track[row.file] + places[row.channel] for row in rows], np.int64),
-            np.array([row.start_s for row in rows], np.float64),
-            np.array([row.end_s for row in rows], np.float64),
-        )
+        tracks = product(self.audio_s, self.channels)
+        return spans_of(rows, {track: number for number, track in enumerate(tracks)})
 
     def ranks(self) -> Floats:
         return np.array([row.rank for row in self.found], np.float64)
 
     def file_of_track(self) -> Indices:
         return np.repeat(np.arange(len(self.audio_s)), len(self.channels))
+
+
+def spans_of(rows: Sequence[Detection], tracks: Mapping[tuple[str, int], int]) -> Spans:
+    """`tracks` numbers each pair of a file and a channel."""
+    return Spans(
+        np.array([tracks[row.file, row.channel] for row in rows], np.int64),
+        np.array([row.start_s for row in rows], np.float64),
+        np.array([row.end_s for row in rows], np.float64),
+    )
 
 
 def pair_up(
@@ -65,7 +72,8 @@ def pair_up(
         searched = {channel} if isinstance(channel, int) else {row.channel for row in found}
     calls, channels = in_channels(calls, searched, label_options.get("unlabelled"))
     audio_s = {file: _audio_s(recordings.get(file), channels) for file in files}
-    return Pairing([row for row in rows if row.channel in channels], calls, audio_s, channels)
+    rows = [row for row in rows if row.channel in channels]
+    return Pairing(rows, calls, audio_s, channels, [recordings[f] for f in files if recordings])
 
 
 def in_channels(
@@ -101,12 +109,20 @@ def _read(detections: Table, labels: Table, options: dict[str, Any]) -> tuple[De
         found = detections if isinstance(detections, Detections) else Detections(detections)
     names = list(dict.fromkeys(row.file for row in found))
     if names == [""] and isinstance(detections, str | PathLike):
-        name = table_stem(Path(detections).name)
+        labels = labels if isinstance(labels, str | PathLike) else list(labels)
+        name = _recording_named_in(Path(detections), labels)
         with suppress(NoMatchError):  # A table without file names may be named after its own.
             truth = load_labels(labels, [name], **options)
             return Detections(replace(row, file=name) for row in found), truth
     known = found.recordings or names
     return found, load_labels(labels, known, keep_unmatched=not found.recordings, **options)
+
+
+def _recording_named_in(table: Path, labels: Table) -> str:
+    if isinstance(labels, str | PathLike):
+        labels = read_table(labels) if Path(labels).is_file() else ()
+    fitting = NameIndex(row.file for row in labels).within(table.as_posix())
+    return fitting[0] if len(fitting) == 1 else table_stem(table.name)
 
 
 def _analysed(truth: Labels, recordings: dict[str, Recording]) -> list[str]:

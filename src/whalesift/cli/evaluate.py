@@ -1,0 +1,156 @@
+"""whalesift evaluate"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from whalesift.cli.console import counted, progress_bar, say, standard_output
+from whalesift.cli.label_flags import Label, LabelColumn, LabelsPath, Unlabelled
+from whalesift.cli.score_table import scores_in_columns, scores_in_rows
+from whalesift.errors import UsageError
+
+if TYPE_CHECKING:
+    from whalesift.evaluation import Evaluation
+    from whalesift.evaluation.sweep import Sweep
+    from whalesift.settings import Settings
+
+_MOST_FILES_SHOWN = 20
+_LONGEST_TITLE = 32
+
+
+def evaluate(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN|TABLE...", help="The detections. Give several to compare."),
+    ],
+    labels: LabelsPath,
+    label: Label = None,
+    label_column: LabelColumn = None,
+    unlabelled: Unlabelled = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each run or table.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
+    ] = None,
+    mistakes: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="List misses and false alarms: .csv, or .txt for Raven."),
+    ] = None,
+    sweep: Annotated[
+        bool, typer.Option("--sweep", help="Run the detector again at many thresholds.")
+    ] = False,
+    min_overlap_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="A hit shares this much, or half the call. It is 0.3 unless --min-iou is given.",
+        ),
+    ] = None,
+    min_iou: Annotated[
+        float, typer.Option(metavar="SHARE", help="A hit has this intersection over union.")
+    ] = 0.0,
+    keep: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the audio that screening keeps.")
+    ] = 0.1,
+    audio_s: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The audio that was scored; a table does not say."),
+    ] = None,
+) -> None:
+    """Score detections against labels."""
+    from whalesift.evaluation.evaluating import Criteria, Evaluation
+    from whalesift.evaluation.pairing import pair_up
+    from whalesift.evaluation.sweep import sweep_threshold
+    from whalesift.views.curves import check_picture_name, save_curves
+
+    criteria = Criteria.given(min_overlap_s, min_iou, keep, audio_s)
+    options: dict[str, Any] = {"label_column": label_column, "unlabelled": unlabelled}
+    if plot:
+        check_picture_name(plot)
+    _check_usage(sources, labels, mistakes, sweep)
+    evaluations, sweeps = {}, {}
+    for source in sources:
+        found, settings = _open(source)
+        channel = settings.channel if settings else None
+        pairing = pair_up(found, labels, channel, label=label or (), **options)
+        evaluations[str(source)] = Evaluation(pairing, criteria)
+        if sweep and settings:
+            with progress_bar("Sweeping") as progress:
+                sweeps[str(source)] = sweep_threshold(pairing, settings, criteria, progress)
+    standard_output().write((_json if as_json else _text)(evaluations, sweeps))
+    if plot:
+        titles = _titles(list(evaluations))
+        save_curves(plot, {titles[n]: (evaluations[n], sweeps.get(n)) for n in evaluations})
+        say(f"Drew the curves in {plot}.")
+    if mistakes:
+        _save_mistakes(mistakes, evaluations)
+
+
+def _check_usage(sources: list[Path], labels: Path, mistakes: Path | None, sweep: bool) -> None:
+    for table in (source for source in sources if sweep and source.is_file()):
+        raise UsageError(f"--sweep runs the detector again, so it needs a run, not {table}.")
+    if mistakes and mistakes.resolve() in {path.resolve() for path in (*sources, labels)}:
+        raise UsageError(f"--mistakes would overwrite {mistakes}. Give another name.")
+
+
+def _open(source: Path) -> tuple[Any, "Settings | None"]:
+    if not source.is_dir():
+        return source, None
+    from whalesift.runs import open_run
+
+    with open_run(source) as run:
+        return run.detections(), run.settings
+
+
+def _json(evaluations: dict[str, "Evaluation"], sweeps: dict[str, "Sweep"]) -> str:
+    lines = []
+    for name, evaluation in evaluations.items():
+        swept = {"sweep": sweeps[name].as_dict()} if name in sweeps else {}
+        lines.append(json.dumps({"source": name, **evaluation.as_dict(), **swept}) + "\n")
+    return "".join(lines)
+
+
+def _text(evaluations: dict[str, "Evaluation"], sweeps: dict[str, "Sweep"]) -> str:
+    criteria = next(iter(evaluations.values())).criteria
+    titles = _titles(list(evaluations))
+    columns = [(titles[name], evaluation.scores) for name, evaluation in evaluations.items()]
+    parts = [scores_in_columns(columns, criteria.keep)]
+    for name, evaluation in evaluations.items():
+        if len(evaluation.files) > 1:
+            parts.append(_per_file(titles[name], evaluation))
+        if name in sweeps:
+            rows = ((f"{value:g}", scores) for value, scores in sweeps[name].scores.items())
+            parts.append(scores_in_rows(f"{sweeps[name].setting} of {titles[name]}", rows))
+    notes = f"A detection can hit one call, if it {criteria.rule}.\n"
+    if not all(scores.audio_s > 0 for _, scores in columns):
+        notes += "A table does not say how much audio was searched: give --audio-s for the rest.\n"
+    return "\n".join([*parts, notes])
+
+
+def _titles(paths: list[str]) -> dict[str, str]:
+    """Short names for the runs, unless two would be alike."""
+    short = {path: Path(path).resolve().name[:_LONGEST_TITLE] for path in paths}
+    return short if len(set(short.values())) == len(paths) else {path: path for path in paths}
+
+
+def _per_file(name: str, evaluation: "Evaluation") -> str:
+    rows = list(evaluation.files.items())
+    if len(rows) <= _MOST_FILES_SHOWN:
+        return scores_in_rows(f"Files of {name}", rows)
+    rows.sort(key=lambda row: -row[1].missed - row[1].false_alarms)
+    table = scores_in_rows(f"Files of {name}", rows[:_MOST_FILES_SHOWN])
+    return f"{table}These have the most mistakes; --json gives all {len(rows):,}.\n"
+
+
+def _save_mistakes(path: Path, evaluations: dict[str, "Evaluation"]) -> None:
+    from whalesift.tables import write_table
+
+    lists = {name: evaluation.mistakes() for name, evaluation in evaluations.items()}
+    rows = [replace(row, extra={**row.extra, "source": n}) for n in lists for row in lists[n]]
+    form = "raven" if path.suffix.lower() == ".txt" else "csv"
+    write_table(rows, path, format=form, recordings=next(iter(lists.values())).recordings)
+    say(f"Listed {counted(len(rows), 'mistake')} in {path}.")

@@ -1,0 +1,131 @@
+"""Adding white Gaussian noise to labelled recordings, down to a target SNR, as the paper does.
+
+Within the band, a recording's noise is its mean power outside the labels, and its signal is the
+mean power inside them less that noise. One level of noise is added throughout a recording.
+"""
+
+import os
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from whalesift.audio import AudioFile, find_recordings, open_audio, read_samples
+from whalesift.detections import Detection, Detections
+from whalesift.dsp.arrays import Floats
+from whalesift.dsp.dropouts import DropoutMarker
+from whalesift.errors import InputError, UsageError
+from whalesift.evaluation import simulation
+from whalesift.evaluation.pairing import Table
+from whalesift.evaluation.scenes import LIMITS, check_band
+from whalesift.evaluation.sounds import Band, in_band
+from whalesift.progress import Progress, no_progress
+from whalesift.tables import load_labels
+from whalesift.tables.writing import free_name
+
+_CHUNK_SAMPLES = 1 << 20
+_DROPOUT_S = 0.25
+_LARGEST_WAV_FRAMES = 1_000_000_000
+
+
+def degrade(
+    paths: simulation.Paths,
+    labels: Table,
+    folder: str | os.PathLike[str],
+    *,
+    band: Band,
+    snr_db: float,
+    seed: int = 0,
+    label: str | Collection[str] = (),
+    label_column: str | None = None,
+    progress: Progress = no_progress,
+) -> Detections:
+    """Write a noisier copy of each recording that has labels, and labels.csv, to a folder.
+
+    A copy holds the channel of the recording's labels. Returns those, with the copies.
+    """
+    band, snr_db = LIMITS["band"].read("band", band), LIMITS["snr_db"].read("snr_db", snr_db)
+    random, folder = np.random.default_rng(LIMITS["seed"].read("seed", seed)), Path(folder)
+    simulation.check_folder(folder)
+    inputs = {file.name: file.location for file in find_recordings(paths).files}
+    by_file: dict[str, list[Detection]] = {}
+    for call in load_labels(labels, inputs, label=label, label_column=label_column).calls:
+        by_file.setdefault(call.file, []).append(call)
+    if not by_file:
+        raise InputError("there are no labelled calls, so there is no SNR to lower.")
+    taken: set[str] = set()
+    names = {file: f"{free_name(file, taken)}_snr{snr_db:g}.wav" for file in by_file}
+    # Measure all first, so that a recording that cannot be degraded stops the work early.
+    levels = {file: _level(inputs[file], calls, band, snr_db) for file, calls in by_file.items()}
+    recordings = []
+    for done, (file, calls) in enumerate(by_file.items()):
+        progress(done, len(by_file))
+        with open_audio(inputs[file]) as audio:
+            _write_copy(audio, calls[0].channel, levels[file], random, folder / names[file])
+            sizes = audio.rate_hz, audio.frames / audio.rate_hz
+        recordings.append(simulation.written_recording(folder, names[file], *sizes))
+    moved = [
+        replace(call, file=names[file], channel=1, snr_db=None, extra={})
+        for file, calls in by_file.items()
+        for call in calls
+    ]
+    return simulation.save_labels(folder, moved, recordings)
+
+
+def _level(location: str, calls: Sequence[Detection], band: Band, snr_db: float) -> float:
+    """The standard deviation of the white noise to add."""
+    channels = {call.channel for call in calls}
+    if len(channels) > 1:
+        raise UsageError(f"{location}: its labels lie in several channels. Give those of one.")
+    with open_audio(location) as audio:
+        check_band(band, audio.rate_hz)
+        noise, total = _powers(audio, calls, band)
+        share_in_band = (band[1] - band[0]) / (audio.rate_hz / 2)
+    if not total > noise > 0:
+        raise InputError(
+            f"{location}: its labelled calls are no louder than the rest within "
+            f"{band[0]:g}-{band[1]:g} Hz. Check --band, and that the labels are this recording's."
+        )
+    missing = (total - noise) / 10 ** (snr_db / 10) - noise
+    if missing < 0:
+        raise UsageError(
+            f"{location}: its SNR is {10 * np.log10(total / noise - 1):.1f} dB, and noise can only "
+            f"lower that. Choose a lower --snr-db than {snr_db:g}."
+        )
+    return float(np.sqrt(missing / share_in_band))
+
+
+def _powers(audio: AudioFile, calls: Sequence[Detection], band: Band) -> tuple[float, float]:
+    """The mean power in the band outside the calls, and inside them; 0 if there is no such part."""
+    spans = (np.array([(call.start_s, call.end_s) for call in calls]) * audio.rate_hz).astype(int)
+    energy, counts, first = np.zeros(2), np.zeros(2), 0
+    for samples in _chunks(audio, calls[0].channel):
+        inside, known = np.zeros(len(samples), np.int64), ~np.isnan(samples)
+        for start, stop in np.clip(spans - first, 0, len(samples)).tolist():
+            inside[start:stop] = 1
+        if known.any():
+            filled = np.where(known, samples, samples[known].mean())
+            energy += np.bincount(inside, known * in_band(filled, band, audio.rate_hz) ** 2, 2)
+            counts += np.bincount(inside, known, 2)
+        first += len(samples)
+    outside_power, inside_power = (energy / np.maximum(counts, 1)).tolist()
+    return outside_power, inside_power
+
+
+def _write_copy(
+    audio: AudioFile, channel: int, level: float, random: np.random.Generator, path: Path
+) -> None:
+    form = "RF64" if audio.frames > _LARGEST_WAV_FRAMES else "WAV"
+    # As floats, so that the sum cannot clip. Dropouts stay silent, and so stay "no data".
+    with simulation.writing_audio(path, audio.rate_hz, "FLOAT", form) as out:
+        for samples in _chunks(audio, channel):
+            out.write(np.nan_to_num(samples + random.normal(0, level, len(samples))))
+
+
+def _chunks(audio: AudioFile, channel: int) -> Iterator[Floats]:
+    """The whole channel, with NaN where there is no data."""
+    for start in range(0, audio.frames, _CHUNK_SAMPLES):
+        marker = DropoutMarker(max(round(_DROPOUT_S * audio.rate_hz), 24))
+        samples = read_samples(audio, start, min(start + _CHUNK_SAMPLES, audio.frames), channel)
+        yield np.concatenate([*marker.push(samples), *marker.flush()], dtype=np.float64)

@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from whalesift.evaluation import simulate
+from whalesift.tables import read_table, write_table
+
+from support.timelines import drawn
+
+
+@pytest.fixture
+def tables(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_table(drawn("##..##..", file="a.wav") + drawn("##", file="b.wav"), "labels.csv")
+    write_table(drawn("99....55", file="a.wav") + drawn("8.", file="b.wav"), "found.csv")
+    return "evaluate", "found.csv", "--labels", "labels.csv"
+
+
+def test_a_readable_table(cli, tables):
+    status, out, _ = cli(*tables)
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert status == 0
+    assert {"Fuzzy F1 0.545", "missed calls 1", "Audio kept -"} <= set(lines)
+    assert "b.wav 1 0 0 1.000 0.500 0.667 1.000 1.000 -" in lines
+    assert "--audio-s" in out
+
+
+def test_json_has_a_line_for_each_source(cli, tables):
+    out = cli(*tables, "labels.csv", "--json", "--audio-s", 3600).out
+    found, perfect = map(json.loads, out.splitlines())
+    assert (found["fuzzy_f1"], found["average_precision"]) == pytest.approx((6 / 11, 2 / 3), 1e-5)
+    assert (found["false_alarms_per_hour"], found["files"]["a.wav"]["missed"]) == (1, 1)
+    assert (perfect["source"], perfect["fuzzy_f1"]) == ("labels.csv", 1)
+
+
+def test_mistakes_and_picture(cli, tables, tmp_path):
+    assert cli(*tables, "--mistakes", "wrong.csv", "--plot", "curves.png").status == 0
+    wrong = [(row.start_s, row.label) for row in read_table("wrong.csv")]
+    assert wrong == [(4, "missed"), (6, "false alarm")]
+    assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "message"),
+    [
+        (["--sweep"], 2, "needs a run"),
+        (["--plot", "curves.doc"], 2, "must end in .png"),
+        (["--mistakes", "labels.csv"], 2, "would overwrite"),
+        (["--label", "moan"], 2, "no row has the label"),
+        (["absent.csv"], 1, "absent.csv: cannot read"),
+    ],
+)
+def test_mistaken_use(cli, tables, more, status, message):
+    outcome = cli(*tables, *more)
+    assert (outcome.status, outcome.out) == (status, "")
+    assert message in outcome.err
+
+
+@pytest.mark.parametrize("method", ["sno", "bled", "subband"])
+def test_a_sweep_passes_through_the_run_itself(cli, tmp_path, method):
+    simulate(tmp_path / "sea", files=2, duration_s=40, rate=2000)
+    run = tmp_path / "run"
+    assert cli("detect", tmp_path / "sea", "-o", run, "--band", 80, 400, "--method", method)[0] == 0
+    result = json.loads(cli("evaluate", run, "--labels", tmp_path / "sea", "--sweep", "--json").out)
+    assert (result["recall"], result["audio_s"]) == (1, pytest.approx(80))
+    points = result["sweep"]["points"]
+    assert pytest.approx(result["fuzzy_f1"]) in [point["fuzzy_f1"] for point in points]
+    assert points[0]["detected_s"] >= result["detected_s"] > points[-1]["detected_s"]
