@@ -48,6 +48,7 @@ class Lesson:
         call_durations_s, annotated_s: All the calls in that much audio, if every one is labelled.
         troubled_files: How many inputs could not be read, or not wholly.
         advice: How to get more examples.
+        advice_on_faults: What to add when a recording cannot be read.
     """
 
     examples: Sequence[Example]
@@ -59,6 +60,7 @@ class Lesson:
     annotated_s: float = 0.0
     troubled_files: int = 0
     advice: str
+    advice_on_faults: str = ""
 
     @property
     def prior_odds(self) -> float:

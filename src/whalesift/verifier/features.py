@@ -103,7 +103,7 @@ class WhitenedFeatures(Features):
     network = "compact"
     shape = (2, 48, 48)
 
-    _WINDOWS_PER_EXCERPT = 4
+    _MARGIN_COLUMNS, _LONGEST_MARGIN_S = 72, 45.0  # On either side of the window.
     _HOPS_PER_FRAME = 4.5
 
     @classmethod
@@ -115,7 +115,8 @@ class WhitenedFeatures(Features):
 
     @property
     def excerpt_s(self) -> float:
-        columns = self._WINDOWS_PER_EXCERPT * self.shape[2]
+        margin = min(self._MARGIN_COLUMNS, int(self.columns_in(self._LONGEST_MARGIN_S)))
+        columns = self.shape[2] + 2 * margin
         return ((columns - 1) * self._hop + self._frame) / self.rate_hz
 
     @property

@@ -1,9 +1,6 @@
 """Examples from labelled recordings: the first stage's candidates, told apart by the labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from whalesift.audio import AudioInput
 from whalesift.detections import UNSURE, Detection, Detections, Recording
@@ -16,6 +13,7 @@ from whalesift.progress import Progress, no_progress
 from whalesift.settings import Settings
 from whalesift.tables import Labels
 from whalesift.tables.names import some_of
+from whalesift.verifier.backgrounds import backgrounds
 from whalesift.verifier.examples import Example, Lesson
 
 _FEWEST_BACKGROUNDS = 200
@@ -56,7 +54,9 @@ def lesson_from_labels(
     doubts = [row for row in labels.others if row.verdict == UNSURE and row.file in recordings]
     doubts = [row for row in doubts if row.channel in pairing.channels]
     examples = list(_judged(pairing, doubts, recordings))
-    examples += _backgrounds(pairing, doubts, recordings, settings)
+    count = max(_FEWEST_BACKGROUNDS, len(pairing.found) // 4)
+    avoided = [*pairing.calls, *doubts]
+    examples += backgrounds(pairing.recordings, pairing.channels, avoided, settings, count)
     _remark_on_misses(examples)
     rate_hz = min(each.rate_hz for each in recordings.values())
     return Lesson(
@@ -102,30 +102,6 @@ def _judged(
     for i, call in enumerate(pairing.calls):
         if i not in claimed:
             yield Example(recordings[call.file].location, call, True, is_candidate=False)
-
-
-def _backgrounds(
-    pairing: Pairing, doubts: list[Detection], recordings: dict[str, Recording], settings: Settings
-) -> list[Example]:
-    """Evenly spread stretches that are well clear of every call."""
-    length_s = settings.max_duration_s / 2
-    count = max(_FEWEST_BACKGROUNDS, len(pairing.found) // 4)
-    step_s = max(sum(each.duration_s for each in recordings.values()) / count, length_s)
-    places = [
-        Detection(file=file, channel=channel, start_s=at, end_s=at + length_s)
-        for file, each in recordings.items()
-        for channel in pairing.channels
-        if channel <= each.channels
-        for at in np.arange(settings.skip_s, each.duration_s - length_s, step_s).tolist()
-    ]
-    wide = [replace(p, start_s=p.start_s - length_s, end_s=p.end_s + length_s) for p in places]
-    calls = pairing.spans([*pairing.calls, *doubts])
-    near = set(touching(pairing.spans(wide), calls).found.tolist())
-    return [
-        Example(recordings[place.file].location, place, False, is_candidate=False)
-        for i, place in enumerate(places)
-        if i not in near
-    ]
 
 
 def _remark_on_misses(examples: list[Example]) -> None:

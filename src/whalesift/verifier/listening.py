@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from whalesift.audio import AudioFile, open_audio, read_samples
 from whalesift.audio.reading import UnreadableAudioError, cannot_read, check_channel
 from whalesift.dsp.arrays import Samples
@@ -31,3 +33,21 @@ def reader_of(audio: AudioFile, location: str, channel: int) -> Read:
             raise UnreadableAudioError(location, cannot_read(error)) from error
 
     return read
+
+
+def remembering(read: Read, rate_hz: int) -> Read:
+    """`read`, reusing its last answer: the excerpts of neighbours overlap, and FLAC is slow."""
+    kept_start, kept = 0, np.empty(0, np.float32)
+
+    def read_the_rest(start_s: float, end_s: float) -> Samples:
+        nonlocal kept_start, kept
+        start, stop = round(start_s * rate_hz), round(end_s * rate_hz)
+        kept_stop = kept_start + len(kept)
+        if kept_start <= start < kept_stop < stop:
+            kept = np.concatenate([kept[start - kept_start :], read(kept_stop / rate_hz, end_s)])
+        else:
+            kept = read(start_s, end_s)
+        kept_start = start
+        return kept
+
+    return read_the_rest

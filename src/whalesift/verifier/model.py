@@ -22,6 +22,7 @@ from whalesift.files import replacing
 from whalesift.verifier.calibration import posterior, read_odds
 from whalesift.verifier.card import METADATA_KEY, Card, read_card
 from whalesift.verifier.features import Picture, Read
+from whalesift.verifier.listening import remembering
 
 INPUT, OUTPUT = "picture", "log_likelihood_ratio"
 
@@ -36,7 +37,7 @@ class Verifier:
 
     Attributes:
         card: Its feature settings, odds and validation scores.
-        fingerprint: The SHA-256 of its file.
+        fingerprint: The SHA-256 of its file, and the odds if they are not the file's.
     """
 
     def __init__(self, content: bytes, place: str = "the model") -> None:
@@ -76,6 +77,7 @@ class Verifier:
     def with_odds(self, prior_odds: float | str) -> "Verifier":
         """The same network for a place where the call is rarer or commoner. The file stays."""
         odds, moved = read_odds(prior_odds), copy.copy(self)
+        moved.fingerprint = f"{self.fingerprint.partition('@')[0]}@{odds!r}"
         moved.card = replace(self.card, prior_odds=odds, window_odds=odds)
         return moved
 
@@ -99,6 +101,7 @@ class Verifier:
         """
         self.check_fits(rate_hz, "the audio")
         features, evidence = self.card.features, np.full(len(detections), np.nan)
+        read = remembering(read, rate_hz)
         for index, detection in enumerate(detections):
             for part in features.parts(detection):
                 if (excerpt := features.excerpt(read, rate_hz, part)) is not None:

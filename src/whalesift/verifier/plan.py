@@ -26,6 +26,7 @@ class Plan:
     prior_odds: float | str | None = None
     seed: int = 0
     device: str = "auto"
+    hurried: bool = False  # Someone is waiting, so take fewer steps.
 
     def __post_init__(self) -> None:
         for name, kind in _KINDS.items():

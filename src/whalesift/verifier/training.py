@@ -43,7 +43,11 @@ def learn(lesson: Lesson, plan: Plan, progress: Progress = no_progress) -> Verif
     troubled: list[str] = []
     for example, excerpt in _read(chosen, trainer.features, troubled, stage(progress, 0, 0.1)):
         trainer.add(example, excerpt)
-    replace(lesson, examples=trainer.examples).check_enough()
+    faults = [f"{fault}{lesson.advice_on_faults}" for fault in troubled]
+    advice = f"The rest cannot be read. {faults[0]}" if faults else lesson.advice
+    replace(lesson, examples=trainer.examples, advice=advice).check_enough()
+    for fault in faults:
+        warn(f"left out the examples in {fault}")
 
     members, evidence, held_out = _cross_train(trainer, random, stage(progress, 0.1, 0.98))
     judged = np.flatnonzero(~np.isnan(evidence))
@@ -72,7 +76,7 @@ def learn(lesson: Lesson, plan: Plan, progress: Progress = no_progress) -> Verif
 def _read(
     examples: Sequence[Example], features: Features, troubled: list[str], progress: Progress
 ) -> Iterator[tuple[Example, Samples]]:
-    """Each example that has audio, with its excerpt. Unreadable files are added to `troubled`."""
+    """Each example that has audio, with its excerpt. Errors in reading are added to `troubled`."""
     ordered = sorted(examples, key=lambda each: (*_track(each), each.detection.start_s))
     done = silent = 0
     for (location, channel), group in groupby(ordered, _track):
@@ -85,8 +89,7 @@ def _read(
                         silent += example.is_call or example.is_candidate
                     progress(done := done + 1, len(ordered))
         except InputError as error:
-            warn(f"left out the examples in {error}")
-            troubled.append(location)
+            troubled.append(str(error))
     if silent:
         warn(f"{silent:,} examples lie where there is no audio, and are left out.")
 

@@ -1,8 +1,8 @@
 """Keeping examples apart from training, and scoring what a network then says of them.
 
 Sounds that are close in time share their noise and often their whale, so a random split would
-flatter. Whole files are held out where that leaves every fold its share of each class, and
-otherwise the longest stretches that do.
+flatter. Whole files are held out where that leaves every fold its share of calls, other
+candidates and background, and otherwise the longest stretches that do.
 """
 
 import math
@@ -23,15 +23,16 @@ _LEAST_SHARE = 0.5  # Of a fold's fair part of each class.
 
 def split(examples: Sequence[Example], count: int, random: Generator) -> tuple[Indices, str]:
     """Each example's fold, and the name of the unit that is kept whole."""
-    tallies = np.array([[e.is_call, not e.is_call] for e in examples], np.float64)
-    tallies *= np.array([e.is_clear for e in examples])[:, None]
-    shares = tallies / tallies.sum(axis=0)
+    kinds = np.array([0 if each.is_call else 1 + each.is_candidate for each in examples])
+    tallies = np.eye(3)[kinds] * np.array([each.is_clear for each in examples])[:, None]
+    totals = tallies.sum(axis=0)
+    shares, can_spread = tallies / np.maximum(totals, 1), totals >= count
     for stretch_s in _STRETCHES_S:
         groups = defaultdict(list)
         for index, example in enumerate(examples):
             groups[example.location, max(example.detection.start_s, 0) // stretch_s].append(index)
         folds, loads = _deal(list(groups.values()), shares, count, random)
-        if loads.min() >= _LEAST_SHARE / count:
+        if loads[:, can_spread].min(initial=1) >= _LEAST_SHARE / count:
             return folds, "files" if stretch_s == math.inf else f"{stretch_s:g} s stretches"
     return _deal([[i] for i in range(len(examples))], shares, count, random)[0], "single sounds"
 
@@ -40,7 +41,7 @@ def _deal(
     groups: list[list[int]], shares: Floats, count: int, random: Generator
 ) -> tuple[Indices, Floats]:
     """Give each group, largest first, to the fold that most lacks what it holds."""
-    folds, loads = np.zeros(len(shares), np.int64), np.zeros((count, 2))
+    folds, loads = np.zeros(len(shares), np.int64), np.zeros((count, shares.shape[1]))
     shuffled = [groups[i] for i in random.permutation(len(groups))]
     for group in sorted(shuffled, key=lambda group: -shares[group].sum()):
         share = shares[group].sum(axis=0)

@@ -37,12 +37,12 @@ class Compact(nn.Module):
         super().__init__()
         self.layers = nn.Sequential(
             *_block(1, 16, size=5, stride=(2, 2)),
-            *_block(16, 24, stride=(2, 2)),
-            *_block(24, 24),
-            *_block(24, 32, stride=(2, 1)),
-            *_block(32, 32, spread=2),
+            *_block(16, 16, stride=(2, 2)),
+            *_block(16, 16),
+            *_block(16, 24, stride=(2, 1)),
+            *_block(24, 24, spread=2),
             nn.Dropout(0.1),
-            nn.Conv2d(32, 1, (_ROWS // 8, 1)),  # Spans the band, so that pitch counts too.
+            nn.Conv2d(24, 1, (_ROWS // 8, 1)),  # Spans the band, so that pitch counts too.
         )
 
     def forward(self, picture: Tensor) -> Tensor:
@@ -87,7 +87,7 @@ class CompactTrainer(Trainer):
         clear = [example.is_call for example in lesson.examples if example.is_clear]
         scarcest = min(clear.count(True), clear.count(False))
         self.folds = self.members = 4 if scarcest >= 12 else 3
-        self.steps = plan.steps or min(round(50 * scarcest**0.5), 1000)
+        self.steps = plan.steps or min(round(60 * scarcest**0.5), 200 if plan.hurried else 900)
         self._power: list[Picture] = []
         self._widths: list[float] = []
         self._strengths: list[float] = []

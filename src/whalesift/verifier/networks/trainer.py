@@ -50,9 +50,13 @@ class Trainer(ABC):
     def train(self, indices: Indices, random: Generator, progress: Progress) -> nn.Module:
         """A network trained on those examples, ready to judge."""
         is_call = np.array([self.examples[i].is_call for i in indices])
+        is_hard = ~is_call & np.array([self.examples[i].is_candidate for i in indices])
+        # Rejected candidates teach more than plain background, so they fill half at least.
+        repeats = int(np.ceil((~is_call & ~is_hard).sum() / max(is_hard.sum(), 1)))
+        others = np.repeat(indices, np.where(is_hard, max(repeats, 1), ~is_call))
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(int(random.integers(2**63)))
-            return self._fit(indices[is_call], indices[~is_call], random, progress).eval()
+            return self._fit(indices[is_call], others, random, progress).eval()
 
     def judge(self, network: nn.Module, indices: Indices) -> Floats:
         """The evidence for examples as they are, without augmentation."""

@@ -1,0 +1,45 @@
+"""Examples from a reviewer's verdicts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from whalesift.detections import Detections
+from whalesift.detectors.registry import fit_band
+from whalesift.settings import Settings
+from whalesift.verifier.backgrounds import backgrounds
+from whalesift.verifier.examples import Example, Lesson, sort_classes
+
+_BACKGROUNDS = 200
+
+
+def lesson_from_verdicts(
+    runs: Sequence[Detections], settings: Settings, label: str | Collection[str], place: str
+) -> Lesson:
+    """Each run is given as the recordings that have a verdict, with all their detections.
+
+    Those that nobody has reviewed could be calls, so they only say where background is not.
+    """
+    call, classes = sort_classes({row.verdict for run in runs for row in run}, label, place)
+    examples: list[Example] = []
+    plain: list[Example] = []
+    for run in runs:
+        locations = {each.file: each.location for each in run.recordings}
+        examples += [
+            Example(locations[row.file], row, classes[row.verdict])
+            for row in run
+            if row.verdict in classes
+        ]
+        plain += backgrounds(run.recordings, {r.channel for r in run}, run, settings, _BACKGROUNDS)
+    rates_hz = [each.rate_hz for run in runs for each in run.recordings if each.rate_hz]
+    rate_hz = min(rates_hz, default=round(2 * settings.band[1] + 1))
+    lesson = Lesson(
+        examples=examples,
+        call=call,
+        band=fit_band(settings, rate_hz).band,
+        longest_s=settings.max_duration_s,
+        rate_hz=rate_hz,
+        advice="Accept and reject more detections with `whalesift review`.",
+        advice_on_faults=" If the recordings have moved, give their new folder with --audio.",
+    )
+    lesson.check_enough()  # Background is no substitute for rejected sounds.
+    return replace(lesson, examples=[*examples, *plain])
