@@ -59,13 +59,13 @@ class Found(NamedTuple):
 
 def rate_for(settings: Settings, recording: Recording) -> int:
     """The work rate."""
-    return work_rate_for(_heard_band(settings, recording)[1])
+    return work_rate_for(_fitted(settings, recording).heard_band[1])
 
 
 def work_samples(track: Track, settings: Settings, stop_s: float = math.inf) -> Iterator[Samples]:
     """What a method would see of the track, in batches."""
     recording, batch = track.recording, []
-    front_end = FrontEnd(recording.rate_hz, _heard_band(settings, recording))
+    front_end = FrontEnd(recording.rate_hz, _fitted(settings, recording).heard_band)
     with open_audio(recording.location) as audio:
         try:
             check_channel(track.channel, audio.channels)
@@ -154,11 +154,6 @@ class Excerpt:
 
     def _batches(self) -> list[Samples]:
         return np.split(self._samples, range(_BATCH_SAMPLES, len(self._samples), _BATCH_SAMPLES))
-
-
-def _heard_band(settings: Settings, recording: Recording) -> tuple[float, float]:
-    fitted = _fitted(settings, recording)
-    return fitted.heard_band if isinstance(fitted, BledSettings) else fitted.band
 
 
 def _fitted(settings: Settings, recording: Recording) -> Settings:

@@ -21,7 +21,8 @@ def checked_band(low_hz: float | None, high_hz: float | None) -> tuple[float | N
     """Audacity writes an unknown bound as -1, and Raven an unknown band as 0 to 0."""
     if low_hz == high_hz == 0:
         return None, None
-    low_hz, high_hz = (None if hz is None or hz < 0 else hz for hz in (low_hz, high_hz))
+    low_hz = None if low_hz is None or low_hz < 0 else low_hz
+    high_hz = None if high_hz is None or high_hz < 0 else high_hz
     if low_hz is not None and high_hz is not None and high_hz < low_hz:
         return high_hz, low_hz  # A downsweep, given by its start and end frequency.
     return low_hz, high_hz

@@ -27,7 +27,7 @@ def guard(text: str) -> str:
 
 def unguard(text: str) -> str:
     """The inverse of `guard`."""
-    return text[1:] if text.startswith("'") and guard(text[1:]) == text else text
+    return text[1:] if text[:1] == "'" and guard(text[1:]) == text else text
 
 
 def tab_cell(text: str) -> str:
@@ -88,10 +88,11 @@ class Numbers:
         self.doubtful = ""
         self._comma_is_proven = commas_are_decimal
         self._examples: dict[str, str] = {}
+        self._is_usual = re.compile(r"-?\d{1,20}").fullmatch
 
     def read(self, text: str, column: str) -> float:
-        if "." in self._examples and text.replace(".", "", 1).isdecimal() and len(text) < 99:
-            return float(text)  # Nearly every cell.
+        if self._is_usual(text):  # Nearly every cell, once the mark is known.
+            return float(text.replace(",", "."))
         plain = _without_grouping(text.replace("\N{MINUS SIGN}", "-"))
         try:
             number = float(plain.replace(",", ".").replace("_", "?"))
@@ -115,6 +116,9 @@ class Numbers:
         if "," in plain:
             self._comma_is_proven |= not _COULD_BE_THOUSANDS.fullmatch(text)
             self.doubtful = "" if self._comma_is_proven else self.doubtful or text
+        if self._examples and not self.doubtful:
+            (mark,) = self._examples
+            self._is_usual = re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d*)?").fullmatch
 
 
 def _without_grouping(text: str) -> str:

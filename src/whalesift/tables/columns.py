@@ -1,6 +1,7 @@
 """What the columns of a table with a header mean, whichever program named them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from whalesift.tables.cells import distinct_names, plain_name
 
@@ -62,7 +63,7 @@ class Columns:
     def has(self, *roles: str) -> bool:
         return all(role in self.roles for role in roles)
 
-    @property
+    @cached_property
     def give_seconds(self) -> bool:
         return self.has("start", "end") or (
             self.has("duration") and (self.has("start") or self.has("offset"))

@@ -4,10 +4,11 @@ They differ in the names of their columns (see `columns`) and in how they place 
 in the file, by Raven's offset within a sequence of files, or by clock time.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
+from operator import itemgetter
+from typing import Any
 
 from whalesift.detections import Detection
 from whalesift.errors import InputError, UsageError, warn
@@ -19,7 +20,6 @@ from whalesift.tables.columns import Columns
 from whalesift.tables.names import base_name
 from whalesift.tables.text import Row, TableText
 
-Value = TypeVar("Value")
 Cells = dict[str, str]
 """A row's cells by role."""
 
@@ -40,6 +40,9 @@ class HeadedReader:
         self._names = {role: columns.names[i] for role, i in columns.roles.items()}
         self._recording = columns.position(raven.RECORDING) if columns.has("verdict") else None
         self._extras = self._extra_columns()
+        fields = {role: role for role in ("score", "snr_db", "probability")}
+        fields["start_utc" if columns.give_seconds else "start_moment"] = "start_utc"
+        self._measurable = [(role, field) for role, field in fields.items() if columns.has(role)]
         self._measured: set[str] = set()
         self._unreadable: dict[str, InputError] = {}
         self._clip_labels = 0
@@ -81,13 +84,14 @@ class HeadedReader:
         return {name: i for i, name in enumerate(columns.names) if i not in used}
 
     def _selections(self, rows: Iterable[Row]) -> Iterator[tuple[str, Detection]]:
-        roles, width = self._columns.roles.items(), len(self._header)
+        roles, width = list(self._columns.roles), len(self._header)
+        in_roles = itemgetter(*self._columns.roles.values())
         for line, row in rows:
             if row == self._header:  # Tables were pasted together.
                 continue
             try:
                 row = self._checked(row + [""] * (width - len(row)))
-                cells = {role: row[position] for role, position in roles}
+                cells = dict(zip(roles, in_roles(row), strict=True))
                 if cells.get("is_box", "").lower() in ("0", "0.0", "false"):
                     self._clip_labels += 1
                 else:
@@ -117,11 +121,6 @@ class HeadedReader:
         start_s, end_s = self._span(cells, file, extra)
         check_span(start_s, end_s)
         low_hz, high_hz = checked_band(self._bound(cells, "low_hz"), self._bound(cells, "high_hz"))
-
-        def measure(role: str, read: Callable[[str, str], Value]) -> Value | None:
-            return self._measurement(line, role, cells.get(role, ""), read, extra)
-
-        moment_role = "start_utc" if self._columns.give_seconds else "start_moment"
         return Detection(
             file=file,
             channel=self._channel(cells.get("channel", "")),
@@ -129,13 +128,10 @@ class HeadedReader:
             end_s=end_s,
             low_hz=low_hz,
             high_hz=high_hz,
-            score=measure("score", self._numbers.read),
-            snr_db=measure("snr_db", self._numbers.read),
-            start_utc=measure(moment_role, read_moment),
-            probability=measure("probability", self._numbers.read),
             verdict=unguard(cells.get("verdict", "")),
             label="" if self._recording is not None and label == raven.NO_LABEL else label,
             extra=extra,
+            **self._measurements(line, cells, extra),
         )
 
     def _file(self, row: list[str], cells: Cells) -> str:
@@ -170,7 +166,8 @@ class HeadedReader:
         return self._numbers.read(cells[role], self._names[role])
 
     def _bound(self, cells: Cells, role: str) -> float | None:
-        return None if is_missing(cells.get(role, "")) else self._number(cells, role)
+        text = cells.get(role, "")
+        return None if is_missing(text) else self._numbers.read(text, self._names[role])
 
     def _channel(self, text: str) -> int:
         if text == "1" or is_missing(text):
@@ -180,27 +177,23 @@ class HeadedReader:
             raise CellError(f"the channel is {text!r}, but must be a whole number from 1 to 1024.")
         return int(channel)
 
-    def _measurement(
-        self,
-        line: int,
-        role: str,
-        text: str,
-        read: Callable[[str, str], Value],
-        extra: dict[str, str],
-    ) -> Value | None:
+    def _measurements(self, line: int, cells: Cells, extra: dict[str, str]) -> dict[str, Any]:
         """A column that only shares our name, such as a Score of A, B or C, is kept as text."""
-        if is_missing(text):
-            return None
-        try:
-            value = read(text, self._names[role])
-        except CellError as error:
-            self._unreadable.setdefault(role, self._text.error(line, error))
-            if role != "start_utc" and any(character.isdigit() for character in text):
-                raise
-            extra[self._names[role]] = unguard(text)
-            return None
-        self._measured.add(role)
-        return value
+        values: dict[str, Any] = {}
+        for role, field in self._measurable:
+            text, name = cells[role], self._names[role]
+            if not text or is_missing(text):
+                continue
+            try:
+                read = read_moment if field == "start_utc" else self._numbers.read
+                values[field] = read(text, name)
+                self._measured.add(role)
+            except CellError as error:
+                if field != "start_utc" and any(map(str.isdigit, text)):
+                    raise
+                self._unreadable.setdefault(role, self._text.error(line, error))
+                extra[name] = unguard(text)
+        return values
 
     def _refuse_a_sequence(self, found: list[Detection]) -> None:
         """Raven's times run on from file to file, unless the files' own times overlap."""

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, repeat
 from pathlib import Path
 
 from whalesift.errors import InputError, warn
@@ -65,7 +66,7 @@ class TableText:
             return False
 
     def _quoted_rows(self, delimiter: str, first_line: int) -> Iterator[Row]:
-        lines = (line for number, line in enumerate(self.lines(), 1) if number >= first_line)
+        lines = islice(self.lines(), first_line - 1, None)
         reader = csv.reader(
             (line.rstrip(" \n") + "\n" if line.endswith('" \n') else line for line in lines),
             delimiter=delimiter,
@@ -113,7 +114,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip(_INVISIBLE) for cell in cells]
+    cells = list(map(str.strip, cells, repeat(_INVISIBLE)))
     while cells and not cells[-1]:
         cells.pop()
     return cells
