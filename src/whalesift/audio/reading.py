@@ -11,7 +11,7 @@ from whalesift.audio.audio_file import AudioFile, DamagedAudioError
 from whalesift.audio.listing import FOREIGN_SUFFIXES
 from whalesift.audio.locations import open_binary, read_at
 from whalesift.audio.riff import is_wav, read_layout
-from whalesift.audio.wav import WavFile, is_plain
+from whalesift.audio.wav import WavFile, format_of
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.pcm import to_samples
 from whalesift.errors import InputError
@@ -73,8 +73,8 @@ def _open(file: BinaryIO, location: str) -> AudioFile:
     head = read_at(file, 0, 12)
     if not head:
         raise InputError("the file is empty (0 bytes).")
-    if is_wav(head) and is_plain(layout := read_layout(file)):
-        return WavFile(file, layout)
+    if is_wav(head) and (sample_format := format_of(layout := read_layout(file))):
+        return WavFile(file, layout, sample_format)
     suffix = PurePath(location).suffix.lower()
     if suffix == ".sud":
         raise InputError(

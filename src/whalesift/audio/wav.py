@@ -1,8 +1,9 @@
 """Plain WAV, read as stored. Skipping the conversion to float makes it many times faster."""
 
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whalesift.audio.audio_file import AudioFile
 from whalesift.audio.harp import read_raw_files
@@ -10,26 +11,40 @@ from whalesift.audio.riff import FLOAT, PCM, WavLayout
 from whalesift.dsp.arrays import Pcm
 from whalesift.dsp.pcm import as_pcm, unpack_24_bit
 
-# By encoding and bytes per sample: libsndfile's name, and the NumPy type.
-_FORMATS = {
-    (PCM, 1): ("PCM_U8", "u1"),
-    (PCM, 2): ("PCM_16", "<i2"),
-    (PCM, 3): ("PCM_24", None),
-    (PCM, 4): ("PCM_32", "<i4"),
-    (FLOAT, 4): ("FLOAT", "<f4"),
-    (FLOAT, 8): ("DOUBLE", "<f8"),
+
+class SampleFormat(NamedTuple):
+    encoding: int
+    width: int
+    subtype: str  # As libsndfile names it.
+    numpy_type: str | None
+
+
+SAMPLE_FORMATS = {
+    "u8": SampleFormat(PCM, 1, "PCM_U8", "u1"),
+    "s16le": SampleFormat(PCM, 2, "PCM_16", "<i2"),
+    "s24le": SampleFormat(PCM, 3, "PCM_24", None),
+    "s32le": SampleFormat(PCM, 4, "PCM_32", "<i4"),
+    "f32le": SampleFormat(FLOAT, 4, "FLOAT", "<f4"),
+    "f64le": SampleFormat(FLOAT, 8, "DOUBLE", "<f8"),
 }
 
 
-def is_plain(layout: WavLayout) -> bool:
-    return (layout.encoding, layout.frame_bytes / layout.channels) in _FORMATS
+def format_of(layout: WavLayout) -> str | None:
+    """The key in SAMPLE_FORMATS, or None if the audio is compressed."""
+    stored = layout.encoding, layout.frame_bytes / layout.channels
+    return next((name for name, form in SAMPLE_FORMATS.items() if form[:2] == stored), None)
+
+
+def decode(stored: NDArray[np.uint8], sample_format: str) -> Pcm:
+    numpy_type = SAMPLE_FORMATS[sample_format].numpy_type
+    return as_pcm(stored.view(numpy_type)) if numpy_type else unpack_24_bit(stored)
 
 
 class WavFile(AudioFile):
-    def __init__(self, file: BinaryIO, layout: WavLayout) -> None:
+    def __init__(self, file: BinaryIO, layout: WavLayout, sample_format: str) -> None:
         super().__init__(file)
-        self._layout = layout
-        self.subtype, self._type = _FORMATS[layout.encoding, layout.frame_bytes // layout.channels]
+        self._layout, self._sample_format = layout, sample_format
+        self.subtype = SAMPLE_FORMATS[sample_format].subtype
         self.rate_hz, self.channels, self.comment = layout.rate_hz, layout.channels, layout.comment
         self.frames = layout.audio_bytes // layout.frame_bytes
         self._adopt_raw_files(read_raw_files(layout.harp_chunk, layout.channels))
@@ -56,5 +71,4 @@ class WavFile(AudioFile):
         stored = np.empty(count * frame_bytes, np.uint8)
         self.file.seek(self._layout.audio_start + start * frame_bytes)
         stored = stored[: cast(Any, self.file).readinto(stored) // frame_bytes * frame_bytes]
-        samples = as_pcm(stored.view(self._type)) if self._type else unpack_24_bit(stored)
-        return samples.reshape(-1, self.channels)
+        return decode(stored, self._sample_format).reshape(-1, self.channels)

@@ -87,7 +87,7 @@ def summarise(run: "Run", output: Path) -> bool:
         say(f"warning: {remark}")
     totals = totals_of(run)
     seconds = sum(recording.seconds_analysed for recording in recordings)
-    statuses = [recording.status for recording in recordings]
+    statuses: list[str] = [recording.status for recording in recordings]
     analysed = counted(len(statuses) - statuses.count("failed"), "recording")
     brief = f" ({seconds:,.0f} s)" if seconds < 3600 else ""
     say(

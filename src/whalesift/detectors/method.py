@@ -47,6 +47,7 @@ class Trace:
         centres: The sample at the middle of each frame.
         level, threshold: The test statistic and what it must exceed, in `Method.level_name`.
         noise_power: The floor: the mean square of the noise within the band, full scale being 1.
+        variance_level: A second statistic, if there is one, scaled to the same threshold.
 
     All are NaN where there is no data.
     """
@@ -55,6 +56,7 @@ class Trace:
     level: Floats
     threshold: Floats
     noise_power: Floats
+    variance_level: Floats | None = None
 
 
 Observer = Callable[[Trace], None]

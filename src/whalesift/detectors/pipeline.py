@@ -48,7 +48,7 @@ class Pipeline:
         self.level_name = self._method.level_name
         self.delay_s = self._method.delay_s + self._front_end.delay_s
         grid_s = self._method.grid / self.work_rate_hz
-        self.context_s = self._method.context_s + grid_s + self._front_end.delay_s
+        self.context_s: float = self._method.context_s + grid_s + self._front_end.delay_s
 
         # "No data" leads back to where both rates have a sample, and from there to the grid.
         ratio = Fraction(self.work_rate_hz, rate_hz)

@@ -122,12 +122,13 @@ class SnoDecision:
         extreme = running(held[2], self._floor_window.before, self._floor_window.after)[new]
         with np.errstate(divide="ignore", invalid="ignore"):
             power = held[0, new] / extreme
-            excess = power / self._power_limit
+            excess, spread_excess = power / self._power_limit, None
             if self._settings.variance_test:
                 # As a standard deviation, so that both tests grow alike with a sound's level.
-                excess = np.maximum(excess, np.sqrt(held[1, new] / self._spread_limit) / extreme)
+                spread_excess = np.sqrt(held[1, new] / self._spread_limit) / extreme
+                excess = np.maximum(excess, spread_excess)
         if self._observer:
-            self._observer(self._trace(held[0, new], extreme))
+            self._observer(self._trace(held[0, new], extreme, spread_excess))
         return self._events(self._segmenter.push(excess - 1, power * self._bias, last=last))
 
     def _superblocks(self, frame_power: Floats) -> Floats:
@@ -143,16 +144,17 @@ class SnoDecision:
             extreme = pick(extreme, frames[position:whole:size])
         return np.array([estimator.mean, estimator.variance, extreme])
 
-    def _trace(self, power: Floats, extreme: Floats) -> Trace:
+    def _trace(self, power: Floats, extreme: Floats, spread_excess: Floats | None) -> Trace:
         first, self._judged = self._judged, self._judged + len(power)
         extreme = np.where(np.isnan(power), np.nan, extreme)
-        with np.errstate(divide="ignore"):
-            return Trace(
-                centres=np.arange(first, self._judged) * self._length + self._length // 2,
-                level=10 * np.log10(power),
-                threshold=10 * np.log10(extreme * self._power_limit),
-                noise_power=extreme / self._bias,
-            )
+        threshold = extreme * self._power_limit
+        return Trace(
+            centres=np.arange(first, self._judged) * self._length + self._length // 2,
+            level=_decibels(power),
+            threshold=_decibels(threshold),
+            noise_power=extreme / self._bias,
+            variance_level=None if spread_excess is None else _decibels(threshold * spread_excess),
+        )
 
     def _events(self, segments: Segments) -> Events:
         events = np.empty(len(segments.starts), EVENT)
@@ -165,6 +167,11 @@ class SnoDecision:
         # The excess power in standard deviations of what noise gives over as long, in dB.
         events["score"] = 10 * np.log10(snr * np.sqrt(frames * self._effective_count / 2))
         return events
+
+
+def _decibels(power: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(power))
 
 
 @lru_cache(maxsize=256)

@@ -62,7 +62,8 @@ def _distance(a: Detection, b: Detection) -> tuple[float, float]:
 
 def _kept_for_verdicts(database: Database, entry: Entry) -> list[tuple[int, Detection]]:
     rows = database.rows(
-        f"SELECT id, {', '.join(_MEASURED)} FROM detections WHERE recording_id = ? AND piece IS NULL",
+        f"SELECT id, {', '.join(_MEASURED)} FROM detections "
+        "WHERE recording_id = ? AND piece IS NULL",
         [entry.id],
     )
     return [(row[0], Detection(**dict(zip(_MEASURED, row[1:], strict=True)))) for row in rows]
@@ -82,7 +83,7 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
         set_state(database, entry, "failed", entry.problem)
         return
     problem = entry.problem or database.value(
-        "SELECT problem FROM pieces WHERE recording_id = ? AND problem != '' ORDER BY piece LIMIT 1",
+        "SELECT problem FROM pieces WHERE recording_id = ? AND problem != '' ORDER BY piece",
         [entry.id],
     )
     analysed_s = database.value(

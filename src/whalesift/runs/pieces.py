@@ -51,7 +51,7 @@ class Piece:
 
 def cut(link: Link, settings: Settings, *, for_verifier: bool = False) -> Iterator[Piece]:
     rate_hz, span = link.entry.rate_hz, link.span
-    context = _context_frames(settings, rate_hz)
+    context = context_frames(settings, rate_hz)
     length = max(
         min(LONGEST_PIECE_S * rate_hz, _LARGEST_PIECE_FRAMES), _PIECE_PER_CONTEXT * context
     )
@@ -86,5 +86,5 @@ def _tails(link: Link, settings: Settings, context: int) -> tuple[tuple[Piece, i
 
 
 @lru_cache(maxsize=64)
-def _context_frames(settings: Settings, rate_hz: int) -> int:
+def context_frames(settings: Settings, rate_hz: int) -> int:
     return math.ceil(Pipeline(settings, rate_hz).context_s * rate_hz)

@@ -14,7 +14,7 @@ _FILES_TRIED = 20
 def stored_root(database: Database, folder: Path | None) -> str:
     """The root as saved, or else at the same place relative to the run folder."""
     root: str = database.meta("root", "")
-    relative = database.meta("root_from_run")
+    relative: str | None = database.meta("root_from_run")
     if folder and relative:
         beside = os.path.normpath(folder / relative)
         if beside != root and not holds_audio(database, root) and holds_audio(database, beside):
@@ -31,8 +31,8 @@ def set_root(database: Database, folder: Path | None, root: str, *, moved: bool 
         database.set_meta(root=root, root_from_run=relative)
         if moved:  # Copying changes modification times, so only the sizes still hold.
             database.rows(
-                "UPDATE recordings SET stamp = substr(stamp, 1, instr(stamp, ':')), location = NULL "
-                "WHERE stamp != ''"
+                "UPDATE recordings SET stamp = substr(stamp, 1, instr(stamp, ':')), "
+                "location = NULL WHERE stamp != ''"
             )
 
 

@@ -26,12 +26,13 @@ class RunAudio:
 
     def link_of(self, detection: Detection) -> Link:
         """The unbroken span of its recording in which a detection starts."""
-        links = self._links.get(detection.file)
+        return self.link_at(detection.file, detection.start_s)
+
+    def link_at(self, file: str, seconds: float) -> Link:
+        links = self._links.get(file)
         if not links:
-            raise MissingAudioError(
-                f"{detection.file}: it can no longer be read. Run detect again."
-            )
-        frame = round(detection.start_s * links[0].entry.rate_hz)
+            raise MissingAudioError(f"{file}: it can no longer be read. Run detect again.")
+        frame = round(seconds * links[0].entry.rate_hz)
         return next((link for link in links if frame < link.span.stop), links[-1])
 
     @contextmanager

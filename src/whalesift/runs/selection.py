@@ -91,9 +91,7 @@ def _check(detections: Iterable[Detection], selection: Selection) -> None:
             warn(f"{lacking:,} detections have no {name}, and pass --min-{name} untested.")
     for verdict in selection.verdicts:
         if count and verdict.casefold() not in verdicts:
-            warn(
-                f"no detection has the verdict {verdict!r}; there are: {', '.join(sorted(verdicts))}."
-            )
+            warn(f"no detection is {verdict!r}; they are: {', '.join(sorted(verdicts))}.")
 
 
 def _best(detections: Iterable[Detection], budget_s: float) -> Callable[[Detection], bool]:

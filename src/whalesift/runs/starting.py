@@ -46,7 +46,7 @@ def started_run(
         if run.settings != settings:
             raise UsageError(
                 f"{output} was made with other settings:\n{_differences(run.settings, settings)}\n"
-                "Give the same ones to go on, another folder with -o, or --overwrite to start again."
+                "Give the same ones to go on, another folder with -o, or --overwrite to start anew."
             )
         yield run
 

@@ -57,14 +57,16 @@ class Link:
         link, edge = self.before, self.span.start
         while link and edge > reach:
             yield link, edge - link.span.stop
-            link, edge = link.before, edge - (link.span.stop - link.span.start)
+            edge -= link.span.stop - link.span.start
+            link = link.before
 
     def later(self, reach: int) -> Iterator[tuple[Link, int]]:
         """As `earlier`, for the links after this one that begin before `reach`."""
         link, edge = self.after, self.span.stop
         while link and edge < reach:
             yield link, edge - link.span.start
-            link, edge = link.after, edge + (link.span.stop - link.span.start)
+            edge += link.span.stop - link.span.start
+            link = link.after
 
     def passage(self, start: int, stop: int, skip_s: float = 0) -> Passage:
         """The stream between two frames of this file, without the first `skip_s` of any file."""

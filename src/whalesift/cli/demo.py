@@ -1,0 +1,32 @@
+"""whalesift demo"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from whalesift.cli.console import counted, say
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to fill.")
+    ] = Path("whalesift-demo"),
+    method: Annotated[
+        str | None, typer.Option(metavar="subband|sno|bled", help="The detector; else subband.")
+    ] = None,
+) -> None:
+    """Make a synthetic recording, find its calls, score and draw them. Needs no data."""
+    from whalesift.views.demo import make_demo
+
+    made = make_demo(output, method)
+    scores = made.scores
+    typer.echo(
+        f"Found {scores.hits} of {counted(scores.calls, 'synthetic call')}, with "
+        f"{counted(scores.false_alarms, 'false alarm')}. Fuzzy F1: {scores.fuzzy_f1:.2f}"
+    )
+    say(f"Picture:   {made.picture}")
+    say(f"Recording: {made.recording}, with its calls in {made.labels.name}")
+    say(f"Results:   {output / 'detections.csv'}")
+    say(f"Next, look and listen:  whalesift review {output}")
+    say("Or try your own audio:  whalesift detect FOLDER --band LOW HIGH --plot")

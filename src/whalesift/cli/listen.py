@@ -1,0 +1,106 @@
+"""whalesift listen"""
+
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, cast
+
+import typer
+
+from whalesift.cli.console import counted, say, standard_output
+from whalesift.cli.settings_flags import with_settings_flags
+from whalesift.detections import Detection, utc_stamp
+from whalesift.errors import InputError, UsageError
+
+_FIELDS = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db")
+_READ_BYTES = 1 << 16
+
+
+@with_settings_flags(without=("causal", "timezone", "time_pattern"))
+def listen(
+    rate: Annotated[int, typer.Option(metavar="HZ", help="The sample rate of the input.")],
+    format: Annotated[
+        str, typer.Option(metavar="s16le|s24le|s32le|f32le|f64le|u8", help="Its sample format.")
+    ] = "s16le",
+    channels: Annotated[int, typer.Option(metavar="N", help="Its number of channels.")] = 1,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Clock time of the first sample: 'now', or ISO 8601."),
+    ] = None,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Read PCM from standard input, and print a JSON line per detection as it happens."""
+    from whalesift.audio.pipe import PipeFormat, pipe_blocks
+    from whalesift.detectors import Detector
+    from whalesift.detectors.live import detect_live, warm_up
+
+    start_utc, form = _clock(start), PipeFormat(rate, channels, format.lower())
+    detector = Detector(rate, **options, causal=True)
+    if sys.stdin.isatty():
+        raise UsageError(
+            "listen reads audio from a pipe. For example:\n"
+            f"  ffmpeg -i SOURCE -f s16le -ac 1 -ar {rate} - | whalesift listen --rate {rate}"
+        )
+    with _until_interrupted() as read:
+        warm_up(detector.settings, rate)
+        say(f"Listening. A lone call is reported within {detector.delay_s:.2f} s of its end.")
+        count = _print(detect_live(pipe_blocks(read, form), detector, rate), start_utc)
+    say(f"Analysed {detector.seconds_analysed:,.1f} s: {counted(count, 'detection')}.")
+    if not detector.seconds_analysed:
+        raise InputError(
+            "no audio came in, or only silence. Check the command that feeds the pipe."
+        )
+
+
+def _clock(start: str | None) -> datetime | None:
+    if start is None or start == "now":
+        return datetime.now(UTC) if start else None
+    try:
+        if (moment := datetime.fromisoformat(start)).tzinfo:
+            return moment
+    except ValueError:
+        pass
+    raise UsageError(f"--start is {start!r}, but must be 'now' or like 2024-05-01T06:00:00Z.")
+
+
+def _print(detections: Iterable[Detection], start_utc: datetime | None) -> int:
+    out, count = standard_output(), 0
+    for count, found in enumerate(detections, 1):  # noqa: B007
+        stamp = start_utc and utc_stamp(start_utc + timedelta(seconds=found.start_s))
+        fields = {name: getattr(found, name) for name in _FIELDS}
+        out.write(json.dumps(fields | {"start_utc": stamp}) + "\n")
+        out.flush()
+    return count
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[Callable[[], bytes]]:
+    """A reader for which Ctrl-C is the end of the input, so the detector is never cut mid-step."""
+    is_waiting = is_stopped = False
+
+    def stop(*details: object) -> None:
+        nonlocal is_stopped, is_waiting
+        is_stopped, was_waiting, is_waiting = True, is_waiting, False
+        if was_waiting:
+            raise KeyboardInterrupt
+
+    def read() -> bytes:
+        nonlocal is_waiting
+        try:
+            is_waiting = True
+            content = b"" if is_stopped else cast(Any, sys.stdin.buffer).read1(_READ_BYTES)
+            is_waiting = False
+        except KeyboardInterrupt:
+            return b""
+        return content
+
+    previous = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield read
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

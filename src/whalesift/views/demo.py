@@ -1,0 +1,54 @@
+"""The demonstration: a synthetic recording, detected, scored and drawn."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import soundfile
+
+from whalesift.errors import UsageError
+from whalesift.evaluation import Recipe, Scores, evaluate, make_scene
+from whalesift.files import replacing, replacing_text
+from whalesift.runs.detecting import Request, detected
+from whalesift.runs.run import DATABASE, TABLES
+from whalesift.settings import load_settings
+from whalesift.tables import write_csv
+from whalesift.views.run_plots import plot_recordings
+
+_RECORDING = "demo_20240501T060000Z.wav"
+_REPLACED = ("labels.csv", DATABASE, *TABLES)
+_RECIPE = Recipe(
+    duration_s=120, snr_db=8, calls=("upsweep", "moan", "upsweep", "downsweep"), calls_per_minute=6
+)
+
+
+@dataclass(frozen=True)
+class Demo:
+    recording: Path
+    labels: Path
+    picture: Path
+    scores: Scores
+
+
+def make_demo(folder: Path, method: str | None = None) -> Demo:
+    """Fill `folder` with the recording and its labels, and make it the run folder too."""
+    settings = load_settings("southern-right", method=method)
+    recording, labels = folder / _RECORDING, folder / "labels.csv"
+    picture = folder / "demo.png"
+    scene = make_scene(_RECIPE, file=_RECORDING)
+    _refuse_users_files(folder, recording)
+    with replacing(recording) as scratch:
+        soundfile.write(scratch, scene.samples, scene.rate, "PCM_16")
+    with replacing_text(labels) as out:
+        write_csv(scene.labels, out, with_label=True)
+    request = Request(settings, "southern-right", output=folder, overwrite=True)
+    with detected([recording], request) as run:
+        [drawn] = plot_recordings(run, folder, true_calls=scene.labels)
+        drawn.replace(picture)
+        return Demo(recording, labels, picture, evaluate(run.detections(), scene.labels).scores)
+
+
+def _refuse_users_files(folder: Path, recording: Path) -> None:
+    if not recording.exists() and any((folder / name).exists() for name in _REPLACED):
+        raise UsageError(
+            f"{folder} holds a run or labels that are not the demo's. Choose another folder with -o."
+        )
