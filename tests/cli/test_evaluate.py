@@ -43,7 +43,7 @@ def test_mistakes_and_picture(cli, tables, tmp_path):
 @pytest.mark.parametrize(
     ("more", "status", "message"),
     [
-        (["--sweep"], 2, "needs a run"),
+        (["--sweep-threshold"], 2, "needs a run"),
         (["--plot", "curves.doc"], 2, "must end in .png"),
         (["--mistakes", "labels.csv"], 2, "would overwrite"),
         (["--label", "moan"], 2, "no row has the label"),
@@ -61,7 +61,9 @@ def test_a_sweep_passes_through_the_run_itself(cli, tmp_path, method):
     simulate(tmp_path / "sea", files=2, duration_s=40, rate=2000)
     run = tmp_path / "run"
     assert cli("detect", tmp_path / "sea", "-o", run, "--band", 80, 400, "--method", method)[0] == 0
-    result = json.loads(cli("evaluate", run, "--labels", tmp_path / "sea", "--sweep", "--json").out)
+    result = json.loads(
+        cli("evaluate", run, "--labels", tmp_path / "sea", "--sweep-threshold", "--json").out
+    )
     assert (result["recall"], result["audio_s"]) == (1, pytest.approx(80))
     points = result["sweep"]["points"]
     assert pytest.approx(result["fuzzy_f1"]) in [point["fuzzy_f1"] for point in points]

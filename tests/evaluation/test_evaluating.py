@@ -72,9 +72,15 @@ def test_a_table_without_file_names_is_placed_by_its_own_name(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"keep": 10}, {"min_iou": 2}, {"min_overlap_s": -1}, {"audio_s": 0}, {"unlabelled": "no"}],
+    [
+        {"keep_percent": 0},
+        {"min_iou": 2},
+        {"min_overlap_s": -1},
+        {"audio_s": 0},
+        {"unlabelled": "no"},
+    ],
 )
 def test_impossible_options(options):
     (name,) = options
-    with pytest.raises(UsageError, match=f"--{name.replace('_', '-')} is"):
+    with pytest.raises(UsageError, match=f"--{name.removesuffix('_percent').replace('_', '-')} is"):
         evaluate(drawn("#"), drawn("#"), **options)

@@ -36,7 +36,7 @@ def test_every_score_counted_by_hand():
 
 
 def test_merging_costs_fuzzy_recall_but_not_screening():
-    s = scores("##.##.....", "#####.....", keep=0.5)
+    s = scores("##.##.....", "#####.....", keep_percent=50)
     assert (s.fuzzy_recall, s.recall, s.screening_recall) == (0.5, 0.5, 1.0)
 
 
@@ -48,7 +48,7 @@ def test_average_precision():
 
 def test_equal_ranks_pass_together():
     for calls in ("#...", "..#."):
-        s = scores(calls, "5.5.", keep=0.25)
+        s = scores(calls, "5.5.", keep_percent=25)
         assert (s.average_precision, s.screening_recall) == (0.5, 0)
 
 

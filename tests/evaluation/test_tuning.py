@@ -69,7 +69,7 @@ def test_the_audio_is_filtered_once_and_seeds_differ(scenes, monkeypatch):
     ("objective", "figure"), [("event-f1", "f1"), ("recall", "screening_recall")]
 )
 def test_other_objectives(scenes, objective, figure):
-    result = quick(scenes, objective=objective, keep=0.2, **DEAF["sno"])
+    result = quick(scenes, objective=objective, keep_percent=20, **DEAF["sno"])
     assert getattr(result.unseen.tuned, figure) > 0.9
 
 

@@ -76,6 +76,20 @@ def test_a_folder_may_hold_notes_but_no_bad_table(tmp_path, table):
         load_labels(tmp_path, ["a.wav"])
 
 
+def test_detections_in_the_folder_are_not_taken_for_labels_in_silence(tmp_path, table):
+    table("1\t2\n", "a.txt")
+    table("file,start,end\na.wav,5,6\n", "run/detections.csv")
+    with pytest.warns(WhalesiftWarning, match="1 recordings have several tables"):
+        assert len(load_labels(tmp_path, ["a.wav"]).calls) == 2
+    table("", "run/run.sqlite")
+    assert len(load_labels(tmp_path, ["a.wav"]).calls) == 1
+
+
+def test_unreviewed_rows_are_reported(table):
+    with pytest.warns(WhalesiftWarning, match="1 rows have no verdict yet"):
+        load_labels(table("start,end,verdict\n1,2,accepted\n3,4,\n"), ["a.wav"])
+
+
 def test_one_table_belongs_to_the_one_recording(table):
     assert places(load_labels(table("1\t2\n"), ["a.wav"]).calls) == [("a.wav", 1)]
     with pytest.warns(WhalesiftWarning, match="named after another sound"):
@@ -85,9 +99,9 @@ def test_one_table_belongs_to_the_one_recording(table):
 @pytest.mark.parametrize(
     ("rows", "remark"),
     [
-        ("b.wav,1,2,\nb.wav,3,4,", r"2 labels match no recording.* b\.wav"),
+        ("b.wav,1,2\nb.wav,3,4", r"2 labels match no recording.* b\.wav"),
         ("a.wav,70,71,", "1 labels start after their recording ends"),
-        ("A.WAV,1,2,", "1 labels repeat another"),
+        ("A.WAV,1,2,accepted", "1 labels repeat another"),
         ("a.wav,5,6,rejected", "1 rows with the verdict rejected"),
     ],
 )

@@ -9,7 +9,7 @@ import typer
 
 from whalesift.cli.console import counted, progress_bar, say, standard_output
 from whalesift.cli.label_flags import Label, LabelColumn, LabelsPath, Unlabelled
-from whalesift.cli.score_table import scores_in_columns, scores_in_rows
+from whalesift.cli.score_table import Keep, scores_in_columns, scores_in_rows
 from whalesift.errors import UsageError
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def evaluate(
         typer.Option(metavar="FILE", help="List misses and false alarms: .csv, or .txt for Raven."),
     ] = None,
     sweep: Annotated[
-        bool, typer.Option("--sweep", help="Run the detector again at many thresholds.")
+        bool, typer.Option("--sweep-threshold", help="Run the detector again at many thresholds.")
     ] = False,
     min_overlap_s: Annotated[
         float | None,
@@ -53,9 +53,7 @@ def evaluate(
     min_iou: Annotated[
         float, typer.Option(metavar="SHARE", help="A hit has this intersection over union.")
     ] = 0.0,
-    keep: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of the audio that screening keeps.")
-    ] = 0.1,
+    keep: Keep = 10.0,
     audio_s: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="The audio that was scored; a table does not say."),
@@ -92,7 +90,7 @@ def evaluate(
 
 def _check_usage(sources: list[Path], labels: Path, mistakes: Path | None, sweep: bool) -> None:
     for table in (source for source in sources if sweep and source.is_file()):
-        raise UsageError(f"--sweep runs the detector again, so it needs a run, not {table}.")
+        raise UsageError(f"--sweep-threshold detects again, so it needs a run, not {table}.")
     if mistakes and mistakes.resolve() in {path.resolve() for path in (*sources, labels)}:
         raise UsageError(f"--mistakes would overwrite {mistakes}. Give another name.")
 
@@ -118,12 +116,12 @@ def _text(evaluations: dict[str, "Evaluation"], sweeps: dict[str, "Sweep"]) -> s
     criteria = next(iter(evaluations.values())).criteria
     titles = _titles(list(evaluations))
     columns = [(titles[name], evaluation.scores) for name, evaluation in evaluations.items()]
-    parts = [scores_in_columns(columns, criteria.keep)]
+    parts = [scores_in_columns(columns, 100 * criteria.keep)]
     for name, evaluation in evaluations.items():
         if len(evaluation.files) > 1:
             parts.append(_per_file(titles[name], evaluation))
         if name in sweeps:
-            rows = ((f"{value:g}", scores) for value, scores in sweeps[name].scores.items())
+            rows = [(f"{value:g}", s) for value, s in sweeps[name].scores.items() if s.detections]
             parts.append(scores_in_rows(f"{sweeps[name].setting} of {titles[name]}", rows))
     notes = f"A detection can hit one call, if it {criteria.rule}.\n"
     if not all(scores.audio_s > 0 for _, scores in columns):

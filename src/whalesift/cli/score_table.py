@@ -1,11 +1,17 @@
-"""Scores as a table of plain text, for `evaluate` and `tune`."""
+"""What `evaluate` and `tune` share: --keep, and scores as a table of plain text."""
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 if TYPE_CHECKING:
     from whalesift.evaluation import Scores
+
+Keep = Annotated[
+    float, typer.Option(metavar="PERCENT", help="How much of the audio screening may keep.")
+]
 
 _FIGURES = (
     ("Calls labelled", "calls", ","),
@@ -38,10 +44,10 @@ _BRIEF = (
 )
 
 
-def scores_in_columns(columns: Sequence[tuple[str, "Scores"]], keep: float) -> str:
+def scores_in_columns(columns: Sequence[tuple[str, "Scores"]], keep_percent: float) -> str:
     """Every figure, with a column for each title."""
     rows = [
-        [title.format(keep=100 * keep), *(_figure(scores, name, style) for _, scores in columns)]
+        [title.format(keep=keep_percent), *(_figure(scores, name, style) for _, scores in columns)]
         for title, name, style in _FIGURES
     ]
     return aligned([["", *(title for title, _ in columns)], *rows])

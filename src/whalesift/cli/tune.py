@@ -7,7 +7,7 @@ import typer
 
 from whalesift.cli.console import progress_bar, say, standard_output
 from whalesift.cli.label_flags import Label, LabelColumn, LabelsPath, Unlabelled
-from whalesift.cli.score_table import aligned, scores_in_columns
+from whalesift.cli.score_table import Keep, aligned, scores_in_columns
 from whalesift.cli.settings_flags import with_settings_flags
 from whalesift.errors import UsageError
 
@@ -34,9 +34,7 @@ def tune(
             help="What to maximise; recall is that within --keep of the audio.",
         ),
     ] = "fuzzy-f1",
-    keep: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of the audio that screening keeps.")
-    ] = 0.1,
+    keep: Keep = 10.0,
     train_fraction: Annotated[
         float, typer.Option(metavar="SHARE", help="The part to tune on. The rest is the check.")
     ] = 0.5,
@@ -69,7 +67,7 @@ def tune(
             paths,
             labels,
             objective=objective,
-            keep=keep,
+            keep_percent=keep,
             train_fraction=train_fraction,
             split=split,
             trials=trials,

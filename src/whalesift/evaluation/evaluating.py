@@ -13,7 +13,7 @@ from whalesift.detections import Detections
 from whalesift.errors import UsageError
 from whalesift.evaluation.matching import DEFAULT_OVERLAP_S, HitRule, largest_first, touching
 from whalesift.evaluation.pairing import Pairing, Table, pair_up
-from whalesift.evaluation.scores import DEFAULT_KEEP, Curve, Ledger, Scores, check_share
+from whalesift.evaluation.scores import DEFAULT_KEEP_PERCENT, Curve, Ledger, Scores, share_to_keep
 
 JSON_FORMAT = 1
 _FUZZY_POINTS = 40
@@ -35,9 +35,9 @@ class Criteria:
 
     @staticmethod
     def given(
-        min_overlap_s: float | None, min_iou: float, keep: float, audio_s: float | None
+        min_overlap_s: float | None, min_iou: float, keep_percent: float, audio_s: float | None
     ) -> "Criteria":
-        check_share("--keep", keep)
+        keep = share_to_keep(keep_percent)
         if audio_s is not None and not 0 < audio_s < math.inf:
             raise UsageError(f"--audio-s is {audio_s:g}, but must be a number of seconds above 0.")
         if min_overlap_s is None:
@@ -123,7 +123,7 @@ class Evaluation:
         return {
             "format": JSON_FORMAT,
             **self.scores.as_dict(),
-            "keep": self.criteria.keep,
+            "keep_percent": round(100 * self.criteria.keep, 6),
             "min_overlap_s": self.criteria.rule.min_overlap_s,
             "min_iou": self.criteria.rule.min_iou,
             "files": {file: scores.as_dict() for file, scores in self.files.items()},
@@ -139,7 +139,7 @@ def evaluate(
     unlabelled: str | None = None,
     min_overlap_s: float | None = None,
     min_iou: float = 0.0,
-    keep: float = DEFAULT_KEEP,
+    keep_percent: float = DEFAULT_KEEP_PERCENT,
     audio_s: float | None = None,
 ) -> Evaluation:
     """Score detections against the true calls.
@@ -154,14 +154,14 @@ def evaluate(
         min_overlap_s: A hit shares this much with its call, or half the call if that is less.
             It is 0.3, unless `min_iou` is given.
         min_iou: A hit has this intersection over union with its call.
-        keep: The share of the audio that screening may keep.
+        keep_percent: How much of the audio screening may keep.
         audio_s: The seconds that were searched and annotated, which a table does not say.
 
     >>> from whalesift.detections import Detection
     >>> evaluate([Detection(start_s=1, end_s=3)], [Detection(start_s=2, end_s=3)])
     <1 of 1 calls found, 0 false alarms, fuzzy F1 0.667>
     """
-    criteria = Criteria.given(min_overlap_s, min_iou, keep, audio_s)
+    criteria = Criteria.given(min_overlap_s, min_iou, keep_percent, audio_s)
     pairing = pair_up(
         detections, labels, label=label, label_column=label_column, unlabelled=unlabelled
     )

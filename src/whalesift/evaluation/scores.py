@@ -30,7 +30,7 @@ from whalesift.evaluation.matching import (
     touching,
 )
 
-DEFAULT_KEEP = 0.1
+DEFAULT_KEEP_PERCENT = 10.0
 _RATIOS = (
     *("fuzzy_f1", "fuzzy_precision", "fuzzy_recall", "f1", "precision", "recall"),
     *("missed", "false_alarms", "false_alarms_per_hour", "kept"),
@@ -51,7 +51,7 @@ class Scores:
         audio_s: The audio that was searched.
         average_precision: Of events, over all thresholds on the rank.
         screening_recall: The share of calls kept by the best detections that cover no more than
-            the share `keep` of the audio.
+            `keep_percent` of the audio.
     """
 
     detections: int
@@ -155,7 +155,7 @@ class Ledger:
         self._calls_added = np.bincount(first_keeper, minlength=count + 1)[:count]
         self._added_s = time_added(found)
 
-    def pooled(self, audio_s: float, keep: float = DEFAULT_KEEP) -> Scores:
+    def pooled(self, audio_s: float, keep: float) -> Scores:
         tracks = 1 + max(self._found.track.max(initial=0), self._calls.track.max(initial=0))
         return self.grouped(np.zeros(tracks, np.int64), np.array([audio_s]), keep)[0]
 
@@ -227,9 +227,10 @@ class _Steps:
         return np.concatenate([[0.0], np.cumsum(values[self._order])])
 
 
-def check_share(flag: str, share: float) -> None:
-    if not 0 < share <= 1:
-        raise UsageError(f"{flag} is {share:g}, but must be above 0 and at most 1, such as 0.1.")
+def share_to_keep(percent: float) -> float:
+    if not 0 < percent <= 100:
+        raise UsageError(f"--keep is {percent:g}, but must be a percentage above 0, such as 10.")
+    return percent / 100
 
 
 def _ratio(part: float, whole: float) -> float:

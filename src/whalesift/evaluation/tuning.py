@@ -17,7 +17,7 @@ from whalesift.evaluation import splitting
 from whalesift.evaluation.matching import HitRule, Spans
 from whalesift.evaluation.pairing import Table, in_channels, spans_of
 from whalesift.evaluation.replay import Excerpt, Found, Track, detect_with_each, rate_for
-from whalesift.evaluation.scores import DEFAULT_KEEP, Ledger, Scores, check_share
+from whalesift.evaluation.scores import DEFAULT_KEEP_PERCENT, Ledger, Scores, share_to_keep
 from whalesift.evaluation.search import search
 from whalesift.evaluation.spaces import Space, search_space
 from whalesift.files import replacing_text
@@ -110,7 +110,7 @@ def tune(
     preset: str | None = None,
     config: Config | None = None,
     objective: str = "fuzzy-f1",
-    keep: float = DEFAULT_KEEP,
+    keep_percent: float = DEFAULT_KEEP_PERCENT,
     train_fraction: float = 0.5,
     split: str | None = None,
     trials: int = 600,
@@ -128,7 +128,7 @@ def tune(
         paths: Recordings: files, folders or URLs.
         labels: The true calls; see `evaluate`, also for `label`, `label_column` and `unlabelled`.
         preset, config, **settings: Where the search starts; see `load_settings`.
-        objective: "fuzzy-f1", "event-f1", or "recall" within the share `keep` of the audio.
+        objective: "fuzzy-f1", "event-f1", or "recall" within `keep_percent` of the audio.
         train_fraction: The part that is tuned on. The rest only checks the result.
         split: "time" tunes on the start of every recording, and "file" on some whole ones.
             If not given, it is "file" from ten recordings on.
@@ -137,7 +137,8 @@ def tune(
         hold: Names of settings to leave as they are.
     """
     start = load_settings(preset, config=config, **settings)
-    objective, trials, seed = _checked(objective, trials, seed, train_fraction, keep)
+    objective, trials, seed = _checked(objective, trials, seed, train_fraction)
+    keep = share_to_keep(keep_percent)
     label_options = {"label": label, "label_column": label_column, "unlabelled": unlabelled}
     tracks, calls, unreadable = _annotated(paths, labels, start, label_options)
     split = splitting.choose_split(split, tracks)
@@ -165,10 +166,7 @@ def tune(
     )
 
 
-def _checked(
-    objective: str, trials: int, seed: int, train_fraction: float, keep: float
-) -> tuple[str, int, int]:
-    check_share("--keep", keep)
+def _checked(objective: str, trials: int, seed: int, train_fraction: float) -> tuple[str, int, int]:
     if not 0 < train_fraction < 1:
         raise UsageError(
             f"--train-fraction is {train_fraction:g}, but must lie between 0 and 1, such as 0.5."

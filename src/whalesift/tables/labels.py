@@ -17,6 +17,7 @@ from whalesift.tables.text import NotATableError
 
 UNLABELLED = ("skip", "no-calls")
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv")
+_RUN_DATABASE = "run.sqlite"
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods")
 
 
@@ -76,6 +77,7 @@ def load_labels(
     matcher = _Matcher(path, [each.file for each in known], keep_unmatched)
     rows = [row for table, written in tables for row in matcher.rows(table, written)]
     matcher.report_unmatched()
+    matcher.report_shared()
     calls, others = _select(_within_recordings(rows, known, path), label, path)
     files = matcher.annotated_files(unlabelled)
     return Labels(Detections(_once_each(calls, path)), files, Detections(others))
@@ -99,9 +101,13 @@ def _tables_in(path: Path) -> list[Path]:
         if file.suffix.lower() in _TABLE_SUFFIXES + _OTHER_FORMATS
         and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
         and file.is_file()
+        and not (file.parent / _RUN_DATABASE).exists()  # A run's tables are no labels.
     ]
     if not tables:
-        raise InputError(f"{path}: this folder holds no tables ({', '.join(_TABLE_SUFFIXES)}).")
+        raise InputError(
+            f"{path}: this folder holds no tables of labels ({', '.join(_TABLE_SUFFIXES)}). "
+            "To use a reviewed run's verdicts, name its detections.csv."
+        )
     return tables
 
 
@@ -112,6 +118,7 @@ class _Matcher:
         self._source, self._files, self._keep_unmatched = source, files, keep_unmatched
         self._index = NameIndex(files)
         self._annotated: set[str] = set()
+        self._tables_of: dict[str, list[Path]] = {}
         self._unmatched: Counter[str] = Counter()
 
     def rows(self, table: Path, rows: Detections) -> Iterator[Detection]:
@@ -122,7 +129,10 @@ class _Matcher:
                 "though others do. Fill in its file."
             )
         files = {name: self._file(name, table) for name in dict.fromkeys(names or [""])}
-        self._annotated.update(file for file in files.values() if file is not None)
+        for file in set(files.values()):
+            if file is not None:
+                self._annotated.add(file)
+                self._tables_of.setdefault(file, []).append(table)
         for name, row in zip(names, rows, strict=True):
             file = files[name]
             if file is None or (file not in self._index and self._files):
@@ -144,6 +154,15 @@ class _Matcher:
                 f"{count} are in recordings without detections, and count as missed: {names}."
                 if self._keep_unmatched
                 else f"{count} match no recording, and are left out. They are for {names}."
+            )
+
+    def report_shared(self) -> None:
+        """One of two tables for a recording is often an old version, or a detector's output."""
+        if shared := sorted(file for file, own in self._tables_of.items() if len(own) > 1):
+            tables = some_of(map(str, self._tables_of[shared[0]]))
+            warn(
+                f"{self._source}: {len(shared):,} recordings have several tables, and the rows of "
+                f"all count as calls. {shared[0]} has {tables}."
             )
 
     def annotated_files(self, unlabelled: str | None) -> tuple[str, ...]:
@@ -233,6 +252,10 @@ def _select(
         (calls if is_call else others).append(row)
     if doubted := len(rows) - present.total():
         warn(f"{source}: {doubted:,} rows with the verdict rejected or unsure are not calls.")
+    if any(row.verdict for row in rows) and (
+        unreviewed := sum(not _label_of(row) for row in calls)
+    ):
+        warn(f"{source}: {unreviewed:,} rows have no verdict yet, but count as calls.")
     return calls, others
 
 
