@@ -20,7 +20,10 @@ def lesson_from_clips(
 ) -> Lesson:
     """Each clip is one example, with its sound near the middle, of the class its folder names."""
     folders = _class_folders(inputs, place)
-    call, classes = sort_classes(folders, label, place)
+    try:
+        call, classes = sort_classes(folders, label, place)
+    except UsageError as error:
+        raise UsageError(f"{error} If these are whole recordings, add --labels TABLE.") from None
     examples, rates_hz, troubled = [], set(), 0
     for file, folder in zip(inputs, folders, strict=True):
         if folder in classes:
