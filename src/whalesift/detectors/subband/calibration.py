@@ -1,0 +1,36 @@
+"""What the strongest ridge does in Gaussian noise, so that one threshold suits every band.
+
+After whitening, noise cells have the same law whatever the band, rate or colour. Only the number
+of chances differs: the bins of the band, and the frames in an hour. `benchmarks/screening.py
+calibration` measures the constants here.
+"""
+
+import math
+
+import numpy as np
+
+HOURLY_LEVEL = 6.0
+"""Levels are shifted so that noise reaches this one about once an hour."""
+
+REFERENCE_FRAMES = 3500
+BINS = (2, 4, 8, 16, 32, 64, 160)
+_PEAKS_ANY_SWEEP = (3.64, 3.92, 4.52, 5.10, 5.56, 5.82, 6.14)
+_PEAKS_ONE_SWEEP = (2.19, 3.03, 3.94, 4.61, 5.09, 5.45, 5.79)
+"""Reached once in REFERENCE_FRAMES, in a band of so many BINS."""
+
+_QUIET_FRAMES = 100
+_SQUARE_PER_LOG = 3.3  # A Gaussian tail would give 2; that of a ridge is heavier.
+
+
+def shift_and_quiet(bins: int, sweep: str, frames_per_hour: float) -> tuple[float, float]:
+    """What to add to ridge strengths, and the level that noise then seldom exceeds."""
+    shift = HOURLY_LEVEL - noise_peak(bins, sweep, frames_per_hour)
+    return shift, noise_peak(bins, sweep, _QUIET_FRAMES) + shift
+
+
+def noise_peak(bins: int, sweep: str, frames: float) -> float:
+    """The ridge strength that noise reaches about once in so many frames."""
+    peaks = _PEAKS_ANY_SWEEP if sweep == "any" else _PEAKS_ONE_SWEEP
+    tabled = float(np.interp(math.log(bins), np.log(BINS), peaks))
+    chances = frames / REFERENCE_FRAMES * max(bins / BINS[-1], 1)
+    return math.sqrt(max(tabled**2 + _SQUARE_PER_LOG * math.log(chances), tabled**2 / 2))

@@ -1,0 +1,127 @@
+"""Summing contrast along ridges.
+
+A ridge through a cell is two straight arms, one into the past and one into the future, each at its
+own best slope. Nine slopes thus give 81 shapes, arches and hooks among them, for 18 sums.
+
+       .                     frequency
+      .
+    .x     x is the cell;       ^
+ ...       dots are its arms    +--> time
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from whalesift.detectors.subband.contrast import MARGIN, NOISE_DEVIATION, RIDGE_PROFILE, row_width
+from whalesift.detectors.subband.layout import Layout
+from whalesift.dsp.arrays import Floats, Indices, Samples
+from whalesift.dsp.jit import kernel
+from whalesift.dsp.simd import LANES, load, splat, store
+from whalesift.dsp.simd_math import greater, greatest_lane, whole_vectors
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, hann
+
+ARM = 6
+"""Frames in each arm."""
+
+Slopes = tuple[float, ...]
+"""In bins per frame. At 4, a sweep already smears over the width of a ridge within one window."""
+
+SLOPES: dict[str, Slopes] = {
+    "any": (-3.6, -2.4, -1.5, -0.7, 0.0, 0.7, 1.5, 2.4, 3.6),
+    "up": (0.5, 1.0, 1.6, 2.4, 3.6),
+    "down": (-0.5, -1.0, -1.6, -2.4, -3.6),
+}
+RIVAL_SLOPES: dict[str, Slopes] = {"up": (0.0, -0.7, -1.5), "down": (0.0, 0.7, 1.5)}
+
+
+class Ridges:
+    """The strongest ridge through each cell, in standard deviations of noise, plus `shift`."""
+
+    def __init__(self, layout: Layout, slopes: Slopes, shift: float = 0.0) -> None:
+        moves, self._weights = arms(slopes)
+        self._offsets = np.arange(1, ARM + 1) * row_width(layout) + moves
+        self._both_ways = np.array([-self._offsets, self._offsets])
+        self._bins = len(layout.band)
+        self._bias = np.full(whole_vectors(self._bins), -np.inf, np.float32)
+        self._bias[: self._bins] = shift
+
+    def of_cells(self, contrast: Samples) -> Samples:
+        """For all but the first and last ARM rows of `contrast`, as (frames, bins)."""
+        cells = np.empty((len(contrast) - 2 * ARM, len(self._bias)), np.float32)
+        _ridges(contrast, self._offsets, self._weights, self._bias, cells, cells[:, 0].copy())
+        return cells[:, : self._bins]
+
+    def along(self, contrast: Samples, frame: int, column: int | np.intp) -> list[float]:
+        """The contrast on the strongest ridge through one cell of `of_cells(contrast)`."""
+        flat, at = contrast.ravel(), (frame + ARM) * contrast.shape[1] + MARGIN + column
+        both = flat[at + self._both_ways]
+        past, future = ((both.sum(axis=2) + flat[at] / 2) * self._weights).argmax(axis=1)
+        return [*both[0, past, ::-1].tolist(), float(flat[at]), *both[1, future].tolist()]
+
+    def write_levels(self, contrast: Samples, levels: Samples) -> None:
+        """The same, but only the greatest in each frame."""
+        scratch = np.empty((1, len(self._bias)), np.float32)
+        _ridges(contrast, self._offsets, self._weights, self._bias, scratch, levels)
+
+
+@lru_cache
+def arms(slopes: tuple[float, ...]) -> tuple[Indices, Samples]:
+    """For each slope: the bins that a future arm has moved after 1 to ARM frames, and a weight.
+
+    The weight gives a straight ridge a variance of 1 in noise.
+    """
+    frames = np.arange(-ARM, ARM + 1)
+    paths = np.rint(np.outer(slopes, frames)).astype(np.int64)
+    weights = [1 / math.sqrt(_variance_along(frames, path)) for path in paths]
+    return paths[:, ARM + 1 :], np.array(weights, np.float32)
+
+
+def _variance_along(frames: Indices, path: Indices) -> float:
+    """Of the sum of contrast in noise. Shallow ridges vary more, as their cells overlap more."""
+    across = np.arange(len(RIDGE_PROFILE))
+    times, bins = np.repeat(frames, len(across)), np.add.outer(path, across).ravel()
+    shares = np.tile(RIDGE_PROFILE, len(frames)) / sum(RIDGE_PROFILE)
+    apart = abs(np.subtract.outer(times, times)), abs(np.subtract.outer(bins, bins))
+    return float(NOISE_DEVIATION**2 * shares @ _correlation()[apart] @ shares)
+
+
+@lru_cache
+def _correlation() -> Floats:
+    """Between the powers of two cells in noise, by the frames and bins that part them."""
+    window = hann(128)
+    padded = np.pad(window, (0, 2 * ARM * len(window)))
+    starts = np.arange(2 * ARM + 1) * len(window) // HOPS_PER_WINDOW
+    overlaps = [window * padded[start : start + len(window)] for start in starts]
+    return np.asarray(abs(np.fft.rfft(overlaps) / np.sum(window**2)) ** 2, np.float64)
+
+
+@kernel
+def _ridges(
+    contrast: Samples,
+    offsets: Indices,
+    weights: Samples,
+    bias: Samples,
+    cells: Samples,
+    levels: Samples,
+) -> None:
+    """`cells` has a row for each frame, or else one row, which is overwritten."""
+    for frame in range(len(levels)):
+        row = min(frame, len(cells) - 1) * len(bias)
+        peak = splat(-np.inf)
+        for column in range(0, len(bias), LANES):
+            at = (frame + ARM) * contrast.shape[1] + MARGIN + column
+            half = load(contrast, at) * splat(0.5)
+            past = future = splat(-np.inf)
+            for slope in range(len(weights)):
+                before = after = half
+                for step in range(ARM):
+                    before = before + load(contrast, at - offsets[slope, step])
+                    after = after + load(contrast, at + offsets[slope, step])
+                past = greater(before * splat(weights[slope]), past)
+                future = greater(after * splat(weights[slope]), future)
+            ridge = past + future + load(bias, column)
+            store(cells, row + column, ridge)
+            peak = greater(ridge, peak)
+        levels[frame] = greatest_lane(peak)

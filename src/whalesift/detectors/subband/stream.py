@@ -1,0 +1,126 @@
+"""The stages of the sub-band detector, joined into one stream."""
+
+import math
+
+import numpy as np
+
+from whalesift.detectors.method import EVENT, Events, Method, Observer, Trace
+from whalesift.detectors.subband.boxes import Box, BoxMaker, Excerpt
+from whalesift.detectors.subband.calibration import shift_and_quiet
+from whalesift.detectors.subband.contrast import SWELL_TILES, Contrast, row_width
+from whalesift.detectors.subband.layout import Layout
+from whalesift.detectors.subband.ridges import ARM, SLOPES, Ridges
+from whalesift.detectors.subband.stretches import Stretches
+from whalesift.dsp.arrays import Samples
+from whalesift.dsp.bin_floor import BinFloor
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Spectra, untiled
+from whalesift.dsp.tape import Tape
+from whalesift.settings.subband import SubbandSettings
+
+_CHUNK_SAMPLES = 1 << 16  # Small enough that the stages hand over their cells in the cache.
+_MARGIN_FRAMES = 2  # A faint ridge is longer than the run of frames in which it is strong.
+
+
+class Subband(Method):
+    level_name = "Strongest ridge (standard deviations)"
+
+    def __init__(self, settings: SubbandSettings, rate_hz: int, observer: Observer | None) -> None:
+        self._layout = layout = Layout.of(settings, rate_hz)
+        self._threshold, self._observer = settings.threshold, observer
+        shift, quiet = shift_and_quiet(len(layout.band), settings.sweep, layout.frames_in(3600))
+        quiet = min(quiet, settings.threshold - 0.5)
+
+        self._spectra = Spectra(layout.length, layout.heard)
+        self._floor = BinFloor(
+            len(layout.heard), layout.frames_in(settings.floor_window_s), causal=settings.causal
+        )
+        self._contrast = Contrast(layout)
+        self._ridges = Ridges(layout, SLOPES[settings.sweep], shift)
+        self._stretches = Stretches(
+            quiet=quiet,
+            threshold=settings.threshold,
+            max_gap=math.floor(layout.frames_in(settings.max_gap_s)),
+            max_length=math.ceil(layout.frames_in(settings.max_duration_s)),
+            margin=_MARGIN_FRAMES,
+        )
+        self._boxes = BoxMaker(settings, layout, self._ridges, quiet)
+
+        self._rows = Tape((row_width(layout),), lead_in=ARM)  # Of contrast.
+        self._noise_power = Tape()  # Per frame, and NaN where there is no data.
+        self._samples = self._judged_frames = 0
+        self._step_frames = self._floor.step_tiles * TILE_FRAMES
+        self._set_reach()
+
+    def _set_reach(self) -> None:
+        """Add up, in frames, how far each stage looks."""
+        floor, step, hop = self._floor, self._step_frames, self._layout.hop
+        ahead = (floor.after + 1) * step + ARM + HOPS_PER_WINDOW
+        behind = (floor.before + 2) * step + SWELL_TILES * TILE_FRAMES + ARM
+        context = max(ahead, behind) + self._stretches.reach
+        # Ridges through a loud call stay strong for an arm's length after it.
+        self._delay = (ahead + ARM + self._stretches.delay) * hop
+        self.grid = step * hop
+        self.context_s = context * hop / self._layout.rate_hz
+        self.delay_s = self._delay / self._layout.rate_hz
+
+    def push(self, samples: Samples) -> Events:
+        self._samples += len(samples)
+        return self._run(samples)
+
+    def flush(self) -> Events:
+        return self._run(np.broadcast_to(np.float32(np.nan), self._delay))
+
+    def _run(self, samples: Samples) -> Events:
+        boxes: list[Box] = []
+        for start in range(0, len(samples), _CHUNK_SAMPLES):
+            self._spectra.push(samples[start : start + _CHUNK_SAMPLES])
+            self._floor.update(self._spectra.tiles)
+            if self._floor.steps.stop * self._step_frames > self._rows.stop:
+                self._add_contrast()
+                for first, stop in self._stretches.push(self._new_levels()).tolist():
+                    boxes += self._boxes.within(self._excerpt(max(first, 0), stop))
+                self._forget_before(self._stretches.settled)
+        return np.array(boxes, EVENT)
+
+    def _add_contrast(self) -> None:
+        first = self._rows.stop // self._step_frames
+        floors = self._floor.steps[first:]
+        step_tiles = self._floor.step_tiles
+        tiles = self._spectra.tiles[first * step_tiles : (first + len(floors)) * step_tiles]
+        self._contrast.write(tiles, floors, self._rows.extend(len(tiles) * TILE_FRAMES))
+        noise_power = np.repeat(floors[:, self._layout.searched].sum(axis=1), self._step_frames)
+        self._noise_power.append(np.where(np.isfinite(tiles[:, 0]).ravel(), noise_power, np.nan))
+
+    def _new_levels(self) -> Samples:
+        first, self._judged_frames = self._judged_frames, self._rows.stop - ARM
+        levels = np.empty(self._judged_frames - first, np.float32)
+        self._ridges.write_levels(self._rows[first - ARM :], levels)
+        noise_power = self._noise_power[first : self._judged_frames]
+        levels[np.isnan(noise_power)] = np.nan
+        if self._observer:
+            self._report(self._observer, first, levels, noise_power)
+        return levels
+
+    def _report(self, observer: Observer, first: int, levels: Samples, noise: Samples) -> None:
+        centres = self._layout.centre_of(first) + np.arange(len(levels)) * self._layout.hop
+        real = centres < self._samples
+        level, noise_power = levels[real].astype(float), noise[real].astype(float)
+        threshold = np.where(np.isnan(level), np.nan, self._threshold)
+        observer(Trace(centres[real], level, threshold, noise_power))
+
+    def _excerpt(self, first: int, stop: int) -> Excerpt:
+        searched, step = self._layout.searched, self._step_frames
+        tiles = self._spectra.tiles[first // TILE_FRAMES : -(-stop // TILE_FRAMES)]
+        floors = self._floor.steps[first // step : -(-stop // step)]
+        return Excerpt(
+            first_frame=first,
+            contrast=self._rows[first - ARM : stop + ARM],
+            power=untiled(tiles[:, searched])[first % TILE_FRAMES :][: stop - first],
+            floor=floors[np.arange(first, stop) // step - first // step, searched],
+        )
+
+    def _forget_before(self, frame: int) -> None:
+        self._spectra.tiles.forget_before(frame // TILE_FRAMES)
+        self._floor.steps.forget_before(frame // self._step_frames)
+        self._rows.forget_before(frame - ARM)
+        self._noise_power.forget_before(frame)

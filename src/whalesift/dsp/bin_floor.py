@@ -1,0 +1,108 @@
+"""The noise power in each bin of a spectrogram, as it changes.
+
+Power is averaged over steps of about half a second. A bin's floor is the mean of the nearby steps,
+less those that are too far above their lower quartile to be noise. In plain noise hardly any are,
+so the floor is as steady as a mean; yet song may fill a bin for 70 % of the time.
+"""
+
+import math
+
+import numpy as np
+
+from whalesift.dsp.arrays import Samples
+from whalesift.dsp.jit import inlined, kernel
+from whalesift.dsp.simd import LANES, load, splat, store, where_less
+from whalesift.dsp.simd_math import greater, lesser, load_transposed, whole_vectors
+from whalesift.dsp.spectra import TILE_FRAMES
+from whalesift.dsp.tape import Tape
+
+_STEPS_PER_WINDOW = 30
+_LOOKS_PER_TILE = 4.4  # Independent values that 8 overlapping Hann frames are worth.
+_QUARTILE_TO_LIMIT = 2.7  # Standard deviations of log power: up to the noise's 99th percentile.
+
+
+class BinFloor:
+    """Streams the floor of `Spectra.tiles`.
+
+    Attributes:
+        step_tiles: Tiles that share one floor.
+        before, after: The steps on either side of its own that a floor is made from.
+        limit: Steps louder than this many times the lower quartile are left out.
+        steps: The floor of each step; NaN where there is no data. Columns past `bins` are spare.
+    """
+
+    def __init__(self, bins: int, window_frames: float, *, causal: bool) -> None:
+        window_tiles = window_frames / TILE_FRAMES
+        self.step_tiles = max(round(window_tiles / _STEPS_PER_WINDOW), 1)
+        half = max(round(window_tiles / self.step_tiles / 2), 1)
+        self.before, self.after = (2 * half, 0) if causal else (half, half)
+        self.limit = math.exp(_QUARTILE_TO_LIMIT / math.sqrt(_LOOKS_PER_TILE * self.step_tiles))
+        self.steps = Tape((whole_vectors(bins),))
+        self._means = Tape((whole_vectors(bins),), lead_in=self.before, blank=np.nan)
+
+    def update(self, tiles: Tape) -> None:
+        """Add the floor of every step for which `tiles` now reaches far enough."""
+        first, stop = self._means.stop, tiles.stop // self.step_tiles
+        if stop > first:
+            new = tiles[first * self.step_tiles : stop * self.step_tiles]
+            _step_means(new, self._means.extend(stop - first))
+        count = stop - self.after - self.steps.stop
+        if count > 0:
+            _trimmed_means(self._means[:], self.limit, self.steps.extend(count))
+            self._means.forget_before(self.steps.stop - self.before)
+
+
+@kernel
+def _step_means(tiles: Samples, means: Samples) -> None:
+    """A step with under half its frames is NaN, as so few could pass for a lull."""
+    bins, step_tiles = tiles.shape[1], len(tiles) // len(means)
+    for step in range(len(means)):
+        first = step * step_tiles
+        frames = 0
+        for tile in range(first, first + step_tiles):
+            for frame in range(TILE_FRAMES):
+                frames += 0 < tiles[tile, 0, frame] < np.inf
+        weight = splat(1 / frames if 2 * frames >= step_tiles * TILE_FRAMES else np.nan)
+        for column in range(0, bins, LANES):
+            start = min(column, bins - LANES)  # The last vector overlaps the one before.
+            total = splat(0)
+            for tile in range(first, first + step_tiles):
+                for power in load_transposed(tiles, (tile * bins + start) * LANES, LANES):
+                    total = total + where_less(power, splat(np.inf), power, splat(0))
+            store(means, step * means.shape[1] + start, total * weight)
+
+
+@kernel
+def _trimmed_means(means: Samples, limit: float, floors: Samples) -> None:
+    """Floor i is made from means[i : i + window]."""
+    width, window = means.shape[1], len(means) - len(floors) + 1
+    lowest = np.empty(window * LANES, np.float32)
+    starts = np.empty(window, np.int64)
+    for step in range(len(floors)):
+        count = 0
+        for row in range(step, step + window):
+            starts[count] = row * width
+            count += means[row, 0] > 0
+        rank = (count + 1) // 4
+        for column in range(0, width, LANES):
+            for place in range(rank + 1):
+                store(lowest, place * LANES, splat(np.inf))
+            for row in range(count):
+                _insert(lowest, rank + 1, means, starts[row] + column)
+            ceiling = load(lowest, rank * LANES) * splat(limit)
+            total = kept = splat(0)
+            for row in range(count):
+                mean = load(means, starts[row] + column)
+                total = total + where_less(mean, ceiling, mean, splat(0))
+                kept = kept + where_less(mean, ceiling, splat(1), splat(0))
+            store(floors, step * width + column, total / kept)
+
+
+@inlined
+def _insert(lowest: Samples, places: int, values: Samples, index: int) -> None:
+    """Insertion sort in every lane at once, keeping only the lowest values."""
+    value = load(values, index)
+    for place in range(places):
+        held = load(lowest, place * LANES)
+        store(lowest, place * LANES, lesser(held, value))
+        value = greater(held, value)

@@ -1,0 +1,126 @@
+"""More operations on the vectors of `simd`: extremes, tiles, logarithm and exponential."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from whalesift.dsp.arrays import Samples
+from whalesift.dsp.jit import inlined
+from whalesift.dsp.simd import (
+    LANES,
+    VECTOR,
+    Vector,
+    load,
+    multiply_add,
+    operation,
+    shuffle,
+    splat,
+    transpose,
+    where_less,
+)
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_FRACTION_BITS, _EXPONENT_BIAS = 23, 127
+
+
+def whole_vectors(count: int) -> int:
+    """`count` rounded up to a multiple of the lanes."""
+    return -(-count // LANES) * LANES
+
+
+@inlined
+def lesser(a: Vector, b: Vector) -> Vector:
+    """The smaller in each lane, or `b` where either is NaN."""
+    return where_less(a, b, a, b)
+
+
+@inlined
+def greater(a: Vector, b: Vector) -> Vector:
+    """The larger in each lane, or `b` where either is NaN."""
+    return where_less(b, a, a, b)
+
+
+@inlined
+def load_transposed(array: Samples, index: int, stride: int) -> tuple[Vector, ...]:
+    """The columns of an 8 x 8 tile whose rows start `stride` apart."""
+    rows = (
+        load(array, index),
+        load(array, index + stride),
+        load(array, index + 2 * stride),
+        load(array, index + 3 * stride),
+        load(array, index + 4 * stride),
+        load(array, index + 5 * stride),
+        load(array, index + 6 * stride),
+        load(array, index + 7 * stride),
+    )
+    columns: tuple[Vector, ...] = transpose(rows)
+    return columns
+
+
+@operation
+def greatest_lane(typing: Any, vector: Any) -> Any:
+    """The largest of eight numbers."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        best = args[0]
+        for distance in (4, 2, 1):
+            other = shuffle(builder, best, best, [lane ^ distance for lane in range(LANES)])
+            best = builder.select(builder.fcmp_ordered("<", best, other), other, best)
+        return builder.extract_element(best, ir.IntType(32)(0))
+
+    return types.float32(VECTOR), code
+
+
+@operation
+def _split(typing: Any, vector: Any) -> Any:
+    """The exponent e and the fraction f of a positive number 2^e (1 + f)."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], _INTEGERS)
+        exponent = builder.sub(builder.lshr(bits, _all(_FRACTION_BITS)), _all(_EXPONENT_BIAS))
+        fraction = builder.sitofp(builder.and_(bits, _all((1 << _FRACTION_BITS) - 1)), _FLOATS)
+        fraction = builder.fmul(fraction, ir.Constant(_FLOATS, [2.0**-_FRACTION_BITS] * LANES))
+        parts = [builder.sitofp(exponent, _FLOATS), fraction]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(VECTOR, 2)(VECTOR), code
+
+
+@operation
+def _whole_power(typing: Any, vector: Any) -> Any:
+    """2^w and x - w, where w is the whole part of x >= 0."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.fptosi(args[0], _INTEGERS)
+        bits = builder.shl(builder.add(whole, _all(_EXPONENT_BIAS)), _all(_FRACTION_BITS))
+        rest = builder.fsub(args[0], builder.sitofp(whole, _FLOATS))
+        parts = [builder.bitcast(bits, _FLOATS), rest]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(VECTOR, 2)(VECTOR), code
+
+
+def _all(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
+
+
+@inlined
+def log2(x: Vector) -> Vector:
+    """Within 0.0002, for positive finite numbers."""
+    exponent, f = _split(x)
+    series = multiply_add(f, splat(np.float32(-0.0821307)), splat(np.float32(0.3211890)))
+    series = multiply_add(f, series, splat(np.float32(-0.6777840)))
+    series = multiply_add(f, series, splat(np.float32(1.4387257)))
+    return multiply_add(f, series, exponent)
+
+
+@inlined
+def exp2(x: Vector) -> Vector:
+    """Within 0.02 %, from 0 to 127."""
+    power, f = _whole_power(x)
+    series = multiply_add(f, splat(np.float32(0.0782674)), splat(np.float32(0.2263083)))
+    series = multiply_add(f, series, splat(np.float32(0.6954243)))
+    return power * multiply_add(f, series, splat(np.float32(1)))

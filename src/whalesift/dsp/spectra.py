@@ -1,0 +1,156 @@
+"""Power spectra of overlapping Hann windows, eight frames at a time.
+
+Each lane of a vector holds another frame, so the FFT needs no shuffles and a frame's result cannot
+depend on its neighbours. The output keeps that layout: a tile is (bins, 8 frames).
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from whalesift.dsp.arrays import Indices, Samples
+from whalesift.dsp.jit import inlined, kernel
+from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store
+from whalesift.dsp.simd_math import load_transposed
+from whalesift.dsp.tape import Tape
+
+HOPS_PER_WINDOW = 4
+TILE_FRAMES = LANES
+_POINT = 2 * LANES  # A complex point is a vector of real parts, then one of imaginary parts.
+
+
+class Spectra:
+    """A streaming spectrogram. Frame i starts at sample i * hop, and is NaN if any sample is.
+
+    Powers are scaled so that a frame's bins add up to its mean square.
+
+    Args:
+        length: Of a window, in samples: a power of two, at least 16.
+        bins: The wanted bins, between 0 and length / 2, both excluded.
+
+    Attributes:
+        tiles: The output so far. Its reader forgets what it has used.
+    """
+
+    def __init__(self, length: int, bins: range) -> None:
+        self.tiles = Tape((len(bins), TILE_FRAMES))
+        self._length, self._first_bin = length, bins.start
+        self._samples = Tape()
+        self._work = np.empty(length * LANES, np.float32)
+
+    def push(self, samples: Samples) -> None:
+        self._samples.append(samples)
+        hop = self._length // HOPS_PER_WINDOW
+        held = self._samples[:]
+        count = (len(held) - self._length + hop) // (TILE_FRAMES * hop)
+        if count > 0:
+            tiles = self.tiles.extend(count)
+            _power_tiles(held, *_tables(self._length), self._first_bin, self._work, tiles)
+            self._samples.forget_before(self.tiles.stop * TILE_FRAMES * hop)
+
+
+def untiled(tiles: Samples) -> Samples:
+    """Tiles as (frames, bins)."""
+    return tiles.transpose(0, 2, 1).reshape(-1, tiles.shape[1])
+
+
+def hann(length: int) -> Samples:
+    return np.asarray(np.sin(np.pi * np.arange(length) / length) ** 2, np.float32)
+
+
+@lru_cache(maxsize=8)
+def _tables(length: int) -> tuple[Samples, Samples, Indices]:
+    """The scaled window, the roots of unity as (real, imaginary), and the bit reversal."""
+    window = hann(length)
+    # One-sided power doubles, and `_unpack` leaves out a factor 1/2 in amplitude.
+    window /= np.sqrt(2 * length * np.sum(window**2))
+    roots = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
+    order = np.zeros(1, np.int64)
+    while len(order) < length // 2:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return window, roots.view(np.float32).reshape(-1, 2), order
+
+
+@kernel
+def _power_tiles(
+    samples: Samples,
+    window: Samples,
+    roots: Samples,
+    order: Indices,
+    first_bin: int,
+    work: Samples,
+    tiles: Samples,
+) -> None:
+    """Even and odd samples are the two parts of a complex signal half as long."""
+    hop = len(window) // HOPS_PER_WINDOW
+    for tile in range(len(tiles)):
+        for i in range(0, len(window), LANES):
+            columns = load_transposed(samples, tile * TILE_FRAMES * hop + i, hop)
+            for j in range(LANES):
+                store(work, (i + j) * LANES, columns[j] * splat(window[i + j]))
+        _transform(work, roots)
+        for row in range(tiles.shape[1]):
+            power = _unpack(work, roots, order, first_bin + row)
+            store(tiles, (tile * tiles.shape[1] + row) * LANES, power)
+
+
+@inlined
+def _transform(work: Samples, roots: Samples) -> None:
+    """A complex FFT in place, by decimation in frequency. The result is in bit-reversed order."""
+    points = len(work) // _POINT
+    span = points
+    while span >= 4:
+        quarter, turn = span // 4, len(roots) // span
+        for start in range(0, points, span):
+            for i in range(quarter):
+                _butterfly(work, (start + i) * _POINT, quarter * _POINT, roots, i * turn)
+        span = quarter
+    if span == 2:
+        for at in range(0, len(work), 2 * _POINT):
+            for part in (at, at + LANES):
+                a, b = load(work, part), load(work, part + _POINT)
+                store(work, part, a + b)
+                store(work, part + _POINT, a - b)
+
+
+@inlined
+def _butterfly(work: Samples, at: int, step: int, roots: Samples, turn: int) -> None:
+    """Two radix-2 stages at once."""
+    a_re, a_im = _point(work, at)
+    b_re, b_im = _point(work, at + step)
+    c_re, c_im = _point(work, at + 2 * step)
+    d_re, d_im = _point(work, at + 3 * step)
+    a_re, a_im, c_re, c_im = a_re + c_re, a_im + c_im, a_re - c_re, a_im - c_im
+    b_re, b_im, d_re, d_im = b_re + d_re, b_im + d_im, b_re - d_re, b_im - d_im
+    _put(work, at, (a_re + b_re, a_im + b_im))
+    _put(work, at + step, _turned(a_re - b_re, a_im - b_im, roots, 2 * turn))
+    _put(work, at + 2 * step, _turned(c_re + d_im, c_im - d_re, roots, turn))
+    _put(work, at + 3 * step, _turned(c_re - d_im, c_im + d_re, roots, 3 * turn))
+
+
+@inlined
+def _unpack(work: Samples, roots: Samples, order: Indices, index: int) -> Vector:
+    """The power in one bin of the real signal, from two points of the complex one."""
+    a_re, a_im = _point(work, order[np.uint64(index)] * _POINT)
+    b_re, b_im = _point(work, order[np.uint64(len(order) - index)] * _POINT)
+    odd_re, odd_im = _turned(a_im + b_im, b_re - a_re, roots, index)
+    real, imaginary = a_re + b_re + odd_re, a_im - b_im + odd_im
+    return multiply_add(real, real, imaginary * imaginary)
+
+
+@inlined
+def _point(work: Samples, at: int) -> tuple[Vector, Vector]:
+    return load(work, at), load(work, at + LANES)
+
+
+@inlined
+def _put(work: Samples, at: int, point: tuple[Vector, Vector]) -> None:
+    store(work, at, point[0])
+    store(work, at + LANES, point[1])
+
+
+@inlined
+def _turned(real: Vector, imaginary: Vector, roots: Samples, index: int) -> tuple[Vector, Vector]:
+    row = np.uint64(index)  # Unsigned, or Numba would test for an index from the end.
+    cos, sin = splat(roots[row, 0]), splat(roots[row, 1])
+    return real * cos - imaginary * sin, multiply_add(real, sin, imaginary * cos)

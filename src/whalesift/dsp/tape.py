@@ -1,0 +1,64 @@
+"""The recent rows of an endless array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+
+class Tape:
+    """Rows are added at one end and forgotten at the other, and keep their numbers throughout.
+
+    The memory is reused, which spares a stream the page faults of fresh arrays. A view is good
+    until the next `extend`.
+
+    Args:
+        row_shape: The shape of one row.
+        lead_in: How many rows come before row 0.
+        blank: What those rows hold, and any cell that is never written.
+
+    Attributes:
+        stop: The number of the next row to be added.
+    """
+
+    def __init__(
+        self,
+        row_shape: tuple[int, ...] = (),
+        *,
+        lead_in: int = 0,
+        blank: float = 0.0,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        self._blank = blank
+        self._rows = np.full((lead_in, *row_shape), blank, dtype)
+        self._origin = self._start = -lead_in
+        self.stop = 0
+
+    def __getitem__(self, rows: slice) -> NDArray[Any]:
+        start = self._start if rows.start is None else rows.start
+        stop = self.stop if rows.stop is None else rows.stop
+        if not self._start <= start <= stop <= self.stop:
+            raise IndexError(f"rows {start}:{stop} of a tape that holds {self._start}:{self.stop}")
+        return self._rows[start - self._origin : stop - self._origin]
+
+    def extend(self, count: int) -> NDArray[Any]:
+        """Add rows, and return them for the caller to fill."""
+        if self.stop + count - self._origin > len(self._rows):
+            self._make_room(count)
+        self.stop += count
+        return self[self.stop - count :]
+
+    def append(self, rows: NDArray[Any]) -> None:
+        self.extend(len(rows))[:] = rows
+
+    def forget_before(self, row: int) -> None:
+        self._start = min(max(self._start, row), self.stop)
+
+    def _make_room(self, count: int) -> None:
+        kept = self[:]
+        needed = len(kept) + count
+        if needed + len(kept) // 2 > len(self._rows):  # The slack keeps moves rare.
+            shape = (needed + len(kept) + count // 8, *kept.shape[1:])
+            self._rows = np.full(shape, self._blank, kept.dtype)
+        self._rows[: len(kept)] = kept
+        self._origin = self._start
