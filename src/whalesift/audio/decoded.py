@@ -21,7 +21,7 @@ _UNKNOWN_LENGTH = 1 << 60
 _LARGEST_HEADER_BYTES = 1 << 16
 _MP3_WARM_UP_FRAMES = 1 << 14  # An MP3 frame borrows bits from those before it.
 _CAREFUL_FRAMES = 1024
-_CUT_SHORT = re.compile(r"(?:data|SSND|Data Size)\s*:\s*(\d+) \(should be (\d+)\)")
+_CUT_SHORT = re.compile(r"(?:data|riff|SSND|Data Size)\s*:\s*(\d+) \(should be (\d+)\)")
 
 
 class _ForwardSoundFile(soundfile.SoundFile):  # type: ignore[misc]

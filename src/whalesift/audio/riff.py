@@ -19,6 +19,7 @@ _UNKNOWN_SIZE = 0xFFFFFFFF
 _MOST_CHUNKS = 1000
 _LARGEST_CHUNK_READ = 1 << 22
 _TAIL_BYTES = 1 << 16
+_LARGEST_PADDING = 4096
 _CHUNK_NAME = re.compile(rb"[\w ]{4}")
 _METADATA_NAME = re.compile(rb"LIST|id3 |ID3 |guan|wamd|bext|iXML|cue |smpl|PEAK|JUNK|_PMX")
 
@@ -115,12 +116,18 @@ def _end_of_chunks(file: BinaryIO, position: int, size: int) -> int:
 def _is_metadata(file: BinaryIO, position: int, size: int) -> bool:
     """Whether all from `position` on is chunks, tags or padding, rather than more audio."""
     end = _end_of_chunks(file, position, size)
-    if end > size:  # Either audio that looks like a chunk, or a chunk that was cut short.
-        head = read_at(file, position, 5).lstrip(b"\0")
-        return size - position < _TAIL_BYTES and _METADATA_NAME.match(head) is not None
-    rest = read_at(file, end, 4096)
+    if _is_trailer(read_at(file, end if end <= size else position, _LARGEST_PADDING)):
+        return True
+    # Either audio that looks like a chunk, or a chunk that was cut short.
+    head = read_at(file, position, 5).lstrip(b"\0")
+    is_cut = end > size and size - position < _TAIL_BYTES
+    return is_cut and _METADATA_NAME.match(head) is not None
+
+
+def _is_trailer(rest: bytes) -> bool:
+    """Whether the bytes after the last chunk are an ID3 tag, zeros, or next to nothing."""
     is_tag = re.match(rb"\0?ID3[\2-\4]\0", rest) or (len(rest) <= 129 and b"TAG" in rest[:4])
-    return len(rest) < 2 or bool(is_tag) or (len(rest) < 4096 and not any(rest))
+    return len(rest) < 2 or bool(is_tag) or (len(rest) < _LARGEST_PADDING and not any(rest))
 
 
 def _comment(lists: bytes) -> str:

@@ -100,7 +100,7 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
         return
     lost_s = 0 if problem else duration_s - settings.skip_s - analysed_s
     remarks = [
-        f"{lost_s:.4g} s of dropouts were left out." if lost_s >= 0.001 else "",
+        f"{lost_s:.4g} s of dropouts were left out." if lost_s >= duration_s / 100 else "",
         _dead_channels(database, entry) if settings.channel == "all" else "",
         *(
             f"it overlaps {link.overlaps} in clock time. Check for copies, and the clock."

@@ -102,7 +102,9 @@ def _check(document: dict[str, Any]) -> SettingsFile:
         if name in kinds(Settings):
             shared[name] = kinds(Settings)[name].read(name, value)
         elif method is not None:
-            sections[method] = _section(method, {name: value}) | sections[method]
+            if name in sections[method]:
+                raise UsageError(f"{name} is given twice, above [{method}] and in it. Remove one.")
+            sections[method] |= _section(method, {name: value})
         else:
             shared[name] = value  # Checked once the method is known.
             methods_with(name)

@@ -1,0 +1,149 @@
+"""URLs, against real servers on this machine."""
+
+import functools
+import http.server
+import re
+import threading
+from pathlib import Path
+
+import fsspec
+import pytest
+from moto.server import ThreadedMotoServer
+
+import whalesift
+from whalesift.audio import remote
+
+from support.recordings import rows, sea, write, write_series
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    write_series(folder / "site 1", sea(400, [20, 199.5, 390]), [200])
+    write(folder / "côte.flac", sea(300, [7, 280]))
+    (folder / "log.xml").write_text("<log/>", encoding="utf-8")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def expected(folder):
+    found = whalesift.detect(folder, preset="paper")
+    assert len(found) == 5
+    return found
+
+
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr(remote, "FIRST_PAUSE_S", 0)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+class Handler(http.server.SimpleHTTPRequestHandler):
+    """Serves ranges if the server `has_ranges`, and hangs up while it has `drops` left."""
+
+    def do_GET(self):
+        path = Path(self.translate_path(self.path))
+        if not path.is_file():
+            super().do_GET()
+            return
+        content, server = path.read_bytes(), self.server
+        wanted = (
+            re.match(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+            if server.has_ranges
+            else None
+        )
+        start, stop = (int(wanted[1]), int(wanted[2]) + 1) if wanted else (0, len(content))
+        self.send_response(206 if wanted else 200)
+        self.send_header("Content-Length", str(stop - start))
+        self.end_headers()
+        if server.drops and start < len(content) // 2 < stop:
+            server.drops, stop = server.drops - 1, len(content) // 2
+        self.wfile.write(content[start:stop])
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def web(folder):
+    handler = functools.partial(Handler, directory=folder)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        server.has_ranges, server.drops = True, 0
+        server.handle_error = lambda *arguments: None  # A client may hang up too.
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize("has_ranges", [True, False])
+def test_a_web_folder_gives_what_the_local_one_does_despite_drops(web, expected, has_ranges):
+    web.has_ranges, web.drops = has_ranges, 3
+    assert whalesift.detect(f"{web.url}/", preset="paper") == expected
+    assert web.drops == 0
+
+
+def test_one_url_with_a_query(web, expected):
+    found = whalesift.detect(f"{web.url}/c%C3%B4te.flac?signature=1", preset="paper")
+    assert found == expected[:2]
+
+
+def test_a_connection_that_keeps_dropping_is_partial_and_mends_on_resume(
+    web, expected, tmp_path, cli
+):
+    command = ("detect", f"{web.url}/", "--preset", "paper", "-o", tmp_path)
+    web.drops = 1000
+    assert cli(*command).status == 1
+    assert 1000 - web.drops <= 10 * remote.ATTEMPTS
+    for row in rows(tmp_path / "recordings.csv"):
+        assert row["status"] != "done"
+        assert float(row["seconds_analysed"]) < 150
+        assert "attempts failed" in row["message"]
+    web.drops = 0
+    assert cli(*command).status == 0
+    with whalesift.open_run(tmp_path) as run:
+        assert run.detections() == expected
+
+
+def test_a_missing_url_is_named(web):
+    with pytest.raises(whalesift.InputError, match=r"gone\.wav: the server has no such file"):
+        whalesift.detect(f"{web.url}/gone.wav")
+
+
+def test_an_unknown_kind_of_url():
+    with pytest.raises(whalesift.UsageError, match="kind of URL is unknown"):
+        whalesift.detect("whale://bay/1.wav")
+
+
+@pytest.fixture(scope="module")
+def s3_endpoint(folder):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    owner = fsspec.filesystem("s3", key="test", secret="test", endpoint_url=endpoint)
+    owner.mkdir("sea", acl="public-read")
+    for path in filter(Path.is_file, folder.rglob("*")):
+        key = f"2024/{path.relative_to(folder).as_posix()}"
+        owner.call_s3(
+            "put_object", Bucket="sea", Key=key, Body=path.read_bytes(), ACL="public-read"
+        )
+    yield endpoint
+    server.stop()
+
+
+@pytest.mark.parametrize("has_credentials", [True, False])
+def test_a_bucket_gives_what_the_local_folder_does(
+    s3_endpoint, expected, monkeypatch, tmp_path, has_credentials
+):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_endpoint)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
+        monkeypatch.setenv(name, str(tmp_path / "none"))
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.setenv(name, "test") if has_credentials else monkeypatch.delenv(name, False)
+    remote._file_system.cache_clear()
+    fsspec.get_filesystem_class("s3").clear_instance_cache()
+
+    assert whalesift.detect("s3://sea/2024", preset="paper") == expected
+    assert whalesift.detect("s3://sea/2024/*.flac", preset="paper") == expected[:2]
+    assert remote.file_system("s3://sea").anon != has_credentials

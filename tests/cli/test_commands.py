@@ -1,0 +1,70 @@
+import subprocess
+import sys
+
+import matplotlib.image
+import pytest
+
+from whalesift import load_settings, preset_names
+from whalesift.cli.app import COMMANDS
+
+from support.recordings import rows, sea, write
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(cli, command):
+    outcome = cli(command, "--help")
+    assert (outcome.status, f"whalesift {command}" in outcome.out) == (0, True)
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "whalesift", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    modules = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "typer" in modules
+    assert not modules & {
+        "numpy",
+        "numba",
+        "scipy",
+        "matplotlib",
+        "pandas",
+        "torch",
+        "rich.console",
+    }
+
+
+def test_wrong_usage_is_status_2(cli):
+    assert cli("detect").status == cli("detect", "x", "--bnad").status == cli("sift").status == 2
+
+
+def test_presets_lists_all_and_prints_one_that_loads(cli, tmp_path):
+    listing = cli("presets").out
+    assert all(name in listing for name in preset_names())
+    assert "From the literature alone" in listing
+    (tmp_path / "mine.toml").write_text(cli("presets", "paper").out, encoding="utf-8")
+    assert load_settings(config=tmp_path / "mine.toml") == load_settings("paper")
+
+
+def test_demo_finds_its_calls_and_can_run_again(cli, tmp_path):
+    for _ in range(2):
+        outcome = cli("demo", "-o", tmp_path)
+        assert (outcome.status, "Found 12 of 12" in outcome.out) == (0, True)
+    assert len(rows(tmp_path / "labels.csv")) == 12
+    assert matplotlib.image.imread(tmp_path / "demo.png").std() > 0.05
+
+
+def test_demo_spares_a_users_run(cli, tmp_path):
+    cli("detect", write(tmp_path / "a.wav", sea(9)), "--preset", "paper", "-o", tmp_path)
+    assert cli("demo", "-o", tmp_path).status == 2
+    assert rows(tmp_path / "recordings.csv")[0]["file"] == "a.wav"
+
+
+@pytest.mark.parametrize("method", ["subband", "sno", "bled"])
+def test_plot_draws_each_analysed_file(cli, tmp_path, method):
+    samples = sea(300, [200, 210])
+    samples[410_000:412_000] = 0
+    write(tmp_path / "in/deep/$x^$ 鯨.wav", samples)
+    (tmp_path / "in/empty.wav").touch()
+    command = ("detect", tmp_path / "in", "--band", 60, 300, "--method", method, "-o", tmp_path)
+    assert "Picture:" in cli(*command, "--plot").err
+    assert [path.name for path in (tmp_path / "plots").iterdir()] == ["deep_$x^$ 鯨.wav.png"]
+    assert "before --plot-span begins" in cli(*command, "--plot-span", 400, 500).err
