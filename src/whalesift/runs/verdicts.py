@@ -1,0 +1,53 @@
+"""Saving verdicts at once, and bringing the tables up to date later.
+
+A save leaves a mark in the database, in the same transaction, which only `publish` removes. So
+tables that a killed process left behind are known to be so.
+"""
+
+import json
+import secrets
+import unicodedata
+from collections.abc import Mapping
+
+from whalesift.detections import ACCEPTED, REJECTED, UNSURE
+from whalesift.errors import UsageError
+from whalesift.runs.browsing import rows_of
+from whalesift.runs.run import Run
+from whalesift.runs.selection import UNREVIEWED
+
+LONGEST_LABEL = 80
+
+_MARK = "tables_behind"
+_WORDS = {ACCEPTED: ACCEPTED, REJECTED: REJECTED, UNSURE: UNSURE, UNREVIEWED: ""}
+
+
+def clean_verdict(text: str) -> str:
+    """A verdict or label as it is stored: on one line, and our own words in one spelling."""
+    label = unicodedata.normalize("NFC", " ".join(text.split()))
+    if len(label) > LONGEST_LABEL or any(unicodedata.category(c) in ("Cc", "Cs") for c in label):
+        raise UsageError(
+            f"the label is {label[:LONGEST_LABEL]!r}, but must be plain text of at most "
+            f"{LONGEST_LABEL} characters."
+        )
+    return _WORDS.get(label.casefold(), label)
+
+
+def save_verdicts(run: Run, verdicts: Mapping[int, str]) -> dict[int, str]:
+    """Store them by detection id. Returns what was stored: none for a detection that is gone."""
+    cleaned = {key: clean_verdict(text) for key, text in verdicts.items()}
+    with run.database.transaction():
+        saved = {row.id: cleaned[row.id] for row in rows_of(run, list(cleaned))}
+        run.set_verdicts(saved.items())
+        run.database.set_meta(**{_MARK: secrets.token_hex(8)})
+    return saved
+
+
+def tables_are_behind(run: Run) -> bool:
+    return run.database.meta(_MARK) is not None
+
+
+def publish(run: Run) -> None:
+    """Write the tables. If a verdict was saved meanwhile, they still count as behind."""
+    mark = run.database.meta(_MARK)
+    run.write_tables()
+    run.database.rows("DELETE FROM meta WHERE key = ? AND value = ?", [_MARK, json.dumps(mark)])

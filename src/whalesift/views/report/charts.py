@@ -1,0 +1,173 @@
+"""The report's charts, as data URLs. Grey always means that no audio was analysed."""
+
+import io
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+
+import numpy as np
+from matplotlib import colormaps, dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.figure import Figure
+
+from whalesift.detections import ACCEPTED, REJECTED, UNSURE
+from whalesift.dsp.arrays import Floats
+from whalesift.runs.filters import TIMELESS_S
+from whalesift.runs.selection import UNREVIEWED
+from whalesift.runs.timeline import KINDS, LABELLED, Level, Stretch, Timeline
+from whalesift.views.report.diel import Diel, local_time
+from whalesift.views.report.words import data_url, period
+
+COLOURS = {
+    ACCEPTED: "#00875f",
+    LABELLED: "#8a63d2",
+    UNSURE: "#e69f00",
+    UNREVIEWED: "#5b8cc9",
+    REJECTED: "#f0c4b4",
+}
+NOT_RECORDED = "#cfd3d9"
+
+_WIDTH_IN, _DOTS_PER_INCH = 11.0, 190
+_INK = "#2b4a73"
+_MOST_CHANNELS_NAMED = 10
+
+
+def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
+    figure, (top, bottom) = _panels(timeline, zone, heights_in=(2.3, 0.6))
+    for stretch, bars, effort in zip(timeline.stretches, top, bottom, strict=True):
+        edges, base = _edges(stretch, timeline.bin_s), np.zeros(len(stretch.recorded_s))
+        for kind in KINDS:
+            tops = base + stretch.counts[kind]
+            bars.stairs(tops, edges, baseline=base, fill=True, color=COLOURS[kind], linewidth=0)
+            base = tops
+        shares = 100 * np.array(stretch.recorded_s) / timeline.bin_s
+        effort.stairs(shares, edges, fill=True, color=_INK, linewidth=0)
+    top[0].set_ylabel(f"Detections per {period(timeline.bin_s)}")
+    top[0].set_ylim(0, max(top[0].get_ylim()[1], 1))
+    top[0].yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    bottom[0].set(ylabel="Analysed", ylim=(0, 100), yticks=[0, 100], yticklabels=["0", "100%"])
+    return _as_url(figure)
+
+
+def noise_chart(
+    timeline: Timeline, levels: Mapping[int, Sequence[Level]], bin_s: int, zone: tzinfo
+) -> str:
+    """`bin_s` is that of the levels."""
+    figure, (panels,) = _panels(timeline, zone, heights_in=(2.0,))
+    for stretch, axes in zip(timeline.stretches, panels, strict=True):
+        for index, (channel, own) in enumerate(levels.items()):
+            inside = [
+                each for each in own if stretch.start_s - bin_s < each.start_s < stretch.end_s
+            ]
+            places_s, means, lows, highs = _steps(inside, bin_s)
+            colour = _INK if len(levels) == 1 else f"C{index}"
+            x = _x(stretch, places_s)
+            axes.fill_between(x, lows, highs, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(x, means, color=colour, linewidth=1.3, label=f"channel {channel}")
+    panels[0].set_ylabel("dB re full scale")
+    low_db, high_db = panels[0].get_ylim()
+    spare_db = max(10 - (high_db - low_db), 0) / 2  # Or a steady sea would look stormy.
+    panels[0].set_ylim(low_db - spare_db, high_db + spare_db)
+    if 1 < len(levels) <= _MOST_CHANNELS_NAMED:
+        figure.legend(handles=panels[0].lines, loc="outside upper right", ncols=5, frameon=False)
+    return _as_url(figure)
+
+
+def diel_chart(diel: Diel, zone: tzinfo) -> str:
+    figure = Figure(figsize=(_WIDTH_IN, 3.2), layout="constrained")
+    axes = figure.subplots()
+    shades = colormaps["YlGnBu"](np.linspace(0.12, 1, 256))
+    colours = ListedColormap(shades).with_extremes(bad=NOT_RECORDED, under="white")
+    found = diel.rates[diel.rates > 0]
+    most = np.percentile(found, 99) if len(found) else 1
+    image = axes.imshow(
+        np.where(diel.rates == 0, -1, diel.rates),
+        cmap=colours,
+        norm=PowerNorm(0.6, 0, most),
+        aspect="auto",
+        origin="lower",
+        interpolation="nearest",
+        extent=(-0.5, len(diel.days) - 0.5, 0, 24),
+    )
+    figure.colorbar(image, label="Detections per hour analysed", pad=0.015, aspect=18)
+    columns = range(0, len(diel.days), -(-len(diel.days) // 8))
+    axes.set_xticks(columns, [diel.days[column].isoformat() for column in columns])
+    axes.set(ylabel=f"Hour of day ({zone})", yticks=range(0, 25, 6))
+    return _as_url(figure)
+
+
+def _panels(
+    timeline: Timeline, zone: tzinfo, heights_in: Sequence[float]
+) -> tuple[Figure, list[list[Axes]]]:
+    """A row of axes for each height, with one for each stretch, and unrecorded time in grey."""
+    lengths = np.array([len(stretch.recorded_s) for stretch in timeline.stretches])
+    widths = np.maximum(lengths / lengths.sum(), 0.16)
+    figure = Figure(figsize=(_WIDTH_IN, sum(heights_in) + 0.6), layout="constrained")
+    grid = figure.add_gridspec(
+        len(heights_in), len(widths), width_ratios=widths, height_ratios=heights_in
+    )
+    rows = grid.subplots(sharex="col", sharey="row", squeeze=False)
+    for stretch, width, column in zip(
+        timeline.stretches, widths / widths.sum(), rows.T, strict=True
+    ):
+        edges, is_missing = _edges(stretch, timeline.bin_s), np.equal(stretch.recorded_s, 0)
+        for axes in column:
+            gaps = [(edges[i], edges[i + 1] - edges[i]) for i in np.flatnonzero(is_missing)]
+            across = axes.get_xaxis_transform()
+            axes.broken_barh(
+                gaps, (0, 1), transform=across, color=NOT_RECORDED, linewidth=0, antialiased=False
+            )
+            axes.set_xlim(edges[0], edges[-1])
+            axes.spines[["top", "right"]].set_visible(False)
+        _label_time(column[-1], stretch, zone, most_ticks=max(round(11 * width), 2))
+    return figure, rows.tolist()
+
+
+def _label_time(axes: Axes, stretch: Stretch, zone: tzinfo, most_ticks: int) -> None:
+    if not stretch.has_clock:
+        axes.set_xlabel(f"{_unit(stretch)[0]} into the audio\n(no clock time)")
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks, steps=[1, 2, 5, 10]))
+        return
+    locator = dates.AutoDateLocator(zone, minticks=1 + most_ticks // 4, maxticks=most_ticks + 3)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=False))  # type: ignore[no-untyped-call]
+    first, last = (local_time(s, zone).date() for s in (stretch.start_s, stretch.end_s - 1))
+    days = f"{first} to {last}" if last > first and most_ticks > 3 else f"{first}"
+    axes.set_xlabel(f"{days} ({zone})" if most_ticks > 2 else days)
+
+
+def _unit(stretch: Stretch) -> tuple[str, int]:
+    span_s = stretch.end_s - stretch.start_s
+    return (
+        ("Seconds", 1)
+        if span_s <= 600
+        else ("Minutes", 60)
+        if span_s <= 18_000
+        else ("Hours", 3600)
+    )
+
+
+def _x(stretch: Stretch, places_s: Floats) -> Floats:
+    if stretch.has_clock:
+        return np.asarray(places_s / 86_400 + dates.date2num(np.datetime64("1970-01-01")))  # type: ignore[no-untyped-call]
+    return (places_s - TIMELESS_S) / _unit(stretch)[1]
+
+
+def _edges(stretch: Stretch, bin_s: int) -> Floats:
+    return _x(stretch, np.arange(stretch.start_s, stretch.end_s + 1.0, bin_s))
+
+
+def _steps(levels: Sequence[Level], bin_s: int) -> Floats:
+    """Rows of places, means, lows and highs that draw each bin flat, with NaN across any gap."""
+    points: list[tuple[float, ...]] = []
+    for start_s, *decibels in levels:
+        if points and points[-1][0] < start_s:
+            points.append((start_s, np.nan, np.nan, np.nan))
+        points += [(start_s, *decibels), (start_s + bin_s, *decibels)]
+    return np.array(points).reshape(-1, 4).T
+
+
+def _as_url(figure: Figure) -> str:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=_DOTS_PER_INCH)
+    return data_url("image/png", content.getvalue())

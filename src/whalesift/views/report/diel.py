@@ -1,0 +1,69 @@
+"""Detections by hour of day and date, on the clock of one time zone."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from itertools import pairwise
+
+import numpy as np
+
+from whalesift.detections import REJECTED
+from whalesift.dsp.arrays import Floats
+from whalesift.runs import Run
+from whalesift.runs.filters import TIMELESS_S, Filter
+from whalesift.runs.presence import recorded_seconds
+from whalesift.runs.timeline import counts_by_bin
+
+_STEP_S = 900  # Every zone's hours begin on a quarter of UTC's.
+_LONGEST_GAP_DAYS = 400  # A longer one is more often a clock that was never set.
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Diel:
+    """`rates` has a row for each hour and a column for each of `days`.
+
+    It holds the detections that are not rejected, per hour of audio analysed, or NaN if none was.
+    """
+
+    days: list[date]
+    rates: Floats
+
+
+def local_time(place_s: float, zone: tzinfo) -> datetime:
+    return (_EPOCH + timedelta(seconds=place_s)).astimezone(zone)
+
+
+def diel_of(run: Run, wanted: Filter, zone: tzinfo) -> Diel | None:
+    """None if no audio has clock time."""
+
+    def cell(step: int) -> tuple[date, int]:
+        moment = local_time(step * _STEP_S, zone)
+        return moment.date(), moment.hour
+
+    recorded_s: dict[tuple[date, int], float] = defaultdict(float)
+    for step, seconds in recorded_seconds(run, 1000 * _STEP_S).items():
+        recorded_s[cell(step)] += seconds
+    if not recorded_s:
+        return None
+    counts: Counter[tuple[date, int]] = Counter()
+    for kind, tally in counts_by_bin(run, wanted, _STEP_S).items():
+        for step, count in tally.items():
+            if kind != REJECTED and step * _STEP_S < TIMELESS_S:
+                counts[cell(step)] += count
+    days = _calendar(sorted({day for day, _ in recorded_s}))
+    columns, rates = {day: i for i, day in enumerate(days)}, np.full((24, len(days)), np.nan)
+    for (day, hour), seconds in recorded_s.items():
+        # A sliver shows no absence, and one call in it is no chorus.
+        if counts[day, hour] or seconds > run.settings.min_duration_s:
+            rates[hour, columns[day]] = counts[day, hour] * 3600 / max(seconds, 1)
+    return Diel(days, rates)
+
+
+def _calendar(recorded: list[date]) -> list[date]:
+    """These days and those between them. One day stands for a very long gap."""
+    days = []
+    for day, following in pairwise(recorded):
+        gap = (following - day).days
+        days += [day + timedelta(days=n) for n in range(gap if gap <= _LONGEST_GAP_DAYS else 2)]
+    return [*days, recorded[-1]]

@@ -1,0 +1,127 @@
+"""Gathering what the report says, and filling in its template."""
+
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from whalesift._version import __version__
+from whalesift.detections import Recording
+from whalesift.errors import UsageError
+from whalesift.files import replacing_text
+from whalesift.runs import Run, open_run
+from whalesift.runs.browsing import has_probabilities, verdict_counts
+from whalesift.runs.filters import Filter
+from whalesift.runs.selection import Selection
+from whalesift.runs.timeline import KINDS, LABELLED, noise_by_bin, timeline_of
+from whalesift.runs.totals import totals_of
+from whalesift.settings.toml import settings_text
+from whalesift.settings.zones import read_zone
+from whalesift.views.report import charts, words
+from whalesift.views.report.diel import diel_of
+from whalesift.views.report.gallery import galleries_of
+
+_MOST_BINS = 240
+_NOISE_STEP_S = 60
+_STATUS_ORDER = ("failed", "pending", "partial", "done")
+
+
+def report(
+    run: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    min_score: float | None = None,
+    min_probability: float | None = None,
+    timezone: str | None = None,
+    audio: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Sum up a run in one self-contained HTML file, and return its path.
+
+    Args:
+        output: The file to write; by default report.html in the run folder.
+        min_score, min_probability: Count and show only the detections that reach these.
+        timezone: For the times shown, such as "UTC-5"; by default the run's own, or else UTC.
+        audio: The folder that the recordings have moved to. Without them the gallery has no
+            pictures, which is a warning.
+    """
+    Selection(min_score=min_score, min_probability=min_probability)  # It checks their ranges.
+    if output is not None and Path(output).suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"-o is {os.fspath(output)!r}, but must name a file that ends in .html.")
+    wanted = Filter(min_score=min_score, min_probability=min_probability)
+    with open_run(run, audio=audio) as opened:
+        assert opened.folder
+        if min_probability is not None and not has_probabilities(opened):
+            raise UsageError(
+                "--min-probability is given, but no detection has a probability. Run verify first."
+            )
+        zone = read_zone(timezone or opened.settings.timezone or "UTC")
+        facts = _facts(opened, wanted, zone) | _charts(opened, wanted, zone)
+        path = opened.folder / "report.html" if output is None else Path(output)
+        text = _template().render(facts, name=opened.folder.name)
+    with replacing_text(path) as out:
+        out.write(text)
+    return path
+
+
+def _facts(run: Run, wanted: Filter, zone: tzinfo) -> dict[str, Any]:
+    recordings, counts = run.recordings(), verdict_counts(run, wanted)
+    return {
+        "zone": zone,
+        "now": datetime.now(UTC),
+        "version": __version__,
+        "recordings": recordings,
+        "remarked": _remarked(recordings),
+        "totals": totals_of(run),
+        "counts": counts,
+        "kinds": {verdict: verdict if verdict in KINDS else LABELLED for verdict in counts},
+        "limits": words.limits(wanted),
+        "galleries": galleries_of(run, wanted),
+        "methods": words.methods(run, recordings, wanted, counts),
+        "settings": run.settings,
+        "settings_text": settings_text(run.settings),
+    }
+
+
+def _charts(run: Run, wanted: Filter, zone: tzinfo) -> dict[str, Any]:
+    timeline, diel = timeline_of(run, wanted, _MOST_BINS), diel_of(run, wanted, zone)
+    noise_bin_s = max(timeline.bin_s, _NOISE_STEP_S)
+    levels = noise_by_bin(run, noise_bin_s) if timeline.stretches else {}
+    return {
+        "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,
+        "detections_chart": timeline.stretches and charts.detections_chart(timeline, zone),
+        "diel_chart": diel and charts.diel_chart(diel, zone),
+        "noise_chart": levels and charts.noise_chart(timeline, levels, noise_bin_s, zone),
+        "noise_bin_s": noise_bin_s,
+    }
+
+
+def _remarked(recordings: Sequence[Recording]) -> list[list[Recording]]:
+    """Those with trouble or a message, the worst first, in groups that say the same."""
+    groups: dict[tuple[int, str], list[Recording]] = {}
+    for recording in recordings:
+        if recording.message or recording.status != "done":
+            key = _STATUS_ORDER.index(recording.status), recording.message
+            groups.setdefault(key, []).append(recording)
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "counted": words.counted,
+        "duration": words.duration,
+        "period": words.period,
+        "grouped": "{:,}".format,
+        "percent": "{:.2%}".format,
+    }
+    environment.globals |= {"colours": charts.COLOURS, "not_recorded": charts.NOT_RECORDED}
+    return environment.get_template("report.html")

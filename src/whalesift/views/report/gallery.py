@@ -1,0 +1,86 @@
+"""Examples of a run's detections, to see and to hear."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from PIL import Image
+
+from whalesift.detections import Detection
+from whalesift.errors import warn
+from whalesift.runs import Run
+from whalesift.runs.browsing import first_not_rejected, has_probabilities
+from whalesift.runs.filters import Filter
+from whalesift.runs.run_audio import MissingAudioError, RunAudio
+from whalesift.views.playback import audible_speed, sound_of
+from whalesift.views.report.words import data_url
+from whalesift.views.spectrogram import Box, Shades, Tick, frame_of, palette, picture_of
+
+_PER_GALLERY = 12
+_SIZE = (192, 144)
+_LARGEST_SOUND_BYTES = 160_000  # With every card at this size, the sounds take half of 10 MB.
+
+
+@dataclass(frozen=True)
+class Card:
+    """`picture` and `sound` are data URLs, or "" if there is none."""
+
+    detection: Detection
+    picture: str = ""
+    box: Box | None = None
+    time_ticks: Sequence[Tick] = ()
+    frequency_ticks: Sequence[Tick] = ()
+    sound: str = ""
+    speed: float = 1
+
+
+@dataclass(frozen=True)
+class Galleries:
+    """Neither holds a rejected detection, and none is in both."""
+
+    best: list[Card]
+    borderline: list[Card]
+    by_probability: bool
+
+
+def galleries_of(run: Run, wanted: Filter) -> Galleries:
+    by_probability = has_probabilities(run)
+    orders = ("likeliest", "uncertain") if by_probability else ("score", "lowest-score")
+    top, edge = (first_not_rejected(run, wanted, order, 2 * _PER_GALLERY) for order in orders)
+    best = top[: (len(top) + 1) // 2]
+    borderline = [row for row in edge if row not in best][:_PER_GALLERY]
+    audio, problems = RunAudio(run), []
+
+    def card(detection: Detection) -> Card:
+        try:
+            return _card(run, audio, detection)
+        except MissingAudioError as error:
+            problems.append(str(error))
+            return Card(detection)
+
+    first, second = ([card(row.detection) for row in rows] for rows in (best, borderline))
+    if problems:
+        warn(f"the report lacks {len(problems)} of its pictures. {problems[0]}")
+    return Galleries(first, second, by_probability)
+
+
+def _card(run: Run, audio: RunAudio, detection: Detection) -> Card:
+    frame = frame_of(detection, run.settings, audio.link_of(detection).entry.rate_hz)
+    speed = audible_speed(detection)
+    sound = sound_of(audio, detection, frame, speed)
+    return Card(
+        detection,
+        data_url("image/png", _png(picture_of(audio, detection, frame, _SIZE))),
+        frame.box_of(detection),
+        frame.time_ticks(detection.start_s, 5),
+        frame.frequency_ticks(5),
+        data_url("audio/wav", sound) if len(sound) <= _LARGEST_SOUND_BYTES else "",
+        speed,
+    )
+
+
+def _png(shades: Shades) -> bytes:
+    image, content = Image.fromarray(shades), io.BytesIO()
+    image.putpalette(palette().tobytes())
+    image.save(content, "PNG")
+    return content.getvalue()

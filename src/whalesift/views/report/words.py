@@ -1,0 +1,108 @@
+"""Quantities in words, and the methods paragraph."""
+
+import base64
+from collections.abc import Mapping, Sequence
+
+from whalesift.detections import ACCEPTED, REJECTED, UNSURE, Recording
+from whalesift.runs import Run
+from whalesift.runs.filters import Filter
+from whalesift.runs.selection import UNREVIEWED
+from whalesift.settings import Settings
+from whalesift.settings.fields import kinds
+
+_UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+_METHODS = {
+    "subband": "its sub-band detector",
+    "sno": "its SNO detector",
+    "bled": "its band-limited energy detector",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """In hours however long it is, as effort is usually stated."""
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    if seconds < 3600:
+        return f"{seconds / 60:.3g} min"
+    return f"{seconds / 3600:,.{2 if seconds < 36_000 else 1}f} h"
+
+
+def period(seconds: int) -> str:
+    """Such as "hour" or "10 minutes", to follow "per"."""
+    unit, length_s = next(pair for pair in _UNITS if seconds % pair[1] == 0)
+    return unit if seconds == length_s else counted(seconds // length_s, unit)
+
+
+def data_url(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def limits(wanted: Filter) -> str:
+    """Such as "a score of at least 8"; "" if all detections count."""
+    least = (("score", wanted.min_score), ("probability", wanted.min_probability))
+    return " and ".join(f"a {name} of at least {n:g}" for name, n in least if n is not None)
+
+
+def methods(
+    run: Run, recordings: Sequence[Recording], wanted: Filter, counts: Mapping[str, int]
+) -> str:
+    """A paragraph that can go into a paper as it is."""
+    sentences = [_audio(run, recordings), _detector(run.settings)]
+    if model := run.database.meta("model"):
+        sentences.append(f"Probabilities come from a {model['description']}.")
+    if limits(wanted):
+        sentences.append(f"Only detections with {limits(wanted)} were counted.")
+    return " ".join([*sentences, _verdicts(counts)])
+
+
+def _audio(run: Run, recordings: Sequence[Recording]) -> str:
+    heard = [recording for recording in recordings if recording.seconds_analysed]
+    rates = " and ".join(f"{hz:,}" for hz in sorted({recording.rate_hz for recording in heard}))
+    channel = (
+        "every channel" if run.settings.channel == "all" else f"channel {run.settings.channel}"
+    )
+    preset = run.database.meta("preset")
+    return (
+        f"We analysed {duration(sum(each.seconds_analysed for each in heard))} of audio in "
+        f"{counted(len(heard), 'recording')} ({f'sampled at {rates} Hz, ' * bool(heard)}{channel}) "
+        f"with whalesift {run.database.meta('version')}, using "
+        f"{_METHODS.get(run.settings.method, run.settings.method)}"
+        f"{f', starting from the preset {preset}' if preset else ''}."
+    )
+
+
+def _detector(settings: Settings) -> str:
+    values, shared = settings.as_dict(), {"method", *kinds(Settings)}
+    own = ", ".join(f"{name} = {_plain(values[name])}" for name in values if name not in shared)
+    skipped = f" The first {settings.skip_s:g} s of each file were left out." * bool(
+        settings.skip_s
+    )
+    return (
+        f"It searched {settings.band[0]:g}-{settings.band[1]:g} Hz for sounds of "
+        f"{settings.min_duration_s:g} to {settings.max_duration_s:g} s, joining those less than "
+        f"{settings.max_gap_s:g} s apart, against the noise of the "
+        f"{'preceding' if settings.causal else 'surrounding'} {settings.floor_window_s:g} s "
+        f"({own}).{skipped}"
+    )
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return "-".join(map(_plain, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _verdicts(counts: Mapping[str, int]) -> str:
+    total = sum(counts.values())
+    reviewed = total - counts[UNREVIEWED]
+    found = f"This gave {counted(total, 'detection')}"
+    if not reviewed:
+        return f"{found}, none of which has been reviewed." if total else f"{found}."
+    parts = {word: counts.get(word, 0) for word in (ACCEPTED, REJECTED, UNSURE)}
+    parts["given another label"] = reviewed - sum(parts.values())
+    listed = ", ".join(f"{count:,} {word}" for word, count in parts.items() if count)
+    return f"{found}, with a verdict on {reviewed:,}: {listed}."

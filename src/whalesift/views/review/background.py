@@ -1,0 +1,96 @@
+"""What goes on while the reviewer works: keeping the tables current, and learning."""
+
+import threading
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from whalesift.errors import WhalesiftError
+from whalesift.runs import Run
+from whalesift.runs.browsing import verdict_counts
+from whalesift.runs.verdicts import publish, tables_are_behind
+from whalesift.views.review.chores import Chore
+
+_PAUSE_S = 0.5
+_REST_PER_WORK = 3  # Tables that take long to write must not keep a laptop's fan running.
+_MOST_ROWS_IN_PROCESS = 3000  # Fewer are written sooner than another process starts.
+_MOST_WARNINGS = 5
+
+
+class Publisher:
+    """Rewrites the run's tables whenever they lag behind its verdicts, whoever gave those.
+
+    Attributes:
+        problem: Why the last try failed, such as that a spreadsheet holds the file; else "".
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.problem = ""
+        self._run, self._closing = run, threading.Event()
+        self._thread = threading.Thread(target=self._follow, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Returns when the tables are current, or else `problem` is set."""
+        self._closing.set()
+        self._thread.join()
+        self._catch_up()
+
+    def _follow(self) -> None:
+        rest_s = _PAUSE_S
+        while not self._closing.wait(rest_s):
+            began = time.monotonic()
+            self._catch_up()
+            rest_s = _PAUSE_S + _REST_PER_WORK * (time.monotonic() - began)
+
+    def _catch_up(self) -> None:
+        try:
+            self.problem = self._publish() if tables_are_behind(self._run) else ""
+        except (WhalesiftError, OSError) as error:
+            self.problem = str(error)
+
+    def _publish(self) -> str:
+        run = self._run
+        if run.folder and sum(verdict_counts(run).values()) > _MOST_ROWS_IN_PROCESS:
+            return " ".join(n["error"] for n in Chore("publish", run.folder).news() if "error" in n)
+        publish(Run(run.folder, run.database))  # Afresh: the audio may have moved meanwhile.
+        return ""
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How the latest round of learning stands. `share` is of its `stage`."""
+
+    round: int = 0
+    state: Literal["idle", "running", "done", "failed"] = "idle"
+    stage: str = ""
+    share: float = 0.0
+    error: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+class Learner:
+    """Trains a verifier on the verdicts and ranks the run with it, one round at a time."""
+
+    def __init__(self, run: Run) -> None:
+        self.learning = Learning()
+        self._run, self._lock = run, threading.Lock()
+        self._chore: Chore | None = None
+
+    def start(self) -> None:
+        with self._lock:
+            if self.learning.state != "running" and self._run.folder:
+                self._chore = Chore("learn", self._run.folder)
+                self.learning = Learning(self.learning.round + 1, "running", "Starting")
+                threading.Thread(target=self._listen, args=[self._chore], daemon=True).start()
+
+    def close(self) -> None:
+        if self._chore:
+            self._chore.stop()
+
+    def _listen(self, chore: Chore) -> None:
+        for news in chore.news():
+            if warning := news.pop("warning", ""):
+                news["warnings"] = (*self.learning.warnings, warning)[:_MOST_WARNINGS]
+            self.learning = replace(self.learning, **news)
+        self.learning = replace(self.learning, state="failed" if self.learning.error else "done")

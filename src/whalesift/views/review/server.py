@@ -1,0 +1,125 @@
+"""Serving the review page on this computer alone."""
+
+import os
+import secrets
+import signal
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Self
+
+import uvicorn
+
+from whalesift.errors import InputError, UsageError, WhalesiftError, warn
+from whalesift.runs import open_run
+from whalesift.runs.browsing import queue_of
+from whalesift.runs.filters import Filter
+from whalesift.views.review.desk import Desk
+from whalesift.views.review.routes import build_app
+
+HOST = "127.0.0.1"
+USUAL_PORT = 8642
+"""A browser keeps preferences and unsent verdicts by port, so the same one is tried each time."""
+
+_GRACE_S = 3
+
+
+class ReviewServer:
+    """The review page of a run, as a context manager. `url` can be opened before `serve` begins.
+
+    Leaving the block brings the run's tables up to date.
+
+    Args:
+        port: By default the usual one, or any other if that is taken.
+        audio: The folder that the recordings have moved to.
+    """
+
+    def __init__(
+        self,
+        run: str | os.PathLike[str],
+        *,
+        port: int | None = None,
+        audio: str | os.PathLike[str] | None = None,
+    ) -> None:
+        with ExitStack() as stack:
+            self._socket = stack.enter_context(_listening(port))
+            opened = stack.enter_context(open_run(run, audio=audio))
+            self._desk = Desk(opened)
+            stack.callback(self._desk.close)
+            _try_a_picture(self._desk, queue_of(opened, Filter(), "score", most=1).ids)
+            self._closing = stack.pop_all()
+        token = secrets.token_hex(16)
+        self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/?token={token}"
+        config = uvicorn.Config(
+            build_app(self._desk, token),
+            ws="none",
+            lifespan="off",
+            proxy_headers=False,
+            log_config=None,
+            log_level="error",
+            timeout_graceful_shutdown=_GRACE_S,
+        )
+        self._server = uvicorn.Server(config)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._closing.close()
+        if problem := self._desk.publisher.problem:
+            raise InputError(
+                f"{problem} The verdicts are saved; the next review will update the tables."
+            )
+
+    def open_in_browser(self) -> None:
+        """Without a screen, do nothing: a text browser would take over the terminal."""
+        if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}:
+            threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
+
+    def serve(self) -> None:
+        """Returns after Ctrl-C, a request to terminate, or `stop`."""
+        with suppress(KeyboardInterrupt), _terminating_as_interrupt():
+            self._server.run([self._socket])
+
+    def stop(self) -> None:
+        self._server.should_exit = True
+
+
+def _try_a_picture(desk: Desk, ids: list[int]) -> None:
+    """Load the compiled code now, not under the first page, and say at once if audio is missing."""
+    try:
+        for key in ids:
+            desk.picture(key, 1, is_large=False)
+    except WhalesiftError as error:
+        warn(str(error))
+
+
+def _listening(port: int | None) -> socket.socket:
+    if port is None:
+        with suppress(UsageError):
+            return _listening(USUAL_PORT)
+        return _listening(0)
+    if not 0 <= port <= 65_535:
+        raise UsageError(f"--port is {port}, but must be from 0 to 65535.")
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError as error:
+        raise UsageError(
+            f"--port is {port}, which cannot be used ({os.strerror(error.errno or 0)}). "
+            "Choose another, or leave it out."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Else 40 ms for each answer.
+    return listener
+
+
+@contextmanager
+def _terminating_as_interrupt() -> Iterator[None]:
+    """uvicorn raises a signal again once it has stopped, which would skip the last tables."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

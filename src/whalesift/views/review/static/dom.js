@@ -1,0 +1,54 @@
+// Making elements and text. Strings always become text nodes, never markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className = "", ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+/** A button that runs the command of this name. */
+export function commandButton(command, title, ...children) {
+  const button = element("button", "", ...children);
+  Object.assign(button, { type: "button", title, ariaLabel: title });
+  button.dataset.do = command;
+  return button;
+}
+
+/** Replace an element's children only if what they show has changed, so that no click is lost. */
+export function update(parent, shown, makeChildren) {
+  const signature = JSON.stringify(shown);
+  if (parent.signature !== signature) parent.replaceChildren(...makeChildren());
+  parent.signature = signature;
+}
+
+export const percent = (share) => `${100 * share}%`;
+export const grouped = (count) => count.toLocaleString("en");
+export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )(?!halesift)/, (first) => first.toUpperCase());
+
+/** 75.25 as "1:15.3", or with no decimals as "1:15". */
+export function elapsed(seconds, decimals = 0) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
+  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
+}
+
+const notices = new Map();
+
+/** Show a message until it is replaced by another of its topic, or cleared with no text. */
+export function notify(topic, text = "", { kind = "problem", buttons = [] } = {}) {
+  if (!notices.has(topic)) notices.set(topic, byId("notices").appendChild(element("div")));
+  const notice = notices.get(topic);
+  Object.assign(notice, { hidden: !text, className: kind, role: kind === "problem" ? "alert" : "status" });
+  update(notice, text, () => (text ? [element("span", "", sentence(text)), ...buttons] : []));
+}
+
+export function dismissButton(topic) {
+  const button = element("button", "", "Close");
+  button.onclick = () => notify(topic);
+  return button;
+}

@@ -1,0 +1,82 @@
+// Starts the page, and connects keys, clicks and the clock to it.
+
+import { SPEEDS, commandsOf, showPreferences } from "./commands.js";
+import { byId, dismissButton, notify } from "./dom.js";
+import { listen } from "./keys.js";
+import { setPalette } from "./pictures.js";
+import { Review } from "./review.js";
+import { ServerError, get } from "./server.js";
+import { preferences } from "./storage.js";
+import { onViewChange } from "./view.js";
+
+const POLL_MS = 1000;
+
+const about = await get("about").catch((error) => {
+  notify("request", error.message);
+  throw error;
+});
+const review = new Review(about, {
+  onJump: (place) => act(() => review.look({ order: "time", from_s: "", to_s: "" }, place)),
+  onPeriod: (from, to) => act(() => review.look({ from_s: from, to_s: to })),
+});
+const commands = commandsOf(review);
+let lastAction = Promise.resolve();
+
+/** Actions take turns, so that a key struck while a page is loading meets the right detection. */
+function act(action) {
+  lastAction = lastAction.then(async () => {
+    const { first, cursor } = review.queue;
+    try {
+      await action();
+      await review.render();
+    } catch (error) {
+      Object.assign(review.queue, { first, cursor }); // Stay with what is still on the screen.
+      byId("grid").ariaBusy = false;
+      if (!error.isOutage) notify("request", error.message, { buttons: [dismissButton("request")] });
+      if (!(error instanceof ServerError)) reportError(error);
+    }
+  });
+  return lastAction;
+}
+
+async function poll(wasLearning = false) {
+  const status = document.hidden && !wasLearning ? null : await review.refresh();
+  const isLearning = status?.learning.state === "running";
+  if (status && wasLearning && !isLearning) {
+    act(() => { // For the new probabilities. The order stays until the reviewer asks for another.
+      review.queue.forgetRows();
+      review.redraw();
+    });
+  }
+  setTimeout(poll, POLL_MS, isLearning);
+}
+
+function dress() {
+  document.title = `${about.name} · whalesift review`;
+  byId("name").textContent = about.name;
+  byId("labelling").querySelector("input").maxLength = about.longest_label;
+  const speeds = SPEEDS.map((speed) => new Option(speed < 1 ? `×1/${1 / speed}` : `×${speed}`, speed));
+  byId("speed").append(new Option("auto", ""), ...speeds);
+  setPalette(about.palette);
+  showPreferences();
+}
+
+function connect() {
+  listen((name) => act(commands[name]));
+  onViewChange(() => act(() => review.look()));
+  addEventListener("resize", () => act(() => review.fit()));
+  byId("speed").onchange = ({ target }) => {
+    preferences.speed = target.value;
+    target.blur();
+  };
+  byId("grid").onclick = ({ target }) => {
+    const id = target.closest(".tile")?.detectionId;
+    if (id) act(() => review.queue.moveTo(review.queue.ids.indexOf(id)));
+  };
+  byId("grid").ondblclick = ({ target }) => target.closest(".spectrogram") && act(commands.larger);
+}
+
+dress();
+connect();
+await act(() => review.begin());
+poll();

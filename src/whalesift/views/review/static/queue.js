@@ -1,0 +1,66 @@
+// The detections that pass the filter, in order, with the page that is shown and the cursor on it.
+
+import { get, remembering } from "./server.js";
+
+export class Queue {
+  ids = [];
+  total = 0;
+  skipped = 0;
+  first = 0;
+  cursor = 0;
+  pageSize = 1;
+  #rowsOf = remembering(4, fetchRows);
+
+  /** Take a new order. `pinned` ids stay in front if the filter has dropped any of them. */
+  async load(view, pinned = []) {
+    const { ids, total, skipped, start } = await get("queue", view);
+    const [present, front] = [new Set(pinned.length ? ids : []), new Set(pinned)];
+    const isWhole = pinned.every((id) => present.has(id));
+    this.ids = isWhole ? ids : [...pinned, ...ids.filter((id) => !front.has(id))];
+    this.total = total + this.ids.length - ids.length;
+    this.skipped = skipped;
+    this.first = this.cursor = pinned.length ? this.ids.indexOf(pinned[0]) : start;
+    this.forgetRows();
+  }
+
+  forgetRows() {
+    this.#rowsOf = remembering(4, fetchRows);
+  }
+
+  get currentId() {
+    return this.ids[this.cursor];
+  }
+
+  /** The ids on the page that is shown, or on one that many pages later. */
+  pageIds(later = 0) {
+    const first = this.first + later * this.pageSize;
+    return this.ids.slice(first, first + this.pageSize);
+  }
+
+  /** The rows of those ids, by id. One that has left the run has none. */
+  async pageRows(later = 0) {
+    const ids = this.pageIds(later);
+    return ids.length ? this.#rowsOf(...ids) : new Map();
+  }
+
+  /** Put the cursor there, or at the nearest end, turning whole pages to follow it. */
+  moveTo(index) {
+    this.cursor = Math.max(Math.min(index, this.ids.length - 1), 0);
+    const pages = Math.floor((this.cursor - this.first) / this.pageSize);
+    this.first = Math.max(this.first + pages * this.pageSize, 0);
+  }
+
+  /** Returns whether there was such a page. */
+  turn(pages) {
+    const first = this.first + pages * this.pageSize;
+    if (first >= this.ids.length || first <= -this.pageSize) return false;
+    this.first = this.cursor = Math.max(first, 0);
+    return true;
+  }
+}
+
+async function fetchRows(...ids) {
+  const askedAt = performance.now();
+  const rows = await get("detections", { ids: ids.join() });
+  return new Map(rows.map((row) => [row.id, { ...row, askedAt }]));
+}

@@ -1,0 +1,212 @@
+// One sitting at the page: what is shown, and how verdicts and moves change it.
+
+import { byId, counted, dismissButton, grouped, notify } from "./dom.js";
+import { largePicture, tilePicture } from "./pictures.js";
+import * as player from "./player.js";
+import { Queue } from "./queue.js";
+import { get } from "./server.js";
+import { Labels, showSaving, showStatus } from "./status.js";
+import { forThisTab, preferences } from "./storage.js";
+import { currentFrame, describe, fitGrid, markTiles, showLarge, showTiles } from "./tiles.js";
+import { Timeline } from "./timeline.js";
+import { Verdicts } from "./verdicts.js";
+import { currentView, setView, viewInAddress } from "./view.js";
+
+export class Review {
+  queue = new Queue();
+  rows = new Map(); // Of the page that is shown.
+  columns = 1;
+  isLarge = false;
+  outage = "";
+  #history = { undo: [], redo: [] };
+  #shown = { page: null, large: null, id: null };
+  #countsOnTimeline = "";
+  #placeKey;
+
+  constructor(about, timelineActions) {
+    this.#placeKey = `place ${about.key}`;
+    this.labels = new Labels(about.key);
+    this.timeline = new Timeline(about.timeless_s, timelineActions);
+    this.verdicts = new Verdicts(about.key, () => this.#mark(), refused);
+  }
+
+  get currentRow() {
+    return this.rows.get(this.queue.currentId);
+  }
+
+  /** Go on where this tab was, or else with the best of what is unreviewed. */
+  async begin() {
+    await this.verdicts.resume();
+    const status = await get("status");
+    this.labels.keepOnly(status.counts.map(([verdict]) => verdict));
+    showStatus(status, this.labels);
+    const order = status.has_probabilities ? "likeliest" : "score";
+    setView(viewInAddress() ?? { order, verdict: new Map(status.counts).get("unreviewed") ? "unreviewed" : "" });
+    const place = forThisTab.get(this.#placeKey, {});
+    const isSameView = place.view === location.hash;
+    this.fit();
+    await this.queue.load(currentView(), isSameView ? place.ids : []);
+    if (isSameView) this.queue.moveTo(this.queue.ids.indexOf(place.id));
+  }
+
+  /** Take the detections that the form asks for, after these changes to it. */
+  async look(changes = {}, jumpTo = null) {
+    setView(changes);
+    await this.verdicts.settled();
+    await this.queue.load({ ...currentView(), at_s: jumpTo });
+    notify("end");
+    this.redraw();
+    this.#countsOnTimeline = "";
+    this.refresh();
+  }
+
+  fit() {
+    const { columns, rows } = fitGrid();
+    [this.columns, this.queue.pageSize] = [columns, columns * rows];
+    this.queue.moveTo(this.queue.cursor);
+  }
+
+  redraw() {
+    this.#shown.page = this.#shown.large = null;
+  }
+
+  /** Give the cursor's detection a verdict. */
+  judge(verdict, { moveOn = true } = {}) {
+    if (!this.currentRow) return;
+    this.#give([this.currentRow], verdict);
+    if (!moveOn) return;
+    if (this.queue.cursor === this.queue.ids.length - 1) this.#announceEnd();
+    this.queue.moveTo(this.queue.cursor + 1);
+  }
+
+  judgeRest(verdict) {
+    if (this.isLarge) return; // The rest of the page is out of sight.
+    this.#give([...this.rows.values()].filter((row) => !this.verdicts.of(row)), verdict);
+    if (!this.queue.turn(1) && this.rows.size) this.#announceEnd();
+  }
+
+  /** `from` is "undo" or "redo". The cursor returns to where the step was taken. */
+  travel(from, to) {
+    const step = this.#history[from].pop();
+    if (!step) return;
+    this.#history[to].push(step);
+    this.verdicts.give(step[from]);
+    notify("end");
+    const { queue } = this;
+    if (!queue.ids.includes(step.id)) { // The view has changed since: bring them back into sight.
+      const absent = step[from].map(([id]) => id).filter((id) => !queue.ids.includes(id));
+      queue.ids.splice(queue.first, 0, ...absent);
+      queue.total += absent.length;
+    }
+    queue.moveTo(queue.ids.indexOf(step.id));
+  }
+
+  async play() {
+    const context = this.isLarge ? preferences.context : 1;
+    if (this.currentRow) await player.play(this.currentRow.id, currentFrame(), { context, speed: preferences.speed });
+  }
+
+  /** Make the page show the present state. Pictures follow as they come. */
+  async render() {
+    const ids = this.queue.pageIds();
+    if (ids.join() !== this.#shown.page) {
+      byId("grid").ariaBusy = true;
+      this.rows = await this.queue.pageRows();
+      this.#showPage(ids);
+    }
+    this.#showLarge();
+    this.#showPosition();
+    this.#mark();
+    if (this.queue.currentId !== this.#shown.id) {
+      player.stop();
+      if (preferences.autoplay && this.#shown.id) this.play().catch(() => {}); // The tile says why.
+    }
+    this.#shown.id = this.queue.currentId;
+    forThisTab.set(this.#placeKey, { view: location.hash, ids, id: this.queue.currentId });
+  }
+
+  /** Ask how the run stands. Returns that, or null if the server does not answer. */
+  async refresh() {
+    try {
+      const status = await get("status");
+      showStatus(status, this.labels);
+      this.outage = "";
+      const counts = JSON.stringify([status.counts, status.learning.state]);
+      if (counts !== this.#countsOnTimeline) {
+        this.timeline.show(await get("timeline", { ...currentView(), verdict: this.#verdictOnTimeline(), from_s: "", to_s: "" }));
+        this.#countsOnTimeline = counts;
+      }
+      return status;
+    } catch (error) {
+      this.outage = error.message;
+      return null;
+    } finally {
+      this.#mark();
+    }
+  }
+
+  // While working through the unreviewed, the timeline shows the progress too.
+  #verdictOnTimeline() {
+    const { verdict } = currentView();
+    return verdict === "unreviewed" ? "" : verdict;
+  }
+
+  #give(rows, verdict) {
+    if (!rows.length) return;
+    const redo = rows.map((row) => [row.id, verdict]);
+    this.#history.undo.push({ id: rows[0].id, undo: rows.map((row) => [row.id, this.verdicts.of(row)]), redo });
+    this.#history.redo = [];
+    this.verdicts.give(redo);
+  }
+
+  #announceEnd() {
+    const more = this.queue.total > this.queue.skipped + this.queue.ids.length;
+    const text = more ? "That is as many as one list holds. Filter, or reload, for the rest." : "That was the last in this list.";
+    notify("end", text, { kind: "news", buttons: [dismissButton("end")] });
+  }
+
+  async #showPage(ids) {
+    const page = (this.#shown.page = ids.join());
+    await showTiles(ids, this.rows);
+    if (page !== this.queue.pageIds().join()) return;
+    byId("grid").ariaBusy = false;
+    await this.queue.pageRows(1).catch(() => {});
+    for (const id of this.queue.pageIds(1)) { // One by one, so that a verdict never waits behind them.
+      if (page === this.#shown.page) await tilePicture(id).catch(() => {});
+    }
+  }
+
+  #showLarge() {
+    const row = this.isLarge ? this.currentRow : null;
+    const shown = `${row?.id} ${preferences.context}`;
+    if (shown === this.#shown.large) return;
+    this.#shown.large = shown;
+    showLarge(row);
+    const nextId = this.queue.ids[this.queue.cursor + 1];
+    if (row && nextId) largePicture(nextId, preferences.context).catch(() => {});
+  }
+
+  #showPosition() {
+    const { first, skipped, total } = this.queue;
+    const [count, row, view] = [this.queue.pageIds().length, this.currentRow, currentView()];
+    const range = `${grouped(skipped + first + 1)}–${grouped(skipped + first + count)}`;
+    byId("position").textContent = count ? `${range} of ${grouped(total)}` : "none";
+    byId("empty").hidden = count > 0;
+    byId("details").textContent = byId("details").title = row ? describe(row) : "";
+    byId("speed").options[0].text = row ? `auto (×${row.speed})` : "auto";
+    const period = view.from_s && view.to_s ? [Number(view.from_s), Number(view.to_s)] : null;
+    byId("period").hidden = !period;
+    byId("period").textContent = period && `${period.map((place) => this.timeline.nameOf(place)).join(" – ")} ✕`;
+    this.timeline.mark({ places: [...this.rows.values()].map((each) => each.place_s), current: row?.place_s, period });
+  }
+
+  #mark() {
+    markTiles(this.verdicts, this.queue.currentId);
+    showSaving(this.verdicts, this.outage);
+  }
+}
+
+function refused(count) {
+  const text = `${counted(count, "verdict")} NOT saved: detect has since replaced those detections. Reload the page.`;
+  notify("refused", text, { buttons: [dismissButton("refused")] });
+}

@@ -1,0 +1,91 @@
+// The state of the run as a whole: counts, labels, saving and learning.
+
+import { byId, commandButton, counted, dismissButton, element, grouped, notify, percent, update } from "./dom.js";
+import { lasting } from "./storage.js";
+import { OWN_WORDS, kindOf } from "./verdicts.js";
+import { offerProbabilities, offerVerdicts } from "./view.js";
+
+const LABEL_KEYS = 9;
+
+/** The reviewer's own labels. Each keeps its number key from one day to the next. */
+export class Labels {
+  #key;
+
+  constructor(runKey) {
+    this.#key = `labels ${runKey}`;
+    this.names = lasting.get(this.#key, []);
+  }
+
+  /** Returns the label as it was first spelt. */
+  add(name) {
+    const same = (other) => other.toLowerCase() === name.toLowerCase();
+    const known = [...OWN_WORDS, "unreviewed", ...this.names].find(same);
+    if (known === undefined) lasting.set(this.#key, (this.names = [...this.names, name]));
+    return known ?? name;
+  }
+
+  /** Drop those that no detection has, such as slips of the finger. */
+  keepOnly(inUse) {
+    lasting.set(this.#key, (this.names = this.names.filter((name) => inUse.includes(name))));
+  }
+
+  show() {
+    update(byId("known-labels"), this.names, () => this.names.map((name) => new Option(name)));
+    update(byId("labels"), this.names, () =>
+      this.names.slice(0, LABEL_KEYS).map((name, index) => {
+        const key = String(index + 1);
+        return commandButton(`label${key}`, name, element("kbd", "", key), ` ${name}`);
+      }),
+    );
+  }
+}
+
+export function showStatus(status, labels) {
+  const own = status.counts.map(([verdict]) => verdict).filter((verdict) => kindOf(verdict) === "labelled");
+  for (const name of own) labels.add(name);
+  labels.show();
+  offerVerdicts(own.toSorted());
+  offerProbabilities(status.has_probabilities);
+  showCounts(status.counts);
+  showLearning(status.learning);
+  const tables = status.tables_problem;
+  notify("tables", tables && `Your verdicts are saved, but the tables are not up to date. ${tables}`);
+}
+
+function showCounts(counts) {
+  const totals = { accepted: 0, rejected: 0, unsure: 0, labelled: 0, unreviewed: 0 };
+  for (const [verdict, count] of counts) totals[kindOf(verdict)] += count;
+  const shown = Object.entries(totals).filter(([kind, count]) => count || !["unsure", "labelled"].includes(kind));
+  update(byId("counts"), shown, () =>
+    shown.map(([kind, count]) => element("span", kind, element("b", "", grouped(count)), ` ${kind}`)),
+  );
+}
+
+/** `outage` is why the server cannot be reached, if it cannot. */
+export function showSaving({ unsavedCount, problem }, outage) {
+  const state = problem ? "failed" : unsavedCount ? "saving" : outage ? "offline" : "saved";
+  const failure = `${counted(unsavedCount, "verdict")} NOT saved`;
+  byId("saving").className = state;
+  byId("saving").textContent = { failed: failure, saving: "Saving…", offline: "No connection", saved: "All saved" }[state];
+  notify("saving", problem ? `${failure}, but kept in this browser and tried again. ${problem}` : outage);
+}
+
+let announcedRound = null;
+
+function showLearning({ round, state, stage, share, error, warnings }) {
+  const button = byId("learn");
+  button.disabled = state === "running";
+  button.textContent = button.disabled ? `${stage}… ${Math.round(100 * share)}%` : "Learn from my verdicts";
+  button.style.setProperty("--done", percent(button.disabled ? share : 0));
+  announcedRound ??= button.disabled ? round - 1 : round;
+  if (button.disabled || round === announcedRound) return;
+  announcedRound = round;
+  if (state === "failed") return notify("learning", `Could not learn: ${error}`, { buttons: [dismissButton("learning")] });
+  const buttons = [
+    commandButton("likeliest", "Likeliest first", element("kbd", "", "K"), " Likeliest first"),
+    commandButton("uncertain", "Most uncertain first", element("kbd", "", "M"), " Most uncertain first"),
+    dismissButton("learning"),
+  ];
+  const text = ["The rest are ranked by what your verdicts taught.", ...warnings.map((each) => `Note: ${each}`)];
+  notify("learning", text.join(" "), { kind: "news", buttons });
+}

@@ -1,0 +1,97 @@
+// The grid of detections, and the larger view of one.
+
+import { byId, commandButton, elapsed, element } from "./dom.js";
+import { largePicture, spectrogram, tilePicture } from "./pictures.js";
+import { preferences } from "./storage.js";
+import { kindOf } from "./verdicts.js";
+
+const TILE_SHAPE = 0.72; // Height over width.
+const MARKS = { accepted: "✓ ", rejected: "✕ ", unsure: "? ", labelled: "", unreviewed: "" };
+const [grid, large] = [byId("grid"), byId("large")];
+
+/** Divide the grid so that a page needs no scrolling. Returns its columns and rows. */
+export function fitGrid() {
+  const columns = Math.max(Math.round(grid.clientWidth / preferences.tileWidth), 1);
+  const rows = Math.max(Math.round((grid.clientHeight * columns) / (TILE_SHAPE * grid.clientWidth)), 1);
+  grid.style.gridTemplate = `repeat(${rows}, minmax(0, 1fr)) / repeat(${columns}, minmax(0, 1fr))`;
+  return { columns, rows };
+}
+
+/** Resolves when every picture is drawn. */
+export async function showTiles(ids, rows) {
+  const tiles = ids.map((id) => tileOf(id, rows.get(id), tilePicture(id), brief));
+  grid.replaceChildren(...tiles);
+  await Promise.all(tiles.map((tile) => tile.frame.drawn));
+}
+
+/** Show this row in the larger view, or with none close that. */
+export function showLarge(row) {
+  large.hidden = !row;
+  if (!row) return large.replaceChildren();
+  const tile = tileOf(row.id, row, largePicture(row.id, preferences.context), describe);
+  tile.querySelector(".tools").replaceChildren(
+    commandButton("zoomOut", "More context", element("kbd", "", "−"), " More context"),
+    commandButton("zoomIn", "Less context", element("kbd", "", "+"), " Less"),
+    commandButton("larger", "Back to the grid", element("kbd", "", "Esc"), " Grid"),
+  );
+  large.replaceChildren(tile);
+}
+
+/** Bring each tile's verdict and the cursor up to date. */
+export function markTiles(verdicts, currentId) {
+  for (const tile of [...grid.children, ...large.children]) {
+    const verdict = tile.row ? verdicts.of(tile.row) : "";
+    const state = verdicts.isUnsaved(tile.detectionId) ? (verdicts.problem ? "failed" : "saving") : "saved";
+    tile.className = `tile ${kindOf(verdict)}`;
+    tile.ariaSelected = tile.detectionId === currentId;
+    Object.assign(tile.dataset, { verdict, state });
+    tile.badge.textContent = state === "failed" ? `NOT SAVED: ${verdict || "undo"}` : MARKS[kindOf(verdict)] + verdict;
+  }
+}
+
+/** The picture on which the cursor's detection is seen. */
+export function currentFrame() {
+  return (large.hidden ? grid : large).querySelector('[aria-selected="true"]')?.frame;
+}
+
+function tileOf(id, row, picture, caption) {
+  const [frame, badge] = [spectrogram(picture), element("span", "badge")];
+  const tools = element(
+    "span",
+    "tools",
+    commandButton("accept", "Accept this", "✓"),
+    commandButton("reject", "Reject this", "✕"),
+    commandButton("unsure", "Unsure of this", "?"),
+    commandButton("play", "Play this", "▶"),
+  );
+  for (const button of tools.children) button.tabIndex = -1;
+  const captions = row ? [element("span", "", caption(row)), element("b", "", rank(row))] : [];
+  const tile = element("div", "tile", element("div", "caption", ...captions), frame, badge, tools);
+  tile.dataset.id = id;
+  tile.firstChild.title = row ? describe(row) : "";
+  return Object.assign(tile, { role: "option", detectionId: id, row, frame, badge });
+}
+
+const clock = (row) => row.start_utc.slice(0, 19).replace("T", " ");
+const figure = (value) => String(Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
+
+function rank(row) {
+  return row.probability === null ? figure(row.score) : `p ${row.probability.toFixed(2)}`;
+}
+
+function brief(row) {
+  const when = row.start_utc ? clock(row) : `${elapsed(row.start_s, 1)} ${row.file.split("/").at(-1)}`;
+  return row.channel > 1 ? `ch ${row.channel} · ${when}` : when;
+}
+
+export function describe(row) {
+  return [
+    `${row.file} at ${elapsed(row.start_s, 1)}`,
+    row.channel > 1 && `channel ${row.channel}`,
+    row.start_utc && `${clock(row)} UTC`,
+    `${figure(row.end_s - row.start_s)} s`,
+    `${figure(row.low_hz)}–${figure(row.high_hz)} Hz`,
+    `SNR ${row.snr_db.toFixed(1)} dB`,
+    `score ${figure(row.score)}`,
+  ].filter(Boolean).join(" · ");
+}

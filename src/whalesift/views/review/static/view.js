@@ -1,0 +1,49 @@
+// The filter and the order. They live in the form, and in the address so that a reload keeps them.
+
+import { byId, update } from "./dom.js";
+import { queryOf } from "./server.js";
+import { OWN_WORDS } from "./verdicts.js";
+
+const form = byId("view");
+const fields = [...form.elements].filter((field) => field.name);
+
+export function currentView() {
+  return Object.fromEntries(fields.map((field) => [field.name, field.value]));
+}
+
+export function setView(changes) {
+  if (changes.verdict) offerVerdicts([changes.verdict], { keeping: true });
+  for (const field of fields) field.value = changes[field.name] ?? field.value;
+  form.elements.order.value ||= "score";
+  history.replaceState(null, "", `${location.href.split("#")[0]}#${queryOf(currentView())}`);
+}
+
+export function viewInAddress() {
+  return location.hash ? Object.fromEntries(new URLSearchParams(location.hash.slice(1))) : null;
+}
+
+export function onViewChange(react) {
+  form.onsubmit = (event) => event.preventDefault();
+  form.onchange = ({ target }) => {
+    if (target.tagName === "SELECT") target.blur(); // Give the keys back to the grid.
+    if (form.reportValidity()) react();
+  };
+}
+
+let offered = [];
+
+/** Fill the "Show" menu with our verdicts and these labels. */
+export function offerVerdicts(labels, { keeping = false } = {}) {
+  const menu = form.elements.verdict;
+  const chosen = menu.value;
+  offered = [...new Set(["", "unreviewed", ...OWN_WORDS, ...(keeping ? offered : []), ...labels, chosen])];
+  update(menu, offered, () => offered.map((verdict) => new Option(verdict || "all", verdict)));
+  menu.value = chosen;
+}
+
+export function offerProbabilities(areThere) {
+  for (const control of form.querySelectorAll("[data-needs-probability]")) {
+    control.disabled = !areThere;
+    control.title = areThere ? "" : "Learn from your verdicts first";
+  }
+}

@@ -1,0 +1,63 @@
+"""A real browser, and real review servers for it to visit."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+_QUIET_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+LAPTOP = {"width": 1366, "height": 768}
+
+
+class NoBrowserError(Exception):
+    pass
+
+
+@contextmanager
+def chromium():
+    """The one that WHALESIFT_CHROMIUM names, else the system's, else Playwright's own."""
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        raise NoBrowserError("needs Playwright: install the dev extra") from None
+    with sync_playwright() as playwright:
+        on_path = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+        path = os.environ.get("WHALESIFT_CHROMIUM") or next(filter(None, on_path), None)
+        if not path and not Path(playwright.chromium.executable_path).exists():
+            raise NoBrowserError("needs Chromium: put it on PATH, or set WHALESIFT_CHROMIUM")
+        browser = playwright.chromium.launch(executable_path=path, args=_QUIET_FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def review_process(run, *flags, port=0, env=None):
+    """`whalesift review` as a process, with the address that it printed as `url`."""
+    arguments = ["review", run, "--no-browser", "--port", port, *flags]
+    with subprocess.Popen(
+        [sys.executable, "-m", "whalesift", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+        env=os.environ | (env or {}),
+    ) as process:
+        try:
+            process.url = process.stdout.readline().strip()
+            assert process.url.startswith("http://127.0.0.1:")
+            yield process
+        finally:
+            process.terminate()
+
+
+def wait_for_pictures(page):
+    page.locator('#grid[aria-busy="false"]').wait_for()
