@@ -31,15 +31,13 @@ class FrontEnd:
         self.delay_s = (shortest + self._resampler.reach) / rate_hz
 
     def push(self, pcm: Pcm) -> Samples:
-        return joined(self.push_parts(pcm))
+        return self._resampler.push(*self._dropouts.push(pcm))
 
     def push_parts(self, pcm: Pcm) -> list[Samples]:
-        """As `push`, for a caller that will join the parts with others anyway."""
-        return [self._resampler.push(part) for part in self._dropouts.push(pcm)]
+        return [self.push(pcm)]
 
     def flush(self) -> Samples:
-        parts = [self._resampler.push(part) for part in self._dropouts.flush()]
-        return joined([*parts, self._resampler.flush()])
+        return joined([self._resampler.push(*self._dropouts.flush()), self._resampler.flush()])
 
 
 def joined(parts: list[Samples]) -> Samples:

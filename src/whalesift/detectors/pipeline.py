@@ -1,5 +1,6 @@
 """Front end and method joined for one channel, and the one place where samples become seconds."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -13,8 +14,8 @@ from whalesift.dsp.arrays import Indices, Pcm, Samples
 from whalesift.dsp.dropouts import GapObserver
 from whalesift.settings import Settings
 
-_BLOCK_SAMPLES = 1 << 18  # Bounds the memory that one huge block can take.
-_BATCH_SAMPLES = 1 << 18  # At the work rate: enough that a method's cost per call vanishes.
+_BATCH_SAMPLES = 1 << 19  # At the work rate: enough that a method's cost per call vanishes.
+_MOST_BLOCK_FRAMES = 1 << 22  # Bounds the memory that one huge block can take.
 
 
 class Pipeline:
@@ -55,14 +56,16 @@ class Pipeline:
         self._first_frame = first_frame - first_frame % ratio.denominator
         grids, lead = divmod(int(self._first_frame * ratio), self._method.grid)
         self._first_sample = grids * self._method.grid
+        self._block_frames = min(math.ceil(_BATCH_SAMPLES / ratio), _MOST_BLOCK_FRAMES)
         self._batch = [_no_data(lead)] if lead else []
-        self._batch += self._front_end.push_parts(_no_data(first_frame - self._first_frame))
+        if first_frame > self._first_frame:
+            self._batch.append(self._front_end.push(_no_data(first_frame - self._first_frame)))
 
     def push(self, pcm: Pcm) -> Events:
         found = []
-        for start in range(0, len(pcm), _BLOCK_SAMPLES):
-            self._batch += self._front_end.push_parts(pcm[start : start + _BLOCK_SAMPLES])
-            if self._live or sum(map(len, self._batch)) >= _BATCH_SAMPLES:
+        for start in range(0, len(pcm), self._block_frames):
+            self._batch.append(self._front_end.push(pcm[start : start + self._block_frames]))
+            if self._live or sum(map(len, self._batch)) >= 0.9 * _BATCH_SAMPLES:
                 found.append(self._run_batch())
         return np.concatenate(found) if found else no_events()
 
@@ -87,18 +90,26 @@ class Pipeline:
 
         Values are rounded here, once, so that memory, database and tables agree exactly.
         """
+        columns = (
+            ((self._first_sample + events["start"]) / self.work_rate_hz).round(6),
+            ((self._first_sample + events["stop"]) / self.work_rate_hz).round(6),
+            events["low_hz"].round(2),
+            events["high_hz"].round(2),
+            events["score"].round(3),
+            events["snr_db"].round(2),
+        )
         return [
             Detection(
                 file=file,
                 channel=channel,
-                start_s=round((self._first_sample + start) / self.work_rate_hz, 6),
-                end_s=round((self._first_sample + stop) / self.work_rate_hz, 6),
-                low_hz=round(low_hz, 2),
-                high_hz=round(high_hz, 2),
-                score=round(score, 3),
-                snr_db=round(snr_db, 2),
+                start_s=start_s,
+                end_s=end_s,
+                low_hz=low_hz,
+                high_hz=high_hz,
+                score=score,
+                snr_db=snr_db,
             )
-            for start, stop, low_hz, high_hz, score, snr_db in events.tolist()
+            for start_s, end_s, low_hz, high_hz, score, snr_db in np.transpose(columns).tolist()
         ]
 
 

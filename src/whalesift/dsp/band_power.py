@@ -11,7 +11,7 @@ from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.elliptic import BandPass
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.running import runs
-from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, transpose
+from whalesift.dsp.simd import LANES, Vector, aligned, load, multiply_add, splat, store, transpose
 
 _STRETCH_PER_WARM_UP = 8
 _TRICKLE = 1e-18  # Keeps a silent filter's state out of the slow denormal range.
@@ -31,8 +31,9 @@ class BandPower:
     def __init__(self, band_pass: BandPass, frame_length: int) -> None:
         self._frame_length = frame_length
         self._scale = band_pass.gain**2 / frame_length
-        signed = band_pass.sections * [1, 1, -1, -1]
-        self._coefficients = np.repeat(signed, LANES).astype(np.float32)
+        b1, _, a1, a2 = band_pass.sections.T
+        self._coefficients = aligned(np.repeat(np.column_stack([b1, -a1, -a2]), LANES))
+        self._tile = aligned(np.zeros((frame_length + LANES) * LANES))
         self.delay = band_pass.samples_holding(0.5)
         self._settling = band_pass.samples_holding(0.999)
         self._warm_up_frames = -(-len(band_pass.impulse_response) // frame_length)
@@ -53,17 +54,15 @@ class BandPower:
         self._held = signal[(stretches - 1) * self.stretch_frames * self._frame_length : length]
         self._held = self._held.copy()
 
-        power = self._power(signal, stretches)
-        if np.isnan(power).any():
+        has_gap = np.isnan(signal[0]) or np.isnan(signal[max(length - 1, 0)])
+        if has_gap or np.isnan(power := self._power(signal, stretches)).any():
             power = self._power_around_gaps(signal, stretches)
         given, self._frames_given = self._frames_given, frames % self.stretch_frames
         return power[given:frames]
 
     def _power(self, signal: Samples, stretches: int) -> Floats:
         sums = np.empty((-(-stretches // LANES), self.stretch_frames, LANES), np.float32)
-        _sum_squares(
-            signal, self._coefficients, self._frame_length, self._warm_up_frames, stretches, sums
-        )
+        _sum_squares(signal, self._coefficients, self._tile, self._warm_up_frames, stretches, sums)
         return sums.transpose(0, 2, 1).astype(np.float64, order="C").ravel() * self._scale
 
     def _power_around_gaps(self, signal: Samples, stretches: int) -> Floats:
@@ -83,13 +82,12 @@ class BandPower:
 def _sum_squares(
     signal: Samples,
     coefficients: Samples,
-    frame_length: int,
+    tile: Samples,
     warm_up_frames: int,
     stretches: int,
     sums: Samples,
 ) -> None:
-    stretch_frames = sums.shape[1]
-    tile = np.empty((frame_length + LANES) * LANES, np.float32)
+    stretch_frames, frame_length = sums.shape[1], len(tile) // LANES - LANES
     starts = np.empty(LANES, np.int64)
     for group in range(len(sums)):
         for lane in range(LANES):
@@ -102,8 +100,8 @@ def _sum_squares(
             _gather(signal, starts, frame * frame_length, frame_length, tile)
             total = splat(0)
             for step in range(frame_length):
-                x, u0, v0 = _section(coefficients, 0, load(tile, step * LANES) - rest, u0, v0)
-                x, u1, v1 = _section(coefficients, 1, x, u1, v1)
+                x, u0, v0 = _dc_blocker(coefficients, load(tile, step * LANES) - rest, u0, v0)
+                x, u1, v1 = _section(coefficients, 1, x + splat(_TRICKLE), u1, v1)
                 x, u2, v2 = _section(coefficients, 2, x, u2, v2)
                 x, u3, v3 = _section(coefficients, 3, x, u3, v3)
                 x, u4, v4 = _section(coefficients, 4, x, u4, v4)
@@ -137,10 +135,21 @@ def _gather(signal: Samples, starts: np.ndarray, offset: int, count: int, tile: 
 def _section(
     coefficients: Samples, index: int, x: Vector, u: Vector, v: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """One step of a section in transposed direct form II: the output, and the new state."""
-    at = 4 * LANES * index
-    b1, b2 = load(coefficients, at), load(coefficients, at + LANES)
-    minus_a1, minus_a2 = load(coefficients, at + 2 * LANES), load(coefficients, at + 3 * LANES)
+    """One step in transposed direct form II: the output, and the new state.
+
+    The zeros lie on the unit circle, so b2 is 1.
+    """
+    at = 3 * LANES * index
     y = x + u
-    u = multiply_add(minus_a1, y, multiply_add(b1, x, v))
-    return y, u, multiply_add(minus_a2, y, multiply_add(b2, x, splat(_TRICKLE)))
+    u = multiply_add(load(coefficients, at + LANES), y, multiply_add(load(coefficients, at), x, v))
+    return y, u, multiply_add(load(coefficients, at + 2 * LANES), y, x)
+
+
+@inlined
+def _dc_blocker(
+    coefficients: Samples, x: Vector, u: Vector, v: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """The first section, whose zeros are 1 and -1."""
+    y = x + u
+    u = multiply_add(load(coefficients, LANES), y, v)
+    return y, u, multiply_add(load(coefficients, 2 * LANES), y, splat(0) - x)

@@ -28,7 +28,7 @@ class BandPass:
     """Five second-order sections, each (1 + b1/z + b2/z²) / (1 + a1/z + a2/z²), and a gain.
 
     Attributes:
-        sections: A row of b1, b2, a1, a2 for each.
+        sections: A row of b1, b2, a1, a2 for each. The first one blocks DC.
         impulse_response: Up to where the slowest pole has decayed by 100 dB.
     """
 

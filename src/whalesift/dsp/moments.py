@@ -119,7 +119,7 @@ class RecursiveEstimator:
 
     def update(self, value: float | Floats) -> None:
         self.count += 1
-        self.mean = self.mean + (value - self.mean) / (self._mean_weight + self.count)
+        self.mean = self.mean + (value - self.mean) * (1 / (self._mean_weight + self.count))
         n = self._variance_weight + self.count
         if n == 1:  # One value has no spread yet.
             self.variance = 0.0 * self.mean

@@ -12,10 +12,11 @@ import numpy as np
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.pcm import as_pcm, full_scale
-from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, sum_each
+from whalesift.dsp.simd import LANES, Vector, aligned, load, multiply_add, splat, store, sum_each
 
 _STOP_BAND_DB = 75
 _BAND_SHARE_OF_RATE = 0.35
+_TAP_BLOCK = 4 * LANES
 _TILE_SAMPLES = 4096  # Converted at a time, so that the filter reads them from the L1 cache.
 
 
@@ -54,8 +55,8 @@ class Resampler:
         self._up, self._down = new_rate_hz // common, rate_hz // common
         self._taps = _design(rate_hz, new_rate_hz, keep_hz)
         self.reach = self._taps.shape[1] // 2
-        room = max(_TILE_SAMPLES, 4 * self._taps.shape[1])
-        self._window = np.full(self._taps.shape[1] + room, np.nan, np.float32)
+        room = self._taps.shape[1] + max(_TILE_SAMPLES, 4 * self._taps.shape[1])
+        self._window = aligned(np.full(room + LANES, np.nan))
         self._filled = max(self.reach - 1, 0)
         self._taken = self._made = 0
 
@@ -63,21 +64,24 @@ class Resampler:
         """Give the `reach` samples that precede the stream, in place of NaN."""
         self._window[: self._filled] = before[1:] / full_scale(before)
 
-    def push(self, pcm: Pcm) -> Samples:
-        pcm = as_pcm(pcm)
-        scale = np.float32(1 / full_scale(pcm))
-        self._taken += len(pcm)
-        ready = -(-max(self._taken - self.reach, 0) * self._up // self._down)
-        output = np.empty(ready - self._made + LANES, np.float32)
-        if self._up == self._down:
-            _convert(pcm, scale, output)
-        else:
-            phase = self._made * self._down % self._up
-            self._filled = _resample(
-                pcm, scale, self._window, self._filled, self._taps, self._down, phase, output
-            )
-        self._made = ready
+    def push(self, *parts: Pcm) -> Samples:
+        """The output that these consecutive parts of the input make complete."""
+        first = self._made
+        output = np.empty(self._ready_after(sum(map(len, parts))) - first + LANES, np.float32)
+        for pcm in map(as_pcm, parts):
+            scale, rest = np.float32(1 / full_scale(pcm)), output[self._made - first :]
+            if self._up == self._down:
+                _convert(pcm, scale, rest)
+            else:
+                phase = self._made * self._down % self._up
+                self._filled = _resample(
+                    pcm, scale, self._window, self._filled, self._taps, self._down, phase, rest
+                )
+            self._made, self._taken = self._ready_after(len(pcm)), self._taken + len(pcm)
         return output[:-LANES]
+
+    def _ready_after(self, count: int) -> int:
+        return -(-max(self._taken + count - self.reach, 0) * self._up // self._down)
 
     def flush(self) -> Samples:
         return self.push(np.full(self.reach, np.nan, np.float32))
@@ -90,13 +94,13 @@ def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
         return np.empty((1, 0), np.float32)
     lower_hz = min(rate_hz, new_rate_hz)
     transition = (lower_hz - 2 * min(keep_hz, 0.45 * lower_hz)) / rate_hz
-    length = LANES * math.ceil((_STOP_BAND_DB - 8) / (14.36 * transition) / LANES)
+    length = _TAP_BLOCK * math.ceil((_STOP_BAND_DB - 8) / (14.36 * transition) / _TAP_BLOCK)
     phases = new_rate_hz // math.gcd(rate_hz, new_rate_hz)
     offsets = np.arange(1 - length // 2, 1 + length // 2) - np.arange(phases)[:, None] / phases
     window = np.i0(0.1102 * (_STOP_BAND_DB - 8.7) * np.sqrt(1 - (2 * offsets / length) ** 2))
     taps = np.sinc(offsets * lower_hz / rate_hz) * window
     # With equal gain in every phase, a DC offset cannot turn into a tone.
-    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+    return aligned(taps / taps.sum(axis=1, keepdims=True))
 
 
 @kernel
@@ -118,42 +122,60 @@ def _resample(
 ) -> int:
     """Pass `pcm` through `window` tile by tile. Returns how much of `window` is still needed."""
     up, length = taps.shape
+    room = len(window) - LANES
     taken = made = 0
     while taken < len(pcm):
-        count = min(len(pcm) - taken, len(window) - filled)
+        count = min(len(pcm) - taken, room - filled)
         _convert(pcm[taken : taken + count], scale, window[filled:])
         taken, filled = taken + count, filled + count
         ready = max(((filled - length + 1) * up - phase + down - 1) // down, 0)
         if up == 1:
+            if taken < len(pcm):  # More will come, so leave a part-filled group for then.
+                ready -= ready % LANES
             _decimate(window, taps, down, output[made:], ready)
         else:
             _interpolate(window, taps, down, phase, output[made:], ready)
         used, phase = divmod(phase + ready * down, up)
         made, filled = made + ready, filled - used
-        for i in range(filled):
-            window[i] = window[used + i]
+        for i in range(0, filled, LANES):
+            store(window, i, load(window, used + i))
     return filled
 
 
 @kernel
 def _decimate(window: Samples, taps: Samples, down: int, output: Samples, count: int) -> None:
-    """Eight dot products at a time, which hides the latency of each and shares the taps."""
     whole = count - count % LANES
-    for first in range(0, whole, LANES):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0)
-        for tap in range(0, taps.shape[1], LANES):
-            weights, at = load(taps, tap), first * down + tap
-            s0 = multiply_add(weights, load(window, at), s0)
-            s1 = multiply_add(weights, load(window, at + down), s1)
-            s2 = multiply_add(weights, load(window, at + 2 * down), s2)
-            s3 = multiply_add(weights, load(window, at + 3 * down), s3)
-            s4 = multiply_add(weights, load(window, at + 4 * down), s4)
-            s5 = multiply_add(weights, load(window, at + 5 * down), s5)
-            s6 = multiply_add(weights, load(window, at + 6 * down), s6)
-            s7 = multiply_add(weights, load(window, at + 7 * down), s7)
-        store(output, first, sum_each((s0, s1, s2, s3, s4, s5, s6, s7)))
+    # With a small, constant step the compiler sees that the windows overlap, and shares loads.
+    if down == 4:
+        _eight_at_a_time(window, taps, 4, output, whole)
+    elif down == 8:
+        _eight_at_a_time(window, taps, 8, output, whole)
+    else:
+        _eight_at_a_time(window, taps, down, output, whole)
     for index in range(whole, count):
         store(output, index, _dot(window, index * down, taps, 0))
+
+
+@inlined
+def _eight_at_a_time(
+    window: Samples, taps: Samples, down: int, output: Samples, count: int
+) -> None:
+    """Eight dot products side by side, which hides the latency of each."""
+    for group in range(count // LANES):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0)
+        for block in range(taps.shape[1] // _TAP_BLOCK):
+            for vector in range(_TAP_BLOCK // LANES):
+                tap = block * _TAP_BLOCK + vector * LANES
+                weights, at = load(taps, tap), group * LANES * down + tap
+                s0 = multiply_add(weights, load(window, at), s0)
+                s1 = multiply_add(weights, load(window, at + down), s1)
+                s2 = multiply_add(weights, load(window, at + 2 * down), s2)
+                s3 = multiply_add(weights, load(window, at + 3 * down), s3)
+                s4 = multiply_add(weights, load(window, at + 4 * down), s4)
+                s5 = multiply_add(weights, load(window, at + 5 * down), s5)
+                s6 = multiply_add(weights, load(window, at + 6 * down), s6)
+                s7 = multiply_add(weights, load(window, at + 7 * down), s7)
+        store(output, group * LANES, sum_each((s0, s1, s2, s3, s4, s5, s6, s7)))
 
 
 @kernel

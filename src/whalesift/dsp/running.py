@@ -37,7 +37,9 @@ def _running(pick: np.ufunc, values: Values, before: int, after: int) -> Values:
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:
     """Where each run of True starts, and one past where it ends."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 

@@ -10,10 +10,14 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+from whalesift.dsp.arrays import Samples
 
 LANES = 8
 Vector = Any
@@ -29,6 +33,14 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 VECTOR = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def aligned(values: NDArray[Any]) -> Samples:
+    """A float32 copy that starts on a cache line, so that fewer loads straddle two."""
+    memory = np.empty(values.size + 2 * LANES, np.float32)
+    copy = memory[-memory.ctypes.data % 64 // 4 :][: values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
