@@ -1,24 +1,28 @@
 """The noise power in each bin of a spectrogram, as it changes.
 
 Power is averaged over steps of about half a second. A bin's floor is the mean of the nearby steps,
-less those that are too far above their lower quartile to be noise. In plain noise hardly any are,
-so the floor is as steady as a mean; yet song may fill a bin for 70 % of the time.
+less those that are too far above the quiet level to be noise. In plain noise hardly any are, so
+the floor is as steady as a mean; yet song may fill a bin for 60 to 80 % of the time.
+
+The quiet level is about the 20th percentile, at half the cost of finding that: steps half a window
+apart are paired, and it is the value a third of the way up the quieter ones of all pairs.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from whalesift.dsp.arrays import Samples
+from whalesift.dsp.arrays import Indices, Samples
 from whalesift.dsp.jit import inlined, kernel
-from whalesift.dsp.simd import LANES, load, splat, store, where_less
+from whalesift.dsp.simd import LANES, Vector, load, splat, store, where_less
 from whalesift.dsp.simd_math import greater, lesser, load_transposed, whole_vectors
 from whalesift.dsp.spectra import TILE_FRAMES
 from whalesift.dsp.tape import Tape
 
-_STEPS_PER_WINDOW = 30
+_MOST_STEPS = 32  # Besides a floor's own. The quiet level is then among the six lowest pairs.
 _LOOKS_PER_TILE = 4.4  # Independent values that 8 overlapping Hann frames are worth.
-_QUARTILE_TO_LIMIT = 2.7  # Standard deviations of log power: up to the noise's 99th percentile.
+_QUIET_TO_LIMIT = 2.9  # Standard deviations of log power: up to the noise's 99th percentile.
 
 
 class BinFloor:
@@ -27,16 +31,17 @@ class BinFloor:
     Attributes:
         step_tiles: Tiles that share one floor.
         before, after: The steps on either side of its own that a floor is made from.
-        limit: Steps louder than this many times the lower quartile are left out.
+        limit: Steps louder than this many times the quiet level are left out.
         steps: The floor of each step; NaN where there is no data. Columns past `bins` are spare.
     """
 
     def __init__(self, bins: int, window_frames: float, *, causal: bool) -> None:
         window_tiles = window_frames / TILE_FRAMES
-        self.step_tiles = max(round(window_tiles / _STEPS_PER_WINDOW), 1)
+        self.step_tiles = math.ceil(window_tiles / _MOST_STEPS)
         half = max(round(window_tiles / self.step_tiles / 2), 1)
         self.before, self.after = (2 * half, 0) if causal else (half, half)
-        self.limit = math.exp(_QUARTILE_TO_LIMIT / math.sqrt(_LOOKS_PER_TILE * self.step_tiles))
+        self.limit = math.exp(_QUIET_TO_LIMIT / math.sqrt(_LOOKS_PER_TILE * self.step_tiles))
+        self._starts = np.zeros(2 * half + 1, np.int64)
         self.steps = Tape((whole_vectors(bins),))
         self._means = Tape((whole_vectors(bins),), lead_in=self.before, blank=np.nan)
 
@@ -48,7 +53,7 @@ class BinFloor:
             _step_means(new, self._means.extend(stop - first))
         count = stop - self.after - self.steps.stop
         if count > 0:
-            _trimmed_means(self._means[:], self.limit, self.steps.extend(count))
+            _trimmed_means(self._means[:], self.limit, self._starts, self.steps.extend(count))
             self._means.forget_before(self.steps.stop - self.before)
 
 
@@ -67,29 +72,29 @@ def _step_means(tiles: Samples, means: Samples) -> None:
             start = min(column, bins - LANES)  # The last vector overlaps the one before.
             total = splat(0)
             for tile in range(first, first + step_tiles):
-                for power in load_transposed(tiles, (tile * bins + start) * LANES, LANES):
+                for power in load_transposed(tiles, (tile * bins + start) * LANES, tiles.shape[2]):
                     total = total + where_less(power, splat(np.inf), power, splat(0))
             store(means, step * means.shape[1] + start, total * weight)
 
 
 @kernel
-def _trimmed_means(means: Samples, limit: float, floors: Samples) -> None:
-    """Floor i is made from means[i : i + window]."""
-    width, window = means.shape[1], len(means) - len(floors) + 1
-    lowest = np.empty(window * LANES, np.float32)
-    starts = np.empty(window, np.int64)
+def _trimmed_means(means: Samples, limit: float, starts: Indices, floors: Samples) -> None:
+    """Floor i is made from means[i : i + len(starts)]. `starts` is scratch space."""
+    width, window = means.shape[1], len(starts)
     for step in range(len(floors)):
         count = 0
         for row in range(step, step + window):
             starts[count] = row * width
             count += means[row, 0] > 0
-        rank = (count + 1) // 4
+        pairs = (count + 1) // 2
         for column in range(0, width, LANES):
-            for place in range(rank + 1):
-                store(lowest, place * LANES, splat(np.inf))
-            for row in range(count):
-                _insert(lowest, rank + 1, means, starts[row] + column)
-            ceiling = load(lowest, rank * LANES) * splat(limit)
+            top = splat(np.inf)
+            lowest = (top, top, top, top, top, top)
+            for row in range(pairs):
+                early = load(means, starts[row] + column)
+                late = load(means, starts[row + count - pairs] + column)
+                lowest = _inserted(lowest, lesser(early, late))
+            ceiling = lowest[pairs // 3] * splat(limit)
             total = kept = splat(0)
             for row in range(count):
                 mean = load(means, starts[row] + column)
@@ -99,10 +104,13 @@ def _trimmed_means(means: Samples, limit: float, floors: Samples) -> None:
 
 
 @inlined
-def _insert(lowest: Samples, places: int, values: Samples, index: int) -> None:
-    """Insertion sort in every lane at once, keeping only the lowest values."""
-    value = load(values, index)
-    for place in range(places):
-        held = load(lowest, place * LANES)
-        store(lowest, place * LANES, lesser(held, value))
-        value = greater(held, value)
+def _inserted(lowest: tuple[Vector, ...], value: Vector) -> Any:
+    """One step of an insertion sort in every lane at once. Six places stay in registers."""
+    return (
+        lesser(lowest[0], value),
+        lesser(lowest[1], greater(lowest[0], value)),
+        lesser(lowest[2], greater(lowest[1], value)),
+        lesser(lowest[3], greater(lowest[2], value)),
+        lesser(lowest[4], greater(lowest[3], value)),
+        lesser(lowest[5], greater(lowest[4], value)),
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from whalesift.dsp.arrays import Indices, Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store
-from whalesift.dsp.simd_math import load_transposed
+from whalesift.dsp.simd_math import aligned_full, load_transposed
 from whalesift.dsp.tape import Tape
 
 HOPS_PER_WINDOW = 4
@@ -36,7 +36,7 @@ class Spectra:
         self.tiles = Tape((len(bins), TILE_FRAMES))
         self._length, self._first_bin = length, bins.start
         self._samples = Tape()
-        self._work = np.empty(length * LANES, np.float32)
+        self._work = aligned_full((length * LANES,), 0)
 
     def push(self, samples: Samples) -> None:
         self._samples.append(samples)
@@ -47,11 +47,6 @@ class Spectra:
             tiles = self.tiles.extend(count)
             _power_tiles(held, *_tables(self._length), self._first_bin, self._work, tiles)
             self._samples.forget_before(self.tiles.stop * TILE_FRAMES * hop)
-
-
-def untiled(tiles: Samples) -> Samples:
-    """Tiles as (frames, bins)."""
-    return tiles.transpose(0, 2, 1).reshape(-1, tiles.shape[1])
 
 
 def hann(length: int) -> Samples:

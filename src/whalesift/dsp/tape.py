@@ -1,9 +1,7 @@
 """The recent rows of an endless array."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from whalesift.dsp.arrays import Samples
+from whalesift.dsp.simd_math import aligned_full
 
 
 class Tape:
@@ -22,33 +20,28 @@ class Tape:
     """
 
     def __init__(
-        self,
-        row_shape: tuple[int, ...] = (),
-        *,
-        lead_in: int = 0,
-        blank: float = 0.0,
-        dtype: DTypeLike = np.float32,
+        self, row_shape: tuple[int, ...] = (), *, lead_in: int = 0, blank: float = 0.0
     ) -> None:
         self._blank = blank
-        self._rows = np.full((lead_in, *row_shape), blank, dtype)
+        self._rows = aligned_full((lead_in, *row_shape), blank)
         self._origin = self._start = -lead_in
         self.stop = 0
 
-    def __getitem__(self, rows: slice) -> NDArray[Any]:
+    def __getitem__(self, rows: slice) -> Samples:
         start = self._start if rows.start is None else rows.start
         stop = self.stop if rows.stop is None else rows.stop
         if not self._start <= start <= stop <= self.stop:
             raise IndexError(f"rows {start}:{stop} of a tape that holds {self._start}:{self.stop}")
         return self._rows[start - self._origin : stop - self._origin]
 
-    def extend(self, count: int) -> NDArray[Any]:
+    def extend(self, count: int) -> Samples:
         """Add rows, and return them for the caller to fill."""
         if self.stop + count - self._origin > len(self._rows):
             self._make_room(count)
         self.stop += count
         return self[self.stop - count :]
 
-    def append(self, rows: NDArray[Any]) -> None:
+    def append(self, rows: Samples) -> None:
         self.extend(len(rows))[:] = rows
 
     def forget_before(self, row: int) -> None:
@@ -59,6 +52,6 @@ class Tape:
         needed = len(kept) + count
         if needed + len(kept) // 2 > len(self._rows):  # The slack keeps moves rare.
             shape = (needed + len(kept) + count // 8, *kept.shape[1:])
-            self._rows = np.full(shape, self._blank, kept.dtype)
+            self._rows = aligned_full(shape, self._blank)
         self._rows[: len(kept)] = kept
         self._origin = self._start

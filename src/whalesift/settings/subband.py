@@ -8,7 +8,7 @@ from whalesift.errors import UsageError
 from whalesift.settings.base import Settings
 from whalesift.settings.fields import Choice, Number, setting
 
-SNAP_WIDTH_BINS = 41
+SNAP_WIDTH_BINS = 40
 """By default, a sound that is eight times as wide as a ridge is no ridge."""
 
 _FEWEST_WINDOWS_PER_FLOOR = 10

@@ -11,11 +11,20 @@
 
 import numpy as np
 
-from whalesift.detectors.subband.layout import Layout
+from whalesift.detectors.subband.layout import GROUP, Layout
 from whalesift.dsp.arrays import Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, where_less
-from whalesift.dsp.simd_math import exp2, greater, lesser, load_transposed, log2, whole_vectors
+from whalesift.dsp.simd_math import (
+    aligned_full,
+    exp2,
+    greater,
+    greatest_lane,
+    lesser,
+    load_transposed,
+    log2,
+    whole_vectors,
+)
 
 MARGIN = 24
 """Columns of zeros on either side of a row of contrast, for ridges that leave the band."""
@@ -34,7 +43,8 @@ SNAP_ONSET, SNAP_GAIN = 1.4, 1.5  # Noise alone reaches this onset in one frame 
 SWELL_ONSET, SWELL_GAIN = 1.0, 1.3
 SWELL_TILES = 4  # The lowest level of so many tiles counts, so that a call is no swell.
 
-_LOUDEST = 1e12
+LOUDEST = 1e9  # The product of a group must fit a float32.
+_APRON = len(RIDGE_PROFILE) // 2  # Bins of plain noise on either side of those heard.
 
 
 def row_width(layout: Layout) -> int:
@@ -45,85 +55,102 @@ class Contrast:
     """Turns consecutive tiles of `Layout.heard` into rows of `Layout.band`."""
 
     def __init__(self, layout: Layout) -> None:
-        self._bins = layout.snap_bins, layout.searched.start, layout.searched.stop
+        self._band = layout.searched.start, layout.searched.stop
+        self._snap_groups = layout.snap_groups
         self._recent_levels = np.full(SWELL_TILES, np.inf, np.float32)
+        bins = len(layout.heard)
+        self._cells = aligned_full((_APRON + bins + _APRON, LANES), 0)
+        self._sums = aligned_full((bins // GROUP + 1, LANES), 0)
+        self._smooth = aligned_full((whole_vectors(len(layout.band)), LANES), 0)
 
     def write(self, tiles: Samples, floors: Samples, rows: Samples) -> None:
         """Fill a row per frame, between its margins. A frame without data gets zeros."""
-        _contrast(tiles, floors, *self._bins, self._recent_levels, rows)
+        scratch = self._cells, self._sums, self._smooth
+        _contrast(
+            tiles, floors, *self._band, self._snap_groups, self._recent_levels, *scratch, rows
+        )
 
 
 @kernel
 def _contrast(
     tiles: Samples,
     floors: Samples,
-    snap_bins: int,
     low: int,
     high: int,
+    snap_groups: int,
     recent_levels: Samples,
+    cells: Samples,
+    sums: Samples,
+    smooth: Samples,
     rows: Samples,
 ) -> None:
     bins, step_tiles = tiles.shape[1], len(tiles) // len(floors)
-    whitened = np.zeros(bins * LANES, np.float32)
-    sums = np.zeros((bins + 1) * LANES, np.float32)  # Of log2(1 + whitened), up to each bin.
-    cells = np.zeros((bins + 4) * LANES, np.float32)  # With two bins of plain noise on each side.
-    smooth = np.zeros((high - low + LANES) * LANES, np.float32)
     for tile in range(len(tiles)):
-        floor = floors[tile // step_tiles]
-        _whiten(tiles, tile, floor, whitened, sums)
+        step = tile // step_tiles
+        _whiten(tiles, tile, floors, step, cells, sums)
         swell = splat(_swell_divisor(sums, bins, recent_levels))
-        for i in range(max(low - 2, 0), min(high + 2, bins)):
-            divisor = splat(1)
-            if snap_bins:
-                divisor = greater(_snap_divisor(sums, bins, snap_bins, i), swell)
-            cell = log2(load(whitened, i * LANES) / (divisor * splat(KNEE)) + splat(1))
-            store(cells, (i + 2) * LANES, cell - splat(NOISE_MEAN))
-        probe = load(tiles, tile * bins * LANES) / splat(floor[0])  # Finite where there is data.
+        for group in range(bins // GROUP):
+            scale = splat(1 / KNEE)
+            if snap_groups:
+                scale = scale / greater(_snap_divisor(sums, snap_groups, group), swell)
+            for i in range(GROUP):
+                at = (_APRON + group * GROUP + i) * LANES
+                cell = log2(multiply_add(load(cells, at), scale, splat(1)))
+                store(cells, at, cell - splat(NOISE_MEAN))
+        probe = load(tiles, tile * bins * LANES) / splat(floors[step, 0])  # Finite if data.
         for i in range(low, high):
             mean = where_less(probe, splat(np.inf), _across_ridge(cells, i), splat(0))
             store(smooth, (i - low) * LANES, mean)
         for column in range(0, high - low, LANES):
-            frames = load_transposed(smooth, column * LANES, LANES)
+            frames = load_transposed(smooth, column * LANES, smooth.shape[1])
             for frame in range(LANES):
                 store(rows, (tile * LANES + frame) * rows.shape[1] + MARGIN + column, frames[frame])
 
 
 @inlined
-def _whiten(tiles: Samples, tile: int, floor: Samples, whitened: Samples, sums: Samples) -> None:
+def _whiten(
+    tiles: Samples, tile: int, floors: Samples, step: int, cells: Samples, sums: Samples
+) -> None:
+    """Fill `cells` with power over floor, and `sums` with log2(1 + that) up to each group."""
     bins, total = tiles.shape[1], splat(0)
-    for i in range(bins):
-        ratio = load(tiles, (tile * bins + i) * LANES) / splat(floor[i])
-        ratio = lesser(ratio, splat(_LOUDEST))
-        total = total + log2(ratio + splat(1))
-        store(whitened, i * LANES, ratio)
-        store(sums, (i + 1) * LANES, total)
+    for group in range(bins // GROUP):
+        product = splat(1)
+        for member in range(GROUP):
+            i = group * GROUP + member
+            ratio = load(tiles, (tile * bins + i) * LANES) / splat(floors[step, i])
+            ratio = lesser(ratio, splat(LOUDEST))
+            store(cells, (_APRON + i) * LANES, ratio)
+            product = multiply_add(product, ratio, product)
+        total = total + log2(product)
+        store(sums, (group + 1) * LANES, total)
 
 
 @inlined
-def _snap_divisor(sums: Samples, bins: int, snap_bins: int, index: int) -> Vector:
-    """The level is a mean of logarithms, which a call in a few of the bins hardly moves."""
-    stop = min(index + snap_bins - snap_bins // 2, bins)
-    start = max(stop - snap_bins, 0)
+def _snap_divisor(sums: Samples, snap_groups: int, group: int) -> Vector:
+    """The level is a mean of logarithms, which a call in a few of the bins hardly moves.
+
+    Two thirds of its bins lie below the cell: thumps are loudest there, and harmonics lie above.
+    """
+    stop = min(group + 1 + snap_groups // 3, len(sums) - 1)
+    start = max(stop - snap_groups, 0)
     total = load(sums, stop * LANES) - load(sums, start * LANES)
-    level = exp2(total / splat(stop - start)) - splat(1)
+    level = exp2(total / splat((stop - start) * GROUP)) - splat(1)
     return multiply_add(level, splat(SNAP_GAIN / NOISE_LEVEL), splat(1 - SNAP_GAIN * SNAP_ONSET))
 
 
 @inlined
 def _swell_divisor(sums: Samples, bins: int, recent_levels: Samples) -> float:
     """A tile's level is that of its fourth quietest frame. It joins `recent_levels`."""
-    typical = 0.0
-    for frame in range(bins * LANES, len(sums)):
-        quieter = 0
-        for other in range(bins * LANES, len(sums)):
-            quieter += sums[other] < sums[frame]
-        if quieter < LANES // 2:
-            typical = max(typical, sums[frame])
-    lowest = level = np.float32((2 ** (typical / bins) - 1) / NOISE_LEVEL)
+    totals = load(sums, (len(sums) - 1) * LANES)
+    quieter = splat(0)
+    for frame in range(LANES):
+        quieter = quieter + where_less(splat(sums[-1, frame]), totals, splat(1), splat(0))
+    typical = greatest_lane(where_less(quieter, splat(LANES // 2), totals, splat(0)))
+    lowest = level = (2 ** (typical / bins) - 1) / NOISE_LEVEL
     for age in range(SWELL_TILES):
-        lowest = min(lowest, level)
+        lowest = level if level < lowest else lowest
         recent_levels[age], level = level, recent_levels[age]
-    return max(1 + SWELL_GAIN * (float(lowest) - SWELL_ONSET), 1.0)
+    return 1 + SWELL_GAIN * (lowest - SWELL_ONSET) if lowest > SWELL_ONSET else 1.0
 
 
 @inlined

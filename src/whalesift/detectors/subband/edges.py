@@ -1,8 +1,7 @@
 """Where a sound begins and ends.
 
 Its core is the strong part of its best ridge, which is all there is to see of a faint call. From
-there it grows for as long as its energy holds up against its own peak. Energy is the power of the
-sound's cells in one frame, in units of one cell of noise.
+there it grows for as long as its energy (see `cells`) holds up against its own peak.
 """
 
 from collections.abc import Sequence

@@ -7,9 +7,11 @@ from whalesift.dsp.simd import LANES
 from whalesift.dsp.spectra import HOPS_PER_WINDOW
 from whalesift.settings.subband import SubbandSettings
 
+GROUP = 4
+"""Neighbouring bins that share one broadband level."""
+
 _SHORTEST_WINDOW = 32
 _LOWEST_BIN = 2  # A Hann window keeps a DC offset in bins 0 and 1.
-_FEWEST_SNAP_BINS = LANES + 1
 
 
 @dataclass(frozen=True)
@@ -20,27 +22,24 @@ class Layout:
         length: Of a window, in samples.
         band: The bins that are searched.
         heard: The bins that are computed. A narrow band needs its surroundings to tell a snap.
-        snap_bins: The width of a snap, or 0 if snaps are kept.
+        snap_groups: The width of a snap in groups, or 0 if snaps are kept.
     """
 
     rate_hz: int
     length: int
     band: range
     heard: range
-    snap_bins: int
+    snap_groups: int
 
     @classmethod
     def of(cls, settings: SubbandSettings, rate_hz: int) -> "Layout":
         length = max(2 ** round(math.log2(settings.window_s * rate_hz)), _SHORTEST_WINDOW)
         low, high = (max(round(hz * length / rate_hz), _LOWEST_BIN) for hz in settings.band)
-        snap_bins = 0
+        snap_groups = 0
         if settings.snap_width_hz is not None:
-            snap_bins = max(round(settings.snap_width_hz * length / rate_hz), _FEWEST_SNAP_BINS)
-        # Downwards first: above the band, the front end lets aliases through.
-        wanted = max(snap_bins, LANES)
-        first = max(min(low - snap_bins // 2, high + 1 - wanted), _LOWEST_BIN)
-        heard = range(first, min(max(high + 1, first + wanted), length // 2))
-        return cls(rate_hz, length, range(low, high + 1), heard, min(snap_bins, len(heard)))
+            snap_groups = max(round(settings.snap_width_hz * length / rate_hz / GROUP), 3)
+        band = range(low, high + 1)
+        return cls(rate_hz, length, band, _heard(band, snap_groups, length), snap_groups)
 
     @property
     def hop(self) -> int:
@@ -61,3 +60,12 @@ class Layout:
     def centre_of(self, frame: int) -> int:
         """The sample at the middle of a frame."""
         return frame * self.hop + self.length // 2
+
+
+def _heard(band: range, snap_groups: int, length: int) -> range:
+    """Whole groups, widened downwards first: above the band, the front end lets aliases through."""
+    fewest = max(snap_groups * GROUP, LANES)
+    first = max(min(band.start - 2 * snap_groups // 3 * GROUP, band.stop - fewest), _LOWEST_BIN)
+    groups = -(-max(band.stop - first, fewest) // GROUP)
+    first = max(min(first, band.stop - groups * GROUP), _LOWEST_BIN)
+    return range(first, first + GROUP * min(groups, (length // 2 - first) // GROUP))

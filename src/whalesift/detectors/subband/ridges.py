@@ -47,23 +47,33 @@ class Ridges:
         self._bias = np.full(whole_vectors(self._bins), -np.inf, np.float32)
         self._bias[: self._bins] = shift
 
-    def of_cells(self, contrast: Samples) -> Samples:
-        """For all but the first and last ARM rows of `contrast`, as (frames, bins)."""
-        cells = np.empty((len(contrast) - 2 * ARM, len(self._bias)), np.float32)
-        _ridges(contrast, self._offsets, self._weights, self._bias, cells, cells[:, 0].copy())
-        return cells[:, : self._bins]
+    def of_cells(self, contrast: Samples) -> tuple[Samples, Samples]:
+        """For all but the first and last ARM rows: each cell's ridge, and each frame's greatest.
+
+        Spare columns hold -inf.
+        """
+        frames = len(contrast) - 2 * ARM
+        cells = np.empty((frames, len(self._bias)), np.float32)
+        levels = np.empty(frames, np.float32)
+        _ridges(contrast, self._offsets, self._weights, self._bias, 1, cells, levels)
+        return cells, levels
+
+    def levels(self, contrast: Samples) -> Samples:
+        """Each frame's greatest at half the cost: an even frame takes the value of the next.
+
+        Ridges through neighbouring frames share nearly all their cells, so little is lost.
+        """
+        scratch = np.empty((1, len(self._bias)), np.float32)
+        levels = np.empty(len(contrast) // 2 - ARM, np.float32)
+        _ridges(contrast[1:], self._offsets, self._weights, self._bias, 2, scratch, levels)
+        return levels.repeat(2)
 
     def along(self, contrast: Samples, frame: int, column: int | np.intp) -> list[float]:
-        """The contrast on the strongest ridge through one cell of `of_cells(contrast)`."""
+        """The contrast on the strongest ridge through one cell of `of_cells`."""
         flat, at = contrast.ravel(), (frame + ARM) * contrast.shape[1] + MARGIN + column
-        both = flat[at + self._both_ways]
+        both = flat.take(at + self._both_ways)
         past, future = ((both.sum(axis=2) + flat[at] / 2) * self._weights).argmax(axis=1)
         return [*both[0, past, ::-1].tolist(), float(flat[at]), *both[1, future].tolist()]
-
-    def write_levels(self, contrast: Samples, levels: Samples) -> None:
-        """The same, but only the greatest in each frame."""
-        scratch = np.empty((1, len(self._bias)), np.float32)
-        _ridges(contrast, self._offsets, self._weights, self._bias, scratch, levels)
 
 
 @lru_cache
@@ -103,6 +113,7 @@ def _ridges(
     offsets: Indices,
     weights: Samples,
     bias: Samples,
+    stride: int,
     cells: Samples,
     levels: Samples,
 ) -> None:
@@ -111,7 +122,7 @@ def _ridges(
         row = min(frame, len(cells) - 1) * len(bias)
         peak = splat(-np.inf)
         for column in range(0, len(bias), LANES):
-            at = (frame + ARM) * contrast.shape[1] + MARGIN + column
+            at = (frame * stride + ARM) * contrast.shape[1] + MARGIN + column
             half = load(contrast, at) * splat(0.5)
             past = future = splat(-np.inf)
             for slope in range(len(weights)):

@@ -7,17 +7,18 @@ import numpy as np
 from whalesift.detectors.method import EVENT, Events, Method, Observer, Trace
 from whalesift.detectors.subband.boxes import Box, BoxMaker, Excerpt
 from whalesift.detectors.subband.calibration import shift_and_quiet
+from whalesift.detectors.subband.cells import Powers
 from whalesift.detectors.subband.contrast import SWELL_TILES, Contrast, row_width
 from whalesift.detectors.subband.layout import Layout
 from whalesift.detectors.subband.ridges import ARM, SLOPES, Ridges
 from whalesift.detectors.subband.stretches import Stretches
 from whalesift.dsp.arrays import Samples
 from whalesift.dsp.bin_floor import BinFloor
-from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Spectra, untiled
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Spectra
 from whalesift.dsp.tape import Tape
 from whalesift.settings.subband import SubbandSettings
 
-_CHUNK_SAMPLES = 1 << 16  # Small enough that the stages hand over their cells in the cache.
+_CHUNK_SAMPLES = 1 << 18  # Bounds the memory that one block can take.
 _MARGIN_FRAMES = 2  # A faint ridge is longer than the run of frames in which it is strong.
 
 
@@ -36,10 +37,11 @@ class Subband(Method):
         )
         self._contrast = Contrast(layout)
         self._ridges = Ridges(layout, SLOPES[settings.sweep], shift)
+        max_gap = math.floor(layout.frames_in(settings.max_gap_s))
         self._stretches = Stretches(
             quiet=quiet,
             threshold=settings.threshold,
-            max_gap=math.floor(layout.frames_in(settings.max_gap_s)),
+            max_gap=max_gap if max_gap > ARM // 2 else 0,  # Ridges bridge a short gap anyway.
             max_length=math.ceil(layout.frames_in(settings.max_duration_s)),
             margin=_MARGIN_FRAMES,
         )
@@ -83,18 +85,14 @@ class Subband(Method):
         return np.array(boxes, EVENT)
 
     def _add_contrast(self) -> None:
-        first = self._rows.stop // self._step_frames
-        floors = self._floor.steps[first:]
-        step_tiles = self._floor.step_tiles
-        tiles = self._spectra.tiles[first * step_tiles : (first + len(floors)) * step_tiles]
+        tiles, floors = self._steps(self._rows.stop // self._step_frames, self._floor.steps.stop)
         self._contrast.write(tiles, floors, self._rows.extend(len(tiles) * TILE_FRAMES))
         noise_power = np.repeat(floors[:, self._layout.searched].sum(axis=1), self._step_frames)
         self._noise_power.append(np.where(np.isfinite(tiles[:, 0]).ravel(), noise_power, np.nan))
 
     def _new_levels(self) -> Samples:
         first, self._judged_frames = self._judged_frames, self._rows.stop - ARM
-        levels = np.empty(self._judged_frames - first, np.float32)
-        self._ridges.write_levels(self._rows[first - ARM :], levels)
+        levels = self._ridges.levels(self._rows[first - ARM :])
         noise_power = self._noise_power[first : self._judged_frames]
         levels[np.isnan(noise_power)] = np.nan
         if self._observer:
@@ -109,18 +107,19 @@ class Subband(Method):
         observer(Trace(centres[real], level, threshold, noise_power))
 
     def _excerpt(self, first: int, stop: int) -> Excerpt:
-        searched, step = self._layout.searched, self._step_frames
-        tiles = self._spectra.tiles[first // TILE_FRAMES : -(-stop // TILE_FRAMES)]
-        floors = self._floor.steps[first // step : -(-stop // step)]
-        return Excerpt(
-            first_frame=first,
-            contrast=self._rows[first - ARM : stop + ARM],
-            power=untiled(tiles[:, searched])[first % TILE_FRAMES :][: stop - first],
-            floor=floors[np.arange(first, stop) // step - first // step, searched],
-        )
+        first_step, skipped = divmod(first, self._step_frames)
+        steps = self._steps(first_step, -(-stop // self._step_frames))
+        powers = Powers(*steps, skipped, self._layout.searched.start)
+        return Excerpt(first, self._rows[first - ARM : stop + ARM], powers)
+
+    def _steps(self, first: int, stop: int) -> tuple[Samples, Samples]:
+        """The tiles and floors of some steps."""
+        count = self._floor.step_tiles
+        return self._spectra.tiles[first * count : stop * count], self._floor.steps[first:stop]
 
     def _forget_before(self, frame: int) -> None:
-        self._spectra.tiles.forget_before(frame // TILE_FRAMES)
-        self._floor.steps.forget_before(frame // self._step_frames)
+        step = frame // self._step_frames
+        self._spectra.tiles.forget_before(step * self._floor.step_tiles)
+        self._floor.steps.forget_before(step)
         self._rows.forget_before(frame - ARM)
         self._noise_power.forget_before(frame)

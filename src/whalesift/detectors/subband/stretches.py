@@ -12,7 +12,7 @@ Both rules look a bounded way, so no chain of decisions reaches back to the stre
 import numpy as np
 
 from whalesift.dsp.arrays import Indices, Samples
-from whalesift.dsp.jit import kernel
+from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.running import running_max, running_min
 
 VALLEY = 0.5
@@ -91,8 +91,8 @@ def _scan(
             peak = max(peak, levels[frame])
             continue
         if peak >= threshold:
-            before = _cuts_from(levels, position - 1, -1, 2 * margin, quiet, max_length)
-            after = _cuts_from(levels, frame, 1, 2 * margin, quiet, max_length)
+            before = _cuts_from(levels, position - 1, np.int64(-1), 2 * margin, quiet, max_length)
+            after = _cuts_from(levels, frame, np.int64(1), 2 * margin, quiet, max_length)
             if after < 0:
                 break
             found[count, 0], found[count, 1] = position - before // 2, frame + after // 2
@@ -101,7 +101,7 @@ def _scan(
     return count, position
 
 
-@kernel
+@inlined
 def _cuts_from(
     levels: Samples, frame: int, step: int, most: int, quiet: float, max_length: int
 ) -> int:
@@ -113,7 +113,7 @@ def _cuts_from(
     return most
 
 
-@kernel
+@inlined
 def _judge(levels: Samples, frame: int, quiet: float, max_length: int) -> int:
     if frame >= len(levels):
         return _UNKNOWN
