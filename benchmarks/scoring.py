@@ -2,9 +2,10 @@
 
     python benchmarks/scoring.py scale       about half a minute
     python benchmarks/scoring.py agreement   some seconds
-    python benchmarks/scoring.py tuning      about four minutes
+    python benchmarks/scoring.py tuning      about two minutes
+    python benchmarks/scoring.py methods     about two minutes
 
-The last two need the real recordings: set WHALESIFT_DATA to their folder.
+All but the first need the real recordings: set WHALESIFT_DATA to their folder.
 """
 
 import json
@@ -114,7 +115,9 @@ def tuning(folder):
             f"{runs[0].unseen.start.fuzzy_f1:.3f} to {middle:.3f} ({low:.3f}-{high:.3f})"
         )
 
-    print(f"\n| Unseen half | {' | '.join(METHODS)} |\n|---|---|---|---|")
+
+def methods(folder):
+    print(f"| Unseen half | {' | '.join(METHODS)} |\n|---|---|---|---|")
     for snr_db in (20, 10, 0):
         compare(f"Scene at {snr_db} dB, fuzzy F1", "fuzzy_f1", *scene(snr_db), preset="paper")
     upcalls = data() / "right-whale"
@@ -134,7 +137,7 @@ def compare(title, figure, audio, labels, **options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scale, agreement, tuning)}
+    parts = {part.__name__: part for part in (scale, agreement, tuning, methods)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

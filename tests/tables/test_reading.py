@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from whalesift.errors import InputError, UsageError, WhalesiftWarning
 from whalesift.tables import read_table, text
+from whalesift.tables.cells import Numbers
 
 RAVEN = [
     "Selection|View|Channel|Begin Time (s)|End Time (s)|Low Freq (Hz)|High Freq (Hz)|Species",
@@ -223,7 +224,7 @@ def test_thousands_are_read_where_they_are_plain(read, number):
         ('start,end,label\n1,2,"a\n3,4,b"\n', "line 2: .*quote"),
         ("start,end,start\n1,2,1.5\n", "line 2: two columns are named 'start'"),
         ("start,end,score\n1,2,3\n3,4,#REF!\n", "line 3: score is '#REF!'"),
-        ("channel,start,end\nleft,1,2\n", "line 2: channel is 'left'"),
+        ("channel,start,end\nleft,1,2\n", "line 2: the channel is 'left'"),
         ("file,start,end\na,1,2\nTotal,1,2\n", "line 3: .*sums up"),
         ("a,1,2\nfile,start,end\na,3,4\n", "line 1: this row lies above the header"),
         ("from (ms),to (ms)\n100,200\n", r"line 1: .*only 'from \(ms\)', 'to \(ms\)'"),
@@ -246,6 +247,24 @@ def test_a_bad_table_names_the_place_and_the_cause(read, content, message):
 def test_garbled_letters_are_reported(read, label):
     with pytest.warns(WhalesiftWarning, match="line 2: .*Save the table as UTF-8"):
         assert len(read(b"1\t2\ta\n3\t4\t" + label)) == 2
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{0,4}[.,;]?[0-9]{0,4}", fullmatch=True), min_size=1))
+def test_a_column_read_at_once_equals_its_cells_read_alone(cells):
+    for first in ("1", "1.5", "1,5", "1,500"):
+        numbers = Numbers()
+        numbers.read(first, "")
+        if at_once := numbers.read_usual(cells):
+            assert at_once == [numbers.read(cell, "") for cell in cells]
+
+
+@pytest.mark.parametrize("bad", ["1,5", "x", "9999.5"])
+def test_a_mistake_far_down_has_its_own_line(read, bad):
+    rows = [f"{i}.5\t{i}.75\n" for i in range(2500)]
+    assert [row.start_s for row in read("start\tend\n" + "".join(rows))[-2:]] == [2498.5, 2499.5]
+    rows[2100] = f"{bad}\t2100.75\n"
+    with pytest.raises(InputError, match="line 2102: "):
+        read("start\tend\n" + "".join(rows))
 
 
 def test_missing_and_huge_files(tmp_path, read, monkeypatch):

@@ -45,7 +45,9 @@ def tune(
             help="Tune on the start of each recording, or on whole ones (the default from ten).",
         ),
     ] = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="How many settings to try.")] = 600,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Settings to try; else 600, or 150 for subband.")
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="One seed gives one result.")] = 0,
     hold: Annotated[
         list[str] | None,

@@ -132,13 +132,19 @@ class _Method(NamedTuple):
     space: Callable[[Any, int, float], Space]
     threshold: str
     sweep: Floats
+    trials: int
 
 
 _METHODS = {
-    "sno": _Method(_sno, "n_std", np.geomspace(0.1, 1000, 25)),
-    "bled": _Method(_bled, "threshold_db", np.geomspace(0.5, 35, 25)),
-    "subband": _Method(_subband, "threshold", np.geomspace(4, 100, 20)),
+    "sno": _Method(_sno, "n_std", np.geomspace(0.1, 1000, 25), 600),
+    "bled": _Method(_bled, "threshold_db", np.geomspace(0.5, 35, 25), 600),
+    # Its trials cost the most, and it has the fewest settings that matter.
+    "subband": _Method(_subband, "threshold", np.geomspace(4, 100, 20), 150),
 }
+
+
+def usual_trials(settings: Settings) -> int:
+    return _METHODS[settings.method].trials
 
 
 def sweep_values(settings: Settings) -> tuple[str, list[float]]:

@@ -19,7 +19,7 @@ from whalesift.evaluation.pairing import Table, in_channels, spans_of
 from whalesift.evaluation.replay import Excerpt, Found, Track, detect_with_each, rate_for
 from whalesift.evaluation.scores import DEFAULT_KEEP_PERCENT, Ledger, Scores, share_to_keep
 from whalesift.evaluation.search import search
-from whalesift.evaluation.spaces import Space, search_space
+from whalesift.evaluation.spaces import Space, search_space, usual_trials
 from whalesift.files import replacing_text
 from whalesift.progress import Progress, no_progress
 from whalesift.settings import Config, Settings, load_settings, settings_text
@@ -113,7 +113,7 @@ def tune(
     keep_percent: float = DEFAULT_KEEP_PERCENT,
     train_fraction: float = 0.5,
     split: str | None = None,
-    trials: int = 600,
+    trials: int | None = None,
     seed: int = 0,
     hold: Collection[str] = (),
     label: str | Collection[str] = (),
@@ -132,11 +132,12 @@ def tune(
         train_fraction: The part that is tuned on. The rest only checks the result.
         split: "time" tunes on the start of every recording, and "file" on some whole ones.
             If not given, it is "file" from ten recordings on.
-        trials: How many settings to try.
+        trials: How many settings to try; else 600, or 150 for subband.
         seed: The same seed gives the same result.
         hold: Names of settings to leave as they are.
     """
     start = load_settings(preset, config=config, **settings)
+    trials = usual_trials(start) if trials is None else trials
     objective, trials, seed = _checked(objective, trials, seed, train_fraction)
     keep = share_to_keep(keep_percent)
     label_options = {"label": label, "label_column": label_column, "unlabelled": unlabelled}

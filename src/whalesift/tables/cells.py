@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 # A leading quote counts too: a spreadsheet strips it from tab-separated text and reads on.
@@ -88,11 +88,8 @@ class Numbers:
         self.doubtful = ""
         self._comma_is_proven = commas_are_decimal
         self._examples: dict[str, str] = {}
-        self._is_usual = re.compile(r"-?\d{1,20}").fullmatch
 
     def read(self, text: str, column: str) -> float:
-        if self._is_usual(text):  # Nearly every cell, once the mark is known.
-            return float(text.replace(",", "."))
         plain = _without_grouping(text.replace("\N{MINUS SIGN}", "-"))
         try:
             number = float(plain.replace(",", ".").replace("_", "?"))
@@ -103,22 +100,29 @@ class Numbers:
         self._note_mark(plain, text, column)
         return number
 
+    def read_usual(self, texts: Sequence[str]) -> list[float]:
+        """The fast way for a column of plain numbers with the known mark; else an empty list."""
+        mark = "" if self.doubtful else "".join(self._examples)
+        if not re.fullmatch(f"[-0-9{mark}]*", "".join(texts)) or max(map(len, texts)) > 99:
+            return []
+        try:
+            return list(map(float, [t.replace(",", ".") for t in texts] if mark == "," else texts))
+        except ValueError:
+            return []
+
     def _note_mark(self, plain: str, text: str, column: str) -> None:
         for mark, other in (".,", ",."):
             if mark in plain:
                 self._examples.setdefault(mark, text)
                 if other in self._examples:
                     raise CellError(
-                        f"{column} is {text!r}, but an earlier number is "
+                        f"{column} is {text!r}, but another number is "
                         f"{self._examples[other]!r}. Use one decimal mark throughout, and no "
                         "separator for thousands."
                     )
         if "," in plain:
             self._comma_is_proven |= not _COULD_BE_THOUSANDS.fullmatch(text)
             self.doubtful = "" if self._comma_is_proven else self.doubtful or text
-        if self._examples and not self.doubtful:
-            (mark,) = self._examples
-            self._is_usual = re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d*)?").fullmatch
 
 
 def _without_grouping(text: str) -> str:

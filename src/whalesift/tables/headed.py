@@ -4,15 +4,16 @@ They differ in the names of their columns (see `columns`) and in how they place 
 in the file, by Raven's offset within a sequence of files, or by clock time.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from operator import itemgetter
+from functools import cache
+from itertools import islice, pairwise, repeat
 from typing import Any
 
 from whalesift.detections import Detection
 from whalesift.errors import InputError, UsageError, warn
 from whalesift.tables import raven
+from whalesift.tables.batches import Batch
 from whalesift.tables.boxes import check_span, checked_band
 from whalesift.tables.cells import CellError, Numbers, is_missing, plain_name, read_moment, unguard
 from whalesift.tables.clock_times import seconds_into_file
@@ -20,9 +21,8 @@ from whalesift.tables.columns import Columns
 from whalesift.tables.names import base_name
 from whalesift.tables.text import Row, TableText
 
-Cells = dict[str, str]
-"""A row's cells by role."""
-
+_BATCH_ROWS = 250
+_MEASURES = ("score", "snr_db", "probability")
 _SUMMARIES = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
 _OFFSET_ROUNDING_S = 0.001  # Raven gives the offset fewer decimals than the begin time.
 
@@ -37,12 +37,8 @@ class HeadedReader:
         self._columns = columns = Columns([unguard(name) for name in header])
         if label_column is not None:
             columns.roles["label"] = self._label_position(label_column)
-        self._names = {role: columns.names[i] for role, i in columns.roles.items()}
         self._recording = columns.position(raven.RECORDING) if columns.has("verdict") else None
         self._extras = self._extra_columns()
-        fields = {role: role for role in ("score", "snr_db", "probability")}
-        fields["start_utc" if columns.give_seconds else "start_moment"] = "start_utc"
-        self._measurable = [(role, field) for role, field in fields.items() if columns.has(role)]
         self._measured: set[str] = set()
         self._unreadable: dict[str, InputError] = {}
         self._clip_labels = 0
@@ -73,7 +69,8 @@ class HeadedReader:
         """The columns that would be lost if they were not kept as text."""
         columns = self._columns
         kept = {"path", "is_box"} if self._recording is None else set()
-        if plain_name(self._names.get("label", "")) not in ("label", "annotation"):
+        label = columns.names[columns.roles["label"]] if columns.has("label") else ""
+        if plain_name(label) not in ("label", "annotation"):
             kept.add("label")
         if columns.has("start", "end"):
             kept.add("duration")
@@ -84,20 +81,24 @@ class HeadedReader:
         return {name: i for i, name in enumerate(columns.names) if i not in used}
 
     def _selections(self, rows: Iterable[Row]) -> Iterator[tuple[str, Detection]]:
-        roles, width = list(self._columns.roles), len(self._header)
-        in_roles = itemgetter(*self._columns.roles.values())
+        calls = self._calls(rows)
+        while some := list(islice(calls, _BATCH_ROWS)):
+            batch = Batch(self._text, self._columns, self._numbers, some)
+            yield from zip(batch.cells("selection"), self._detections(batch), strict=True)
+
+    def _calls(self, rows: Iterable[Row]) -> Iterator[Row]:
+        width, is_box = len(self._header), self._columns.roles.get("is_box")
         for line, row in rows:
             if row == self._header:  # Tables were pasted together.
                 continue
             try:
                 row = self._checked(row + [""] * (width - len(row)))
-                cells = dict(zip(roles, in_roles(row), strict=True))
-                if cells.get("is_box", "").lower() in ("0", "0.0", "false"):
-                    self._clip_labels += 1
-                else:
-                    yield cells.get("selection", ""), self._detection(line, row, cells)
             except CellError as error:
                 raise self._text.error(line, error) from None
+            if is_box is not None and row[is_box].lower() in ("0", "0.0", "false"):
+                self._clip_labels += 1
+            else:
+                yield line, row
 
     def _checked(self, row: list[str]) -> list[str]:
         if len(row) > len(self._header):
@@ -115,85 +116,111 @@ class HeadedReader:
                 )
         return row
 
-    def _detection(self, line: int, row: list[str], cells: Cells) -> Detection:
-        file, label = self._file(row, cells), unguard(cells.get("label", ""))
-        extra = {name: unguard(row[position]) for name, position in self._extras.items()}
-        start_s, end_s = self._span(cells, file, extra)
-        check_span(start_s, end_s)
-        low_hz, high_hz = checked_band(self._bound(cells, "low_hz"), self._bound(cells, "high_hz"))
-        return Detection(
-            file=file,
-            channel=self._channel(cells.get("channel", "")),
-            start_s=start_s,
-            end_s=end_s,
-            low_hz=low_hz,
-            high_hz=high_hz,
-            verdict=unguard(cells.get("verdict", "")),
-            label="" if self._recording is not None and label == raven.NO_LABEL else label,
-            extra=extra,
-            **self._measurements(line, cells, extra),
+    def _detections(self, batch: Batch) -> list[Detection]:
+        files, extras = self._files(batch), self._own_cells(batch)
+        starts_s, ends_s = self._spans(batch, files, extras)
+        batch.each(check_span, starts_s, ends_s)
+        bands = map(checked_band, *map(batch.optional_numbers, ("low_hz", "high_hz")))
+        moment = "start_utc" if self._columns.give_seconds else "start_moment"
+        no_label = "" if self._recording is None else raven.NO_LABEL
+        fields = zip(
+            files,
+            batch.each(cache(_channel), batch.cells("channel")),
+            starts_s,
+            ends_s,
+            bands,
+            *(self._measure(batch, role, extras) for role in (*_MEASURES, moment)),
+            batch.texts("verdict"),
+            batch.texts("label"),
+            extras,
+            strict=True,
         )
+        return [
+            Detection(
+                file=file,
+                channel=channel,
+                start_s=start_s,
+                end_s=end_s,
+                low_hz=band[0],
+                high_hz=band[1],
+                score=score,
+                snr_db=snr_db,
+                probability=probability,
+                start_utc=start_utc,
+                verdict=verdict,
+                label="" if label == no_label else label,
+                extra=extra,
+            )
+            for (
+                file, channel, start_s, end_s, band,
+                score, snr_db, probability, start_utc, verdict, label, extra,
+            ) in fields
+        ]  # fmt: skip
 
-    def _file(self, row: list[str], cells: Cells) -> str:
-        file = unguard(cells.get("file", "")) or base_name(unguard(cells.get("path", "")))
-        if self._recording is not None:
-            with_folders = unguard(row[self._recording])
-            if base_name(with_folders) == file:
-                return with_folders
-        return file.replace("\\", "/")
+    def _own_cells(self, batch: Batch) -> list[dict[str, str]]:
+        extras: list[dict[str, str]] = [{} for _ in batch.lines]
+        for name, position in self._extras.items():
+            for extra, text in zip(extras, batch.by_position[position], strict=True):
+                extra[name] = unguard(text)
+        return extras
 
-    def _span(self, cells: Cells, file: str, extra: dict[str, str]) -> tuple[float, float]:
+    def _files(self, batch: Batch) -> list[str]:
+        ours = repeat("") if self._recording is None else batch.by_position[self._recording]
+        return list(map(cache(_file), batch.cells("file"), batch.cells("path"), ours))
+
+    def _spans(
+        self, batch: Batch, files: list[str], extras: list[dict[str, str]]
+    ) -> tuple[list[float], list[float]]:
+        has = self._columns.has
         if not self._columns.give_seconds:
-            start, end = (
-                read_moment(cells[role], self._names[role])
+            starts, ends = (
+                batch.each(read_moment, batch.cells(role), repeat(batch.name(role)))
                 for role in ("start_moment", "end_moment")
             )
-            return seconds_into_file(file, start), seconds_into_file(file, end)
-        start_s = self._number(cells, "start" if "start" in cells else "offset")
-        if "start" in cells and "end" in cells:
-            end_s = self._number(cells, "end")
+            return (
+                batch.each(seconds_into_file, files, starts),
+                batch.each(seconds_into_file, files, ends),
+            )
+        starts_s = batch.numbers("start" if has("start") else "offset")
+        if has("start", "end"):
+            ends_s = batch.numbers("end")
         else:
-            end_s = round(start_s + self._number(cells, "duration"), 9)
-        if file and "offset" in cells:
-            offset_s = self._number(cells, "offset")
-            if abs(offset_s - start_s) > _OFFSET_ROUNDING_S:
+            lengths_s = batch.numbers("duration")
+            ends_s = [round(sum(pair), 9) for pair in zip(starts_s, lengths_s, strict=True)]
+        for i, offset_s in enumerate(
+            batch.numbers("offset") if has("offset") and any(files) else ()
+        ):
+            if files[i] and abs(offset_s - starts_s[i]) > _OFFSET_ROUNDING_S:
                 if self._recording is None:
-                    extra[raven.SEQUENCE_TIME] = repr(start_s)
-                return offset_s, round(offset_s + end_s - start_s, 9)
-        return start_s, end_s
+                    extras[i][raven.SEQUENCE_TIME] = repr(starts_s[i])
+                starts_s[i], ends_s[i] = offset_s, round(offset_s + ends_s[i] - starts_s[i], 9)
+        return starts_s, ends_s
 
-    def _number(self, cells: Cells, role: str) -> float:
-        return self._numbers.read(cells[role], self._names[role])
-
-    def _bound(self, cells: Cells, role: str) -> float | None:
-        text = cells.get(role, "")
-        return None if is_missing(text) else self._numbers.read(text, self._names[role])
-
-    def _channel(self, text: str) -> int:
-        if text == "1" or is_missing(text):
-            return 1
-        channel = Numbers().read(text, self._names["channel"])
-        if not (channel.is_integer() and 0 <= channel <= 1024):
-            raise CellError(f"the channel is {text!r}, but must be a whole number from 1 to 1024.")
-        return int(channel)
-
-    def _measurements(self, line: int, cells: Cells, extra: dict[str, str]) -> dict[str, Any]:
+    def _measure(self, batch: Batch, role: str, extras: list[dict[str, str]]) -> Sequence[Any]:
         """A column that only shares our name, such as a Score of A, B or C, is kept as text."""
-        values: dict[str, Any] = {}
-        for role, field in self._measurable:
-            text, name = cells[role], self._names[role]
-            if not text or is_missing(text):
-                continue
+        cells, is_number = batch.cells(role), role in _MEASURES
+        if not any(cells):
+            return [None] * len(cells)
+        if is_number and (usual := self._numbers.read_usual(cells)):
+            self._measured.add(role)
+            return usual
+        name, read = batch.name(role), self._numbers.read if is_number else read_moment
+
+        def value_of(text: str, line: int, extra: dict[str, str]) -> Any:
+            if is_missing(text):
+                return None
             try:
-                read = read_moment if field == "start_utc" else self._numbers.read
-                values[field] = read(text, name)
-                self._measured.add(role)
+                value = read(text, name)
             except CellError as error:
-                if field != "start_utc" and any(map(str.isdigit, text)):
+                if is_number and any(map(str.isdigit, text)):
                     raise
                 self._unreadable.setdefault(role, self._text.error(line, error))
                 extra[name] = unguard(text)
-        return values
+                return None
+            self._measured.add(role)
+            return value
+
+        return batch.each(value_of, cells, batch.lines, extras)
 
     def _refuse_a_sequence(self, found: list[Detection]) -> None:
         """Raven's times run on from file to file, unless the files' own times overlap."""
@@ -215,3 +242,15 @@ class HeadedReader:
         if len(channels) > 1:
             warn(f"{self._text.path}: its channels count from 0, so 1 was added to each.")
         return [replace(row, channel=row.channel + 1) for row in found]
+
+
+def _file(name: str, path: str, with_folders: str) -> str:
+    file, with_folders = unguard(name) or base_name(unguard(path)), unguard(with_folders)
+    return with_folders if base_name(with_folders) == file else file.replace("\\", "/")
+
+
+def _channel(text: str) -> int:
+    channel = 1.0 if is_missing(text) else Numbers().read(text, "the channel")
+    if not (channel.is_integer() and 0 <= channel <= 1024):
+        raise CellError(f"the channel is {text!r}, but must be a whole number from 1 to 1024.")
+    return int(channel)

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, repeat
+from itertools import islice
 from pathlib import Path
 
 from whalesift.errors import InputError, warn
@@ -26,7 +26,7 @@ _MARKS = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNDECODED = re.compile("\ufffd")
 _NOT_WESTERN = re.compile(r"\ufffd|[\xa1-\xff]{3}|[\xa1-\xaa\xac-\xaf][\xa1-\xff]")
-_INVISIBLE = " \t\n\xa0\u202f\u3000\ufeff\u200b\x1a"
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")  # Left by pasting, and by DOS at the end.
 
 
 class NotATableError(InputError):
@@ -42,7 +42,9 @@ class TableText:
     encoding: str
 
     def lines(self) -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(self.content), self.encoding, errors="replace")
+        lines = io.TextIOWrapper(io.BytesIO(self.content), self.encoding, errors="replace")
+        is_plain = self.encoding == "ascii" and b"\x1a" not in self.content
+        return lines if is_plain else (_INVISIBLE.sub("", line) for line in lines)
 
     def rows(self, delimiter: str, first_line: int = 1) -> Iterator[Row]:
         """The rows that hold something, from `first_line` on."""
@@ -114,7 +116,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    cells = list(map(str.strip, cells, repeat(_INVISIBLE)))
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
