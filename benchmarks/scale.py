@@ -1,0 +1,82 @@
+"""The figures on deployments in docs/benchmarks/speed.md.
+
+    python benchmarks/scale.py [files export jobs]
+
+Needs what speed.py does, and about three minutes.
+"""
+
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from material import write_long, write_many
+from timing import WHALESIFT, apart, command, medians
+
+
+def detect(source, run, *flags):
+    return command(*WHALESIFT, "detect", source, "-o", run, *flags)
+
+
+def files(folder):
+    for count in (1000, 10_000):
+        source = apart(write_many, folder / f"{count}", count, 10)
+        arguments = (source, folder / f"run{count}", "--preset", "southern-right")
+        first, again = detect(*arguments), detect(*arguments)
+        print(
+            f"{count:,} files of 10 s: {first.seconds / count * 1000:.2f} ms a file, "
+            f"{first.peak_mb:.0f} MB; with nothing left to do, {again.seconds:.1f} s"
+        )
+
+
+def fill(run_folder, count):
+    """Give a run that many made-up detections, spread over its recordings."""
+    import whalesift
+
+    with whalesift.open_run(run_folder) as run:
+        numbers = [number for (number,) in run.database.rows("SELECT id FROM recordings")]
+        run.database.rows("DELETE FROM detections")
+        run.database.for_each(
+            "INSERT INTO detections "
+            "VALUES (NULL, ?1, 0, 1, ?2, ?2 + 0.5, 80, 200, ?3, 9, ?4, NULL, '')",
+            (
+                (numbers[i % len(numbers)], i * 60 / count, i * 7919 % 1000, 1714521600000 + i)
+                for i in range(count)
+            ),
+        )
+
+
+def export(folder):
+    detect(apart(write_many, folder / "audio", 10, 60), folder / "run", "--preset", "paper")
+    for count in (100_000, 1_000_000):
+        apart(fill, folder / "run", count)
+        for flags in (("csv",), ("raven",), ("presence",), ("csv", "--keep", 10)):
+            arguments = ("export", folder / "run", "-o", folder / "table", "--format", *flags)
+            seconds, peak_mb, _ = command(*WHALESIFT, *arguments)
+            print(f"{count:,} detections as {flags}: {seconds:.1f} s, {peak_mb:.0f} MB")
+
+
+def jobs(folder):
+    hour = apart(write_long, folder / "hour.wav", 3600)
+    (folder / "hours").mkdir()
+    for index in range(200):
+        (folder / "hours" / f"{index}.wav").hardlink_to(hour)
+    sources = {
+        "200 files of an hour": folder / "hours",
+        "3,000 contiguous files of a minute": apart(write_many, folder / "minutes", 3000, 60),
+    }
+    for title, source in sources.items():
+        flags = ("--preset", "southern-right", "--overwrite", "--jobs")
+        contestants = {n: partial(detect, source, folder / "run", *flags, n) for n in (1, 2)}
+        one, two = medians(contestants, rounds=1).values()
+        print(
+            f"{title}: {one.seconds:.1f} s with one job, {two.seconds:.1f} s with two: "
+            f"{one.seconds / two.seconds:.2f} times as fast"
+        )
+
+
+if __name__ == "__main__":
+    _cases = {case.__name__: case for case in (files, export, jobs)}
+    for _name in sys.argv[1:] or _cases:
+        with tempfile.TemporaryDirectory() as _folder:
+            _cases[_name](Path(_folder))
