@@ -55,9 +55,7 @@ def whole_commands(source, folder):
     reading = f"import rivals, pathlib; rivals.plain_read(pathlib.Path({str(source)!r}))"
     beside = os.environ | {"PYTHONPATH": str(script.parent)}
     return {
-        **{
-            name: partial(detect_command, source, folder, options) for name, options in OURS.items()
-        },
+        **{name: partial(detect_command, source, folder, OURS[name]) for name in OURS},
         "SciPy script": partial(command, sys.executable, script, source),
         "plain read": partial(command, sys.executable, "-c", reading, environment=beside),
     }

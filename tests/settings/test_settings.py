@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from whalesift import UsageError, load_settings, preset_names
+from whalesift import UsageError, WhalesiftWarning, load_settings, preset_names
 from whalesift.settings import settings_text
 from whalesift.settings.methods import METHODS
 
@@ -49,6 +49,7 @@ def test_every_preset_suits_every_method_and_survives_a_file(tmp_path, preset, m
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("\n", "\r"),
         TEXT.replace("n_std", "N-Std").replace('"sno"', '"SNO"'),
+        TEXT.replace("= 1", '= "1"').replace("4.5", '"4.5"'),
         TEXT.replace("[sno]\n", "").replace("format = 1\n", ""),
     ],
 )
@@ -68,8 +69,9 @@ def test_a_file_as_people_save_it_reads_the_same(tmp_path, content):
         (TEXT + "N_STD = 3\n", "given twice"),
         (TEXT.replace("band =", "n_std = 3\nband ="), "given twice"),
         ("#" * 2_000_000, "over 1 MB"),
+        ("", "holds no settings"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
     with pytest.raises(UsageError, match=rf"settings\.toml: .*{message}"):
@@ -98,6 +100,11 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
 def test_impossible_settings_are_refused_with_the_range(values, message):
     with pytest.raises(UsageError, match=message):
         load_settings("paper", **values)
+
+
+def test_a_section_that_nothing_uses_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(WhalesiftWarning, match=r"\[sno\] section is not used"):
+        from_file(tmp_path, TEXT.replace('method = "sno"', ""))
 
 
 def test_a_misspelt_preset_gets_a_suggestion():

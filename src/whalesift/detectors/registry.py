@@ -6,6 +6,7 @@ import importlib
 from whalesift.detectors.method import Method, Observer
 from whalesift.errors import InputError, UsageError
 from whalesift.settings import Settings
+from whalesift.settings.fields import kinds
 
 
 def make_method(settings: Settings, work_rate_hz: int, observer: Observer | None = None) -> Method:
@@ -20,7 +21,7 @@ def fit_band(settings: Settings, rate_hz: int) -> Settings:
     low_hz, high_hz = settings.band
     try:
         if high_hz > rate_hz / 2:
-            settings = dataclasses.replace(settings, band=(low_hz, rate_hz / 2))
+            settings = _with_band(settings, (low_hz, rate_hz / 2))
     except UsageError:
         where = "above" if low_hz >= rate_hz / 2 else "too far above"
         raise InputError(f"{_beyond(settings, rate_hz, where)}. Choose a lower --band.") from None
@@ -30,6 +31,18 @@ def fit_band(settings: Settings, rate_hz: int) -> Settings:
             f"limit of {rate_hz / 2:g} Hz (sample rate {rate_hz} Hz). Choose a lower one."
         )
     return settings
+
+
+def _with_band(settings: Settings, band: tuple[float, float]) -> Settings:
+    try:
+        return dataclasses.replace(settings, band=band)
+    except UsageError:  # What is left of the band is too narrow for the windows.
+        kept = {
+            "band": kinds(Settings)["band"].read("band", band),
+            "min_duration_s": settings.min_duration_s,
+            "max_duration_s": settings.max_duration_s,
+        }
+        return dataclasses.replace(settings, **settings.defaults_for(kept) | kept)
 
 
 def clipping_remark(settings: Settings, rate_hz: int) -> str:

@@ -9,6 +9,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}  # Wrappers take long to compile.
 _log = logging.getLogger(__name__)
 
 
@@ -18,7 +19,7 @@ def kernel(function: Function) -> Function:
     Arithmetic stays strict (no fast-math), so NaN keeps its meaning and a result cannot depend
     on how the compiler unrolled a loop. Numba renews its cache when the kernel's own file changes.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {**_OPTIONS, "nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No cache folder is writable, so each process compiles for itself.
@@ -26,8 +27,9 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small part of a kernel, which the compiler always merges into its caller."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+    """A small part of a kernel, always merged into its caller. Python must never call it."""
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

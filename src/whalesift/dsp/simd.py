@@ -166,7 +166,7 @@ def _define_arithmetic(symbol: Callable[..., Any], instruction: str) -> None:
     def choose(a, b):  # type: ignore[no-untyped-def]  # Numba wants both signatures alike.
         return (lambda a, b: apply(a, b)) if a == b == VECTOR else None
 
-    overload(symbol, jit_options={"forceinline": True})(choose)
+    overload(symbol, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
 
 
 _define_arithmetic(operator.add, "fadd")

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from whalesift.errors import UsageError
+from whalesift.errors import UsageError, warn
 from whalesift.settings.base import Settings
 from whalesift.settings.catalogue import DEFAULT_PRESET, read_preset
 from whalesift.settings.fields import flag, kinds
@@ -41,6 +41,9 @@ def load_settings(
     named = [name for name in (*(layer.method for layer in layers), method) if name is not None]
     chosen = METHOD.read("method", named[-1]) if named else DEFAULT_METHOD
 
+    if config is not None and method is None:
+        _warn_of_unused_sections(layers[-1], config, chosen)
+
     given: dict[str, Any] = {}
     for layer in layers:
         given |= layer.values_for(chosen)
@@ -58,6 +61,15 @@ def load_settings(
         )
     given = {name: declared[name].read(name, value) for name, value in given.items()}
     return settings_class(**settings_class.defaults_for(given) | given)
+
+
+def _warn_of_unused_sections(layer: SettingsFile, config: Config, chosen: str) -> None:
+    filled = [method for method, section in layer.sections.items() if section]
+    if filled and chosen not in filled and layer.method is None:
+        warn(
+            f"{config}: its [{filled[0]}] section is not used, as the method is {chosen}. "
+            f'Add method = "{filled[0]}" at its top.'
+        )
 
 
 def _as_layer(config: Config) -> SettingsFile:

@@ -87,9 +87,11 @@ def _decode(content: bytes) -> str:
 
 
 def _check(document: dict[str, Any]) -> SettingsFile:
+    if not document:
+        raise UsageError("it holds no settings. `whalesift presets paper` prints an example.")
     document = _plain_keys(document)
     version = document.pop("format", FORMAT)
-    if version != FORMAT:
+    if str(version) != str(FORMAT):
         raise UsageError(
             f"its format is {version!r}, but this whalesift reads format {FORMAT}. "
             "Install a newer whalesift."
