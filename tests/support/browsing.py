@@ -4,8 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from pathlib import Path
+
+from whalesift.views.review import ReviewServer
 
 _QUIET_FLAGS = [
     "--disable-gpu",
@@ -42,14 +45,13 @@ def chromium():
 
 
 @contextmanager
-def review_process(run, *flags, port=0, env=None):
+def review_process(run, port=0):
     """`whalesift review` as a process, with the address that it printed as `url`."""
-    arguments = ["review", run, "--no-browser", "--port", port, *flags]
+    arguments = ["review", run, "--no-browser", "--port", port]
     with subprocess.Popen(
         [sys.executable, "-m", "whalesift", *map(str, arguments)],
         stdout=subprocess.PIPE,
         encoding="utf-8",
-        env=os.environ | (env or {}),
     ) as process:
         try:
             process.url = process.stdout.readline().strip()
@@ -57,6 +59,19 @@ def review_process(run, *flags, port=0, env=None):
             yield process
         finally:
             process.terminate()
+
+
+@contextmanager
+def serving(run):
+    """The same server in a thread, which starts sooner."""
+    with ReviewServer(run, port=0) as server:
+        thread = threading.Thread(target=server.serve)
+        thread.start()
+        try:
+            yield server
+        finally:
+            server.stop()
+            thread.join()
 
 
 def wait_for_pictures(page):

@@ -22,10 +22,8 @@ def review(
     """Look at, listen to and decide on a run's detections, in your browser."""
     from whalesift.views.review import ReviewServer
 
-    with ReviewServer(run, port=port, audio=audio) as server:
+    with ReviewServer(run, port=port, browser=not no_browser, audio=audio) as server:
         say("Review at this address. Each verdict is saved as you give it. Stop with Ctrl-C.")
         typer.echo(server.url)
-        if not no_browser:
-            server.open_in_browser()
         server.serve()
     say("Stopped. The run's tables hold every verdict.")

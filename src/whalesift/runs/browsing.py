@@ -59,14 +59,10 @@ def queue_of(
     before = 0
     if at_s is not None and order == "time":
         before = run.database.value(f"SELECT count(*) {source} AND place_s < ?", [*values, at_s])
-    skipped = max(before - most // 2, 0)
-    rows = run.database.rows(
-        f"SELECT id {source} ORDER BY {ORDERS[order]}, id LIMIT ? OFFSET ?",
-        [*values, most, skipped],
-    )
-    total = skipped + len(rows)
-    if len(rows) == most:
-        total = run.database.value(f"SELECT count(*) {source}", values)
+    total = run.database.value(f"SELECT count(*) {source}", values)
+    skipped = max(min(before - most // 2, total - most), 0)
+    window = f"LIMIT {most} OFFSET {skipped}" if total > most else ""  # It sorts slower.
+    rows = run.database.rows(f"SELECT id {source} ORDER BY {ORDERS[order]}, id {window}", values)
     start = max(min(before - skipped, len(rows) - 1), 0)
     return Queue([row[0] for row in rows], total, skipped, start)
 
@@ -127,7 +123,8 @@ def verdict_counts(run: Run, wanted: Filter | None = None) -> dict[str, int]:
 
 
 def has_probabilities(run: Run) -> bool:
-    return bool(run.database.value("SELECT 1 FROM detections WHERE probability NOT NULL LIMIT 1"))
+    query = "SELECT 1 FROM detections WHERE probability NOT NULL LIMIT 1"
+    return bool(run.database.value(query))
 
 
 def outside_changes(run: Run) -> int:

@@ -22,7 +22,7 @@ Shades = NDArray[np.uint8]
 """Rows from the highest frequency down. 0 is "no audio"; 1 to 255 run from quiet to loud."""
 
 _MOST_WORK_SAMPLES = 1 << 23
-_FLOOR_FRAMES = 160
+_FLOOR_FRAMES = 128
 _FLOOR_SPANS = 4
 _QUIET_DB = -1.0
 _LOUD_DB = (15.0, 45.0)  # Any less for the brightest shade, and plain noise would look like calls.
@@ -182,7 +182,7 @@ def _power(clip: Clip, centres: Floats, window: int, frame: Frame, rows: int) ->
     first, bins = int(edges[0]), (edges - edges[0]).astype(int)
     spectra = np.fft.rfft(pieces, length)[:, first : first + bins[-1]]
     power = np.square(np.abs(spectra), dtype=np.float64)
-    return np.asarray(np.add.reduceat(power, bins[:-1], axis=1) / np.maximum(np.diff(bins), 1))
+    return np.asarray(np.add.reduceat(power, bins[:-1], axis=1) / np.diff(bins))
 
 
 def _has_sound(power: Floats) -> Mask:

@@ -28,12 +28,12 @@ COLOURS = {
 NOT_RECORDED = "#cfd3d9"
 
 _WIDTH_IN, _DOTS_PER_INCH = 11.0, 190
-_INK = "#2b4a73"
+_INK = "#1f5fae"
 _MOST_CHANNELS_NAMED = 10
 
 
 def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
-    figure, (top, bottom) = _panels(timeline, zone, heights_in=(2.3, 0.6))
+    figure, (top, bottom) = _panels(timeline, zone, heights_in=(2.3, 0.45))
     for stretch, bars, effort in zip(timeline.stretches, top, bottom, strict=True):
         edges, base = _edges(stretch, timeline.bin_s), np.zeros(len(stretch.recorded_s))
         for kind in KINDS:
@@ -45,7 +45,9 @@ def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
     top[0].set_ylabel(f"Detections per {period(timeline.bin_s)}")
     top[0].set_ylim(0, max(top[0].get_ylim()[1], 1))
     top[0].yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
-    bottom[0].set(ylabel="Analysed", ylim=(0, 100), yticks=[0, 100], yticklabels=["0", "100%"])
+    most = max(100 * max(each.recorded_s) / timeline.bin_s for each in timeline.stretches) or 100
+    bottom[0].set(ylabel="Analysed", ylim=(0, most))
+    bottom[0].set_yticks([0, most], ["0", f"{most:.3g}%"])
     return _as_url(figure)
 
 

@@ -24,7 +24,7 @@ from whalesift.views.report import charts, words
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 
-_MOST_BINS = 240
+_MOST_BINS = 200
 _NOISE_STEP_S = 60
 _STATUS_ORDER = ("failed", "pending", "partial", "done")
 

@@ -52,7 +52,7 @@ class Chore:
 
 def main(name: str, folder: str) -> None:
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(2)  # The page comes first, but a busy computer must not starve this.
     warnings.simplefilter("ignore")
     warnings.simplefilter("always", WhalesiftWarning)
     warnings.showwarning = lambda message, *details, **more: _tell(warning=str(message))

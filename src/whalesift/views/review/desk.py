@@ -5,7 +5,7 @@ import hashlib
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from whalesift.detections import utc_stamp
 from whalesift.errors import InputError
@@ -21,8 +21,16 @@ from whalesift.views.spectrogram import Frame, frame_of, palette, picture_of
 
 Json = dict[str, Any]
 
-_TILE_SIZE, _LARGE_SIZE = (128, 96), (720, 240)
 _TIMELINE_BINS = 300
+
+
+class _Format(NamedTuple):
+    size: tuple[int, int]
+    time_ticks: int
+    frequency_ticks: int
+
+
+_TILE, _LARGE = _Format((120, 80), 5, 4), _Format((720, 280), 14, 8)
 
 
 class GoneError(InputError):
@@ -79,20 +87,22 @@ class Desk:
     def save(self, verdicts: Mapping[int, str]) -> Json:
         return {"saved": [*save_verdicts(self._run, verdicts).items()]}
 
-    def picture(self, key: int, context: float, *, is_large: bool) -> Json:
+    def tiles(self, ids: Sequence[int]) -> list[Json]:
+        """A picture of each, or the error that says why there is none."""
+
+        def tile(key: int) -> Json:
+            try:
+                return _picture(*self._framed(key, 1), _TILE)
+            except InputError as error:
+                return {"error": str(error)}
+
+        return [tile(key) for key in ids]
+
+    def large_picture(self, key: int, context: float) -> Json:
         audio, row, frame = self._framed(key, context)
-        size = _LARGE_SIZE if is_large else _TILE_SIZE
-        near = browsing.neighbours(self._run, row, frame.start_s, frame.end_s) if is_large else []
-        return {
-            "size": size,
-            "shades": base64.b64encode(
-                picture_of(audio, row.detection, frame, size).tobytes()
-            ).decode(),
-            "box": frame.box_of(row.detection),
-            "neighbours": [(frame.box_of(other), other.verdict) for _, other in near],
-            "time_ticks": frame.time_ticks(row.detection.start_s, 14 if is_large else 5),
-            "frequency_ticks": frame.frequency_ticks(8 if is_large else 4),
-        }
+        near = browsing.neighbours(self._run, row, frame.start_s, frame.end_s)
+        boxes = [(frame.box_of(other), other.verdict) for _, other in near]
+        return _picture(audio, row, frame, _LARGE) | {"neighbours": boxes}
 
     def sound(self, key: int, context: float, speed: float | None) -> bytes:
         audio, (_, detection), frame = self._framed(key, context)
@@ -114,6 +124,17 @@ class Desk:
                     self._audio = RunAudio(self._run)
                 self._changes, self._signature = changes, signature
             return self._run, self._audio
+
+
+def _picture(audio: RunAudio, row: Row, frame: Frame, form: _Format) -> Json:
+    shades = picture_of(audio, row.detection, frame, form.size)
+    return {
+        "size": form.size,
+        "shades": base64.b64encode(shades.tobytes()).decode(),
+        "box": frame.box_of(row.detection),
+        "time_ticks": frame.time_ticks(row.detection.start_s, form.time_ticks),
+        "frequency_ticks": frame.frequency_ticks(form.frequency_ticks),
+    }
 
 
 def _described(row: Row, place_s: float | None) -> Json:

@@ -43,12 +43,6 @@ def _api(desk: Desk) -> list[Route]:
         order = request.query_params.get("order", "score")
         return desk.queue(_filter(request), order, _number(request, "at_s"))
 
-    def rows(request: Request) -> object:
-        return desk.rows([_id(text) for text in request.query_params.get("ids", "").split(",")])
-
-    def picture(request: Request) -> object:
-        return desk.picture(*_subject(request), is_large="large" in request.query_params)
-
     def sound(request: Request) -> Response:
         speed = _number(request, "speed", SLOWEST, FASTEST)
         return Response(desk.sound(*_subject(request), speed), media_type="audio/wav")
@@ -61,8 +55,11 @@ def _api(desk: Desk) -> list[Route]:
         _json_route("/status", lambda request: desk.status()),
         _json_route("/timeline", lambda request: desk.timeline(_filter(request))),
         _json_route("/queue", queue),
-        _json_route("/detections", rows),
-        _json_route("/detections/{id}/picture", picture),
+        _json_route("/detections", lambda request: desk.rows(_ids(request))),
+        _json_route("/tiles", lambda request: desk.tiles(_ids(request))),
+        _json_route(
+            "/detections/{id}/picture", lambda request: desk.large_picture(*_subject(request))
+        ),
         Route("/detections/{id}/sound", sound),
         Route("/verdicts", save, methods=["POST"]),
         _json_route("/learn", lambda request: desk.learner.start(), "POST"),
@@ -119,6 +116,10 @@ def _number(
         limits = f" from {low:g} to {high:g}" if high < sys.float_info.max else ""
         raise UsageError(f"{name} is {text[:40]!r}, but must be a number{limits}.")
     return number
+
+
+def _ids(request: Request) -> list[int]:
+    return [_id(text) for text in request.query_params.get("ids", "").split(",")]
 
 
 def _id(value: object) -> int:

@@ -13,7 +13,7 @@ from typing import Self
 
 import uvicorn
 
-from whalesift.errors import InputError, UsageError, WhalesiftError, warn
+from whalesift.errors import InputError, UsageError, warn
 from whalesift.runs import open_run
 from whalesift.runs.browsing import queue_of
 from whalesift.runs.filters import Filter
@@ -34,6 +34,7 @@ class ReviewServer:
 
     Args:
         port: By default the usual one, or any other if that is taken.
+        browser: Open the page in the user's browser.
         audio: The folder that the recordings have moved to.
     """
 
@@ -42,17 +43,23 @@ class ReviewServer:
         run: str | os.PathLike[str],
         *,
         port: int | None = None,
+        browser: bool = False,
         audio: str | os.PathLike[str] | None = None,
     ) -> None:
+        token = secrets.token_hex(16)
         with ExitStack() as stack:
             self._socket = stack.enter_context(_listening(port))
+            self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/?token={token}"
             opened = stack.enter_context(open_run(run, audio=audio))
+            if browser:  # It starts up while we do.
+                _open_in_browser(self.url)
             self._desk = Desk(opened)
             stack.callback(self._desk.close)
-            _try_a_picture(self._desk, queue_of(opened, Filter(), "score", most=1).ids)
+            # Load the compiled code before the first page needs it, and say if audio is missing.
+            for tile in self._desk.tiles(queue_of(opened, Filter(), "score", most=1).ids):
+                if "error" in tile:
+                    warn(tile["error"])
             self._closing = stack.pop_all()
-        token = secrets.token_hex(16)
-        self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/?token={token}"
         config = uvicorn.Config(
             build_app(self._desk, token),
             ws="none",
@@ -74,11 +81,6 @@ class ReviewServer:
                 f"{problem} The verdicts are saved; the next review will update the tables."
             )
 
-    def open_in_browser(self) -> None:
-        """Without a screen, do nothing: a text browser would take over the terminal."""
-        if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}:
-            threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
-
     def serve(self) -> None:
         """Returns after Ctrl-C, a request to terminate, or `stop`."""
         with suppress(KeyboardInterrupt), _terminating_as_interrupt():
@@ -88,13 +90,10 @@ class ReviewServer:
         self._server.should_exit = True
 
 
-def _try_a_picture(desk: Desk, ids: list[int]) -> None:
-    """Load the compiled code now, not under the first page, and say at once if audio is missing."""
-    try:
-        for key in ids:
-            desk.picture(key, 1, is_large=False)
-    except WhalesiftError as error:
-        warn(str(error))
+def _open_in_browser(url: str) -> None:
+    """Without a screen, do nothing: a text browser would take over the terminal."""
+    if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}:
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 def _listening(port: int | None) -> socket.socket:

@@ -79,4 +79,4 @@ function connect() {
 dress();
 connect();
 await act(() => review.begin());
-poll();
+setTimeout(poll, POLL_MS);

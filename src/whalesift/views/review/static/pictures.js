@@ -5,8 +5,37 @@ import { get, remembering } from "./server.js";
 import { preferences } from "./storage.js";
 import { kindOf } from "./verdicts.js";
 
-export const tilePicture = remembering(600, (id) => get(`detections/${id}/picture`));
-export const largePicture = remembering(4, (id, context) => get(`detections/${id}/picture`, { context, large: 1 }));
+const TILES_PER_REQUEST = 8;
+const TILES_KEPT = 600;
+
+const tiles = new Map(); // Promises by id.
+
+/** A promise of a picture for each id. Those that are not at hand are fetched a few at a time. */
+export function tilePictures(ids) {
+  const absent = ids.filter((id) => !tiles.has(id));
+  while (absent.length) fetchTiles(absent.splice(0, TILES_PER_REQUEST));
+  const pictures = ids.map((id) => tiles.get(id));
+  for (const id of [...tiles.keys()].slice(0, -TILES_KEPT)) tiles.delete(id);
+  return pictures;
+}
+
+function fetchTiles(ids) {
+  const answer = get("tiles", { ids: ids.join() });
+  ids.forEach((id, index) => {
+    const picture = answer.then((all) => (all[index].error ? Promise.reject(Error(all[index].error)) : all[index]));
+    tiles.set(id, picture);
+    picture.catch(() => tiles.delete(id));
+  });
+}
+
+/** Fetch these in turn, so that no other request waits behind them, while they are still wanted. */
+export async function prefetchTiles(ids, isWanted) {
+  for (let first = 0; first < ids.length && isWanted(); first += TILES_PER_REQUEST) {
+    await Promise.allSettled(tilePictures(ids.slice(first, first + TILES_PER_REQUEST)));
+  }
+}
+
+export const largePicture = remembering(4, (id, context) => get(`detections/${id}/picture`, { context }));
 
 let palette = [];
 
@@ -27,7 +56,7 @@ export function spectrogram(promised) {
 function partsOf(picture) {
   return [
     canvasOf(picture),
-    ...picture.neighbours.map(([box, verdict]) => boxAt(box, `box neighbour ${kindOf(verdict)}`)),
+    ...(picture.neighbours ?? []).map(([box, verdict]) => boxAt(box, `box neighbour ${kindOf(verdict)}`)),
     boxAt(picture.box, "box"),
     ...picture.time_ticks.map((tick) => tickAt("left", "tick time", ...tick)),
     ...picture.frequency_ticks.map((tick) => tickAt("top", "tick frequency", ...tick)),
@@ -39,7 +68,7 @@ function canvasOf({ size: [width, height], shades }) {
   const pixels = new Uint32Array(image.data.buffer);
   for (let index = 0; index < pixels.length; index++) pixels[index] = colours[bytes.charCodeAt(index)];
   const canvas = Object.assign(element("canvas"), { width, height });
-  canvas.getContext("2d").putImageData(image, 0, 0);
+  canvas.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);
   return canvas;
 }
 

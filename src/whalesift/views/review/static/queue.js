@@ -9,7 +9,7 @@ export class Queue {
   first = 0;
   cursor = 0;
   pageSize = 1;
-  #rowsOf = remembering(4, fetchRows);
+  #rowsOf = remembering(6, fetchRows);
 
   /** Take a new order. `pinned` ids stay in front if the filter has dropped any of them. */
   async load(view, pinned = []) {
@@ -24,7 +24,7 @@ export class Queue {
   }
 
   forgetRows() {
-    this.#rowsOf = remembering(4, fetchRows);
+    this.#rowsOf = remembering(6, fetchRows);
   }
 
   get currentId() {

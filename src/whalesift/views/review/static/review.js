@@ -1,7 +1,7 @@
 // One sitting at the page: what is shown, and how verdicts and moves change it.
 
 import { byId, counted, dismissButton, grouped, notify } from "./dom.js";
-import { largePicture, tilePicture } from "./pictures.js";
+import { largePicture, prefetchTiles } from "./pictures.js";
 import * as player from "./player.js";
 import { Queue } from "./queue.js";
 import { get } from "./server.js";
@@ -12,6 +12,9 @@ import { Timeline } from "./timeline.js";
 import { Verdicts } from "./verdicts.js";
 import { currentView, setView, viewInAddress } from "./view.js";
 
+const PAGES_AHEAD = [1, 2];
+const TIMELINE_REST_PER_WORK = 30; // Counting a large run holds up saves and pictures.
+
 export class Review {
   queue = new Queue();
   rows = new Map(); // Of the page that is shown.
@@ -20,7 +23,7 @@ export class Review {
   outage = "";
   #history = { undo: [], redo: [] };
   #shown = { page: null, large: null, id: null };
-  #countsOnTimeline = "";
+  #onTimeline = {};
   #placeKey;
 
   constructor(about, timelineActions) {
@@ -56,8 +59,7 @@ export class Review {
     await this.queue.load({ ...currentView(), at_s: jumpTo });
     notify("end");
     this.redraw();
-    this.#countsOnTimeline = "";
-    this.refresh();
+    this.#onTimeline = {};
   }
 
   fit() {
@@ -131,11 +133,7 @@ export class Review {
       const status = await get("status");
       showStatus(status, this.labels);
       this.outage = "";
-      const counts = JSON.stringify([status.counts, status.learning.state]);
-      if (counts !== this.#countsOnTimeline) {
-        this.timeline.show(await get("timeline", { ...currentView(), verdict: this.#verdictOnTimeline(), from_s: "", to_s: "" }));
-        this.#countsOnTimeline = counts;
-      }
+      await this.#refreshTimeline(JSON.stringify([status.counts, status.learning.state]));
       return status;
     } catch (error) {
       this.outage = error.message;
@@ -145,10 +143,13 @@ export class Review {
     }
   }
 
-  // While working through the unreviewed, the timeline shows the progress too.
-  #verdictOnTimeline() {
-    const { verdict } = currentView();
-    return verdict === "unreviewed" ? "" : verdict;
+  async #refreshTimeline(counts) {
+    const began = performance.now();
+    if (counts === this.#onTimeline.counts || began < this.#onTimeline.restUntil) return;
+    const view = { ...currentView(), from_s: "", to_s: "" };
+    if (view.verdict === "unreviewed") view.verdict = ""; // So that it shows the progress too.
+    this.timeline.show(await get("timeline", view));
+    this.#onTimeline = { counts, restUntil: began + TIMELINE_REST_PER_WORK * (performance.now() - began) };
   }
 
   #give(rows, verdict) {
@@ -170,10 +171,9 @@ export class Review {
     await showTiles(ids, this.rows);
     if (page !== this.queue.pageIds().join()) return;
     byId("grid").ariaBusy = false;
-    await this.queue.pageRows(1).catch(() => {});
-    for (const id of this.queue.pageIds(1)) { // One by one, so that a verdict never waits behind them.
-      if (page === this.#shown.page) await tilePicture(id).catch(() => {});
-    }
+    if (!this.#onTimeline.counts) this.refresh(); // Only now: the pictures come first.
+    for (const later of PAGES_AHEAD) this.queue.pageRows(later).catch(() => {});
+    await prefetchTiles(PAGES_AHEAD.flatMap((later) => this.queue.pageIds(later)), () => page === this.#shown.page);
   }
 
   #showLarge() {

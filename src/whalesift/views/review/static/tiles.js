@@ -1,7 +1,7 @@
 // The grid of detections, and the larger view of one.
 
 import { byId, commandButton, elapsed, element } from "./dom.js";
-import { largePicture, spectrogram, tilePicture } from "./pictures.js";
+import { largePicture, spectrogram, tilePictures } from "./pictures.js";
 import { preferences } from "./storage.js";
 import { kindOf } from "./verdicts.js";
 
@@ -19,7 +19,7 @@ export function fitGrid() {
 
 /** Resolves when every picture is drawn. */
 export async function showTiles(ids, rows) {
-  const tiles = ids.map((id) => tileOf(id, rows.get(id), tilePicture(id), brief));
+  const tiles = tilePictures(ids).map((picture, index) => tileOf(ids[index], rows.get(ids[index]), picture, brief));
   grid.replaceChildren(...tiles);
   await Promise.all(tiles.map((tile) => tile.frame.drawn));
 }

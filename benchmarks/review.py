@@ -1,0 +1,201 @@
+"""The review page and the report on a large run, and how soon a scripted review finds the calls.
+
+    python benchmarks/review.py large [FOLDER]     about 2 minutes; needs Chromium
+    python benchmarks/review.py scripted           about 5 minutes; needs WHALESIFT_DATA
+
+A FOLDER keeps the large run for the next time.
+"""
+
+import math
+import os
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import soundfile
+
+from whalesift.detections import ACCEPTED, REJECTED
+from whalesift.evaluation import Recipe, make_scene
+from whalesift.runs import is_run, open_run
+from whalesift.runs.browsing import queue_of, rows_of, verdict_counts
+from whalesift.runs.detecting import detect
+from whalesift.runs.filters import Filter
+from whalesift.runs.learning import learn_from_verdicts
+from whalesift.runs.selection import UNREVIEWED
+from whalesift.runs.verdicts import save_verdicts, tables_are_behind
+from whalesift.runs.verifying import verify_run
+from whalesift.tables import read_table
+from whalesift.verifier.examples import FEWEST_PER_CLASS
+from whalesift.views.report import report
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.browsing import LAPTOP, chromium, review_process, wait_for_pictures
+
+PRESET = "right-whale-upcall"
+PAGE = 24
+HOURS = 125 * 24
+LEAST_OVERLAP_S = 0.3
+
+# From a key to the first frame that is painted after every picture of the new page is drawn.
+TURN_THE_PAGE = """async (key) => {
+    const [grid, began] = [document.getElementById("grid"), performance.now()];
+    const first = grid.firstChild;
+    document.body.dispatchEvent(new KeyboardEvent("keydown", { ...key, bubbles: true }));
+    do await new Promise(requestAnimationFrame);
+    while (grid.firstChild === first || grid.ariaBusy === "true");
+    await new Promise(requestAnimationFrame);
+    if (grid.querySelectorAll("canvas").length !== grid.children.length) throw Error("no picture");
+    return (performance.now() - began) / 1000;
+}"""
+
+
+def large_run(folder):
+    """Two minutes of every hour for four months at 8 kHz, with a week lost, truly detected."""
+    if is_run(folder / "run"):
+        return folder / "run"
+    (folder / "audio").mkdir(parents=True)
+    for level in range(6):
+        recipe = Recipe(band=(80, 250), calls_per_minute=10 + 3 * level, call_s=0.8, seed=level)
+        soundfile.write(folder / f"{level}.wav", make_scene(recipe).samples, recipe.rate)
+    for hour in (hour for hour in range(HOURS) if not 1000 <= hour < 1168):
+        level = round(2.9 + 2 * math.cos(hour * math.tau / 24) * math.sin(math.pi * hour / HOURS))
+        start = datetime(2024, 1, 1, tzinfo=UTC) + timedelta(hours=hour)
+        os.link(folder / f"{level}.wav", folder / "audio" / f"bay_{start:%Y%m%dT%H%M%SZ}.wav")
+    detect(folder / "audio", preset=PRESET, output=folder / "run")
+    return folder / "run"
+
+
+def show(name, seconds):
+    print(f"{name:58} median {statistics.median(seconds):6.3f} s, worst {max(seconds):6.3f} s")
+
+
+def first_page(browser, url):
+    page = browser.new_page(viewport=LAPTOP)
+    began = time.perf_counter()
+    page.goto(url)
+    wait_for_pictures(page)
+    assert page.locator("#grid canvas").count() == PAGE
+    return page, time.perf_counter() - began
+
+
+def turns(page, pause_s, **key):
+    seconds = []
+    for _ in range(15):
+        page.wait_for_timeout(1000 * pause_s)
+        seconds.append(page.evaluate(TURN_THE_PAGE, key))
+    return seconds
+
+
+def time_the_page(run):
+    starts, firsts = [], []
+    with chromium() as browser:
+        for _ in range(5):
+            began = time.perf_counter()
+            with review_process(run) as server:
+                starts.append(time.perf_counter() - began)
+                page, seconds = first_page(browser, server.url)
+                firsts.append(seconds)
+                page.close()
+        show("command to printed address", starts)
+        show("address to first page, new server and empty cache", firsts)
+        with review_process(run) as server:
+            page, _ = first_page(browser, server.url)
+            show("next page, after 1 s of looking", turns(page, 1, key="n"))
+            show("next page, at once", turns(page, 0, key="n"))
+            rejecting = turns(page, 1, key="R", shiftKey=True)
+            show("reject the rest and next page, with tables being written", rejecting)
+            show("last verdict to current tables", [seconds_to_tables(run)])
+
+
+def seconds_to_tables(run):
+    began = time.perf_counter()
+    with open_run(run) as opened:
+        while tables_are_behind(opened):
+            time.sleep(0.05)
+    return time.perf_counter() - began
+
+
+def large(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        run = shutil.copytree(large_run(Path(folder or scratch)), Path(scratch) / "copy")
+        with open_run(run) as opened:
+            count = sum(verdict_counts(opened).values())
+            print(f"{count:,} detections in {len(opened.recordings()):,} recordings")
+        assert count >= 100_000
+        time_the_page(run)
+        began = time.perf_counter()
+        megabytes = report(run).stat().st_size / 1e6
+        print(f"report: {megabytes:.2f} MB in {time.perf_counter() - began:.1f} s")
+
+
+def calls_in(detection, calls):
+    return {
+        call
+        for call in calls
+        if call.file == detection.file
+        and min(call.end_s, detection.end_s) - max(call.start_s, detection.start_s)
+        >= LEAST_OVERLAP_S
+    }
+
+
+def review(run, calls, order, order_after_learning=None):
+    """Answer from the labels, a page at a time, learning after each page if asked to.
+
+    Returns the number of calls found after each verdict, up to 95 % of them or the end of the run.
+    """
+    found, progress = set(), []
+    while len(found) < 0.95 * len(calls):
+        page = rows_of(run, queue_of(run, Filter(verdict=UNREVIEWED), order, most=PAGE).ids)
+        if not page:
+            break
+        for key, detection in page:
+            own = calls_in(detection, calls)
+            save_verdicts(run, {key: ACCEPTED if own else REJECTED})
+            found.update(sorted(own - found, key=lambda call: call.start_s)[:1])  # One at most.
+            progress.append(len(found))
+        if order_after_learning and has_enough(run) and len(found) < 0.95 * len(calls):
+            verify_run(run, learn_from_verdicts(run), jobs=1)
+            order = order_after_learning
+    return progress
+
+
+def has_enough(run):
+    counts = verdict_counts(run)
+    return min(counts.get(ACCEPTED, 0), counts.get(REJECTED, 0)) >= FEWEST_PER_CLASS
+
+
+def scripted():
+    audio = Path(os.environ["WHALESIFT_DATA"]) / "right-whale"
+    calls, shares = read_table(audio / "labels.csv"), (0.5, 0.8, 0.9, 0.95)
+    ways = {
+        "in order of time": ("time",),
+        "by score": ("score",),
+        "by score, learning, likeliest first": ("score", "likeliest"),
+    }
+    print(f"verdicts to find {', '.join(f'{s:.0%}' for s in shares)} of {len(calls)} upcalls")
+    for method in ("subband", "sno"):
+        with tempfile.TemporaryDirectory() as folder:
+            found = detect(audio, preset=PRESET, method=method, output=folder)
+            held = len(set().union(*(calls_in(detection, calls) for detection in found)))
+            print(f"{method}: {len(found)} detections, which touch {held} of the upcalls")
+            for name, orders in ways.items():
+                with open_run(folder) as run:
+                    run.set_verdicts([(key, "") for key, _ in run.numbered()])
+                    progress = review(run, calls, *orders)
+                needed = (math.ceil(share * len(calls)) for share in shares)
+                cells = (progress.index(n) + 1 if n in progress else "never" for n in needed)
+                print(f"  {name:38}", *(f"{cell:>6}" for cell in cells), flush=True)
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["large", *folder]:
+            large(next(iter(folder), None))
+        case ["scripted"]:
+            scripted()
+        case _:
+            sys.exit(__doc__)

@@ -1,0 +1,269 @@
+"""The page in a real browser, against a real server."""
+
+import os
+import re
+import shutil
+import sqlite3
+from contextlib import ExitStack, closing
+from urllib.parse import urlsplit
+
+import pytest
+import soundfile
+
+from whalesift.evaluation import Recipe, make_scene
+from whalesift.runs import open_run
+from whalesift.tables import read_table
+from whalesift.views.report import report
+
+from support.browsing import (
+    LAPTOP,
+    NoBrowserError,
+    chromium,
+    review_process,
+    serving,
+    wait_for_pictures,
+)
+from support.reviewed import box, run_with, verdicts_in, write_noise
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=30_000)
+
+PAGE = 24
+FILES = [f"bay_20240101T000{minute}00Z.wav" for minute in (0, 2)]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with ExitStack() as stack:
+        try:
+            started = stack.enter_context(chromium())
+        except NoBrowserError as reason:
+            pytest.skip(str(reason))
+        yield started
+
+
+@pytest.fixture
+def page(browser):
+    """It fails the test if a script does, or if anything is asked of another host."""
+    faults, hosts = [], set()
+    with browser.new_context(viewport=LAPTOP) as context:
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        yield context.new_page()
+    assert not faults
+    assert hosts <= {"127.0.0.1", None}
+
+
+@pytest.fixture(scope="module")
+def model_run(tmp_path_factory):
+    """Upsweeps and downsweeps in turn. Scores fall with time, so id 1, an upsweep, comes first."""
+    audio, boxes = tmp_path_factory.mktemp("review") / "audio", []
+    audio.mkdir()
+    recipe = Recipe(rate=2000, band=(80, 250), calls=("upsweep", "downsweep"), calls_per_minute=16)
+    for number, file in enumerate(FILES):
+        scene = make_scene(recipe, number=number)
+        soundfile.write(audio / file, scene.samples, scene.rate)
+        kinds = [[c for c in scene.labels if c.label == kind][:15] for kind in recipe.calls]
+        for call in (call for pair in zip(*kinds, strict=True) for call in pair):
+            boxes.append(box(file, call.start_s, call.end_s, score=100 - len(boxes)))
+    return run_with(audio, boxes)
+
+
+@pytest.fixture
+def run(model_run, tmp_path):
+    return shutil.copytree(model_run, tmp_path / "run")
+
+
+def visit(page, server):
+    page.goto(server.url)
+    wait_for_pictures(page)
+
+
+def tile(page, key):
+    return page.locator(f'#grid .tile[data-id="{key}"]')
+
+
+def expect_cursor(page, key):
+    expect(tile(page, key)).to_have_attribute("aria-selected", "true")
+
+
+def expect_saved(page, *, cursor):
+    expect_cursor(page, cursor)
+    expect(page.locator("#saving")).to_have_text("All saved")
+
+
+def shown_ids(page):
+    return page.locator("#grid .tile").evaluate_all("tiles => tiles.map(t => Number(t.dataset.id))")
+
+
+def test_review_by_keyboard_and_reload(page, run):
+    with serving(run) as server:
+        visit(page, server)
+        expect(page.locator("#grid canvas")).to_have_count(PAGE)
+        page.keyboard.type("arul")
+        page.get_by_placeholder("such as gunshot").fill("rare  moan")
+        page.keyboard.press("Enter")
+        page.keyboard.type("1aaz")
+        expect_saved(page, cursor=7)
+        given = {
+            1: "accepted",
+            2: "rejected",
+            3: "unsure",
+            4: "rare moan",
+            5: "rare moan",
+            6: "accepted",
+        }
+        assert verdicts_in(run) == given
+
+        page.reload()
+        expect_cursor(page, 7)
+        expect(tile(page, 4).locator(".badge")).to_have_text("rare moan")
+
+        page.keyboard.press("Shift+R")
+        page.keyboard.press("a")  # At once, while the next page may still be loading.
+        expect_saved(page, cursor=PAGE + 2)
+        rest = dict.fromkeys(range(7, PAGE + 1), "rejected")
+        assert verdicts_in(run) == given | rest | {PAGE + 1: "accepted"}
+        page.keyboard.type("zz")
+        expect_saved(page, cursor=7)
+        assert verdicts_in(run) == given
+
+        for key in ("Shift+Z", "ArrowUp", "Delete", "ArrowRight"):
+            page.keyboard.press(key)
+        expect_saved(page, cursor=2)
+        tile(page, 9).hover()
+        tile(page, 9).get_by_label("Accept this").click()
+        expect_saved(page, cursor=10)
+        assert verdicts_in(run) == {k: v for k, v in (given | rest).items() if k > 1} | {
+            9: "accepted"
+        }
+
+
+def test_larger_view_playback_filters_and_timeline(page, run):
+    with serving(run) as server:
+        visit(page, server)
+        page.keyboard.press("Enter")
+        expect(page.locator("#large canvas")).to_be_visible()
+        with page.expect_response(re.compile(r"detections/1/sound")):
+            page.keyboard.press("Space")
+        expect(page.locator("#large .playhead")).to_be_attached()
+        page.keyboard.press("a")
+        expect(page.locator("#large .tile")).to_have_attribute("data-id", "2")
+        page.keyboard.press("Escape")
+
+        page.locator("[name=order]").select_option("lowest-score")
+        expect_cursor(page, 60)
+        expect(page.locator("#position")).to_have_text("1–24 of 59")  # noqa: RUF001
+        page.get_by_label("Lowest score").fill("91")
+        page.locator("[name=file]").fill("T000000")
+        page.keyboard.press("Enter")
+        expect(page.locator("#grid .tile")).to_have_count(9)
+        page.locator("[name=verdict]").select_option("rejected")
+        expect(page.locator("#empty")).to_be_visible()
+
+        page.goto("about:blank")
+        visit(page, server)
+        page.locator("#timeline canvas").hover(position={"x": 1000, "y": 20})
+        page.wait_for_timeout(300)
+        page.mouse.move(1010, 90)
+        expect(page.locator(".tip")).to_contain_text("2024-01-01 00:02")
+        page.mouse.down()
+        page.mouse.up()
+        expect(page.locator("#details")).to_contain_text(re.compile(r"00:0(2:5|3:0)\d UTC"))
+        page.mouse.down()
+        page.mouse.move(1350, 90)
+        page.mouse.up()
+        expect(page.locator("#period")).to_contain_text("00:04")
+        expect(page.locator("#position")).to_have_text(re.compile(r"of 1\d$"))
+
+
+def test_no_verdict_is_lost_when_the_server_is_killed(page, run):
+    with review_process(run) as server:
+        visit(page, server)
+        page.keyboard.type("ar")
+        expect_saved(page, cursor=3)
+        server.kill()
+        server.wait()
+    assert verdicts_in(run) == {1: "accepted", 2: "rejected"}
+    page.keyboard.press("u")
+    expect(page.locator("#saving")).to_have_text("1 verdict NOT saved")
+    expect(tile(page, 3).locator(".badge")).to_have_text("NOT SAVED: unsure")
+
+    with review_process(run, port=urlsplit(server.url).port) as server:
+        expect(page.get_by_role("alert")).to_contain_text("started again")
+        fresh = page.context.new_page()
+        visit(fresh, server)
+        expect_saved(fresh, cursor=4)
+    assert verdicts_in(run) == {1: "accepted", 2: "rejected", 3: "unsure"}
+    if os.name == "posix":  # Windows cannot ask a process to stop, only end it.
+        assert server.returncode == 0
+        table = read_table(run / "detections.csv")
+        assert sorted(row.verdict for row in table if row.verdict) == [
+            "accepted",
+            "rejected",
+            "unsure",
+        ]
+
+
+def test_a_verdict_shows_as_saved_only_once_it_is(page, run):
+    with serving(run) as server, closing(sqlite3.connect(run / "run.sqlite")) as other:
+        visit(page, server)
+        other.execute("BEGIN IMMEDIATE")
+        page.keyboard.press("a")
+        expect(tile(page, 1)).to_have_attribute("data-state", "saving")
+        page.wait_for_timeout(300)
+        expect(page.locator("#saving")).to_have_text("Saving…")
+        other.execute("DELETE FROM detections WHERE id = 2")
+        other.commit()
+        expect_saved(page, cursor=2)
+        page.keyboard.press("a")
+        expect(page.get_by_role("alert")).to_contain_text("1 verdict NOT saved")
+        expect(tile(page, 2)).to_have_attribute("data-verdict", "")
+    assert verdicts_in(run) == {1: "accepted"}
+
+
+def test_learning_ranks_the_rest(page, run):
+    pytest.importorskip("torch")
+    with serving(run) as server:
+        visit(page, server)
+        page.keyboard.type("ar" * 8)
+        page.get_by_text("Learn from my verdicts").click()
+        expect(page.locator("#learn")).to_be_disabled()
+        page.keyboard.type("ar")  # Work goes on meanwhile.
+        expect_saved(page, cursor=19)
+        page.get_by_label("Likeliest first").click(timeout=180_000)
+        expect(page.locator("#position")).to_contain_text("of 42")
+        likeliest = shown_ids(page)
+        page.keyboard.press("m")
+        expect(page.locator("#grid .tile").first).not_to_have_attribute(
+            "data-id", str(likeliest[0])
+        )
+        uncertain = shown_ids(page)
+    assert sum(key % 2 for key in likeliest[:15]) >= 14  # Odd ids are upsweeps; by score, 8 were.
+    with open_run(run) as opened:
+        doubt = {key: abs(each.probability - 0.5) for key, each in opened.numbered() if key > 18}
+    assert [doubt[key] for key in uncertain] == sorted(doubt.values())[:PAGE]
+    assert (run / "review-verifier.onnx").is_file()
+
+
+def test_hostile_names_stay_text_and_missing_audio_is_explained(page, tmp_path):
+    markup = "<img src=x onerror=alert(1)>\"'&amp;"
+    name = f"{markup if os.name == 'posix' else '&lt;b&gt;'}.wav"
+    write_noise(tmp_path / "audio" / name)
+    run = run_with(tmp_path / "audio", [box(name, 3, verdict=markup)])
+    page.goto(report(run).as_uri())
+    expect(page.locator(".file")).to_have_text(name)
+    expect(page.locator("#verdicts")).to_contain_text(markup)
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    with serving(run) as server:
+        (tmp_path / "audio").rename(tmp_path / "moved")
+        visit(page, server)
+        for part in ("#details", ".caption", ".fault"):
+            expect(page.locator(part)).to_contain_text(name)
+        for part in (".badge", "#labels", "[name=verdict]"):
+            expect(page.locator(part)).to_contain_text(markup)
+        expect(page.locator(".fault")).to_contain_text("--audio")
+        expect(page.locator("img")).to_have_count(1)  # The icon.
+
+        assert page.goto(server.url.partition("?")[0]).status == 403
+        expect(page.locator("body")).to_contain_text("token")

@@ -1,0 +1,169 @@
+import socket
+import time
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from whalesift.errors import InputError
+from whalesift.runs import open_run
+from whalesift.runs.verdicts import save_verdicts
+from whalesift.tables import read_table
+from whalesift.views.review import background
+
+from support.browsing import serving
+from support.reviewed import box, run_with, verdicts_in, write_noise
+
+
+@contextmanager
+def client_of(run):
+    """With the token in its base URL, and the printed address as `page`."""
+    with (
+        serving(run) as server,
+        httpx.Client(base_url=server.url.replace("?token=", ""), trust_env=False) as client,
+    ):
+        client.page = server.url
+        yield client
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def published(run):
+    return [row.verdict for row in read_table(run / "detections.csv")]
+
+
+def small_run(folder):
+    write_noise(folder / "audio" / "a.wav")
+    return run_with(folder / "audio", [box("a.wav", 3), box("a.wav", 6)])
+
+
+@pytest.fixture
+def run(tmp_path):
+    return small_run(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unchanged(tmp_path_factory):
+    """A client whose requests must leave no verdict."""
+    run = small_run(tmp_path_factory.mktemp("unchanged"))
+    with client_of(run) as client:
+        yield client
+    assert not verdicts_in(run)
+
+
+@pytest.mark.parametrize("path", ["", "status", "main.js", "tiles?ids=1", "detections/1/sound"])
+def test_nothing_is_served_without_the_token(unchanged, path):
+    root = unchanged.page.partition("?")[0]
+    assert unchanged.get(path or unchanged.page).status_code == 200
+    for url in (root + path, f"{root}{'0' * 32}/{path}", f"{root}{path}?token=é"):
+        refused = unchanged.get(url)
+        assert (refused.status_code, "token" in refused.text) == (403, True)
+    assert unchanged.post(root + "verdicts", json={1: "accepted"}).status_code == 403
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [{"Host": "example.org"}, {"Host": "127.0.0.1.example.org"}]
+    + [{"Origin": origin} for origin in ("http://example.org", "http://127.0.0.1:1", "null")],
+)
+def test_another_host_or_origin_is_refused_even_with_the_token(unchanged, headers):
+    assert unchanged.get("status", headers=headers).status_code == 403
+    assert unchanged.post("verdicts", json={1: "accepted"}, headers=headers).status_code == 403
+
+
+def test_the_page_may_load_only_from_its_own_server(unchanged):
+    assert "default-src 'none'" in unchanged.get(unchanged.page).headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("detections/a.wav/sound", 400),
+        (f"detections/{'9' * 30}/sound", 400),
+        ("detections/99/sound", 404),
+        ("detections/1/sound?speed=0", 400),
+        ("detections/1/picture?context=1e9", 400),
+        ("queue?min_score=nan", 400),
+        ("queue?order=random()", 400),
+        ("tiles", 400),
+    ],
+)
+def test_a_bad_request_gets_a_reason(unchanged, path, status):
+    answer = unchanged.get(path)
+    assert (answer.status_code, bool(answer.json()["error"])) == (status, True)
+
+
+@pytest.mark.parametrize("body", ["", "[1]", '{"1": 5}', '{"x": ""}', '{"1": "a", "2": "\\u0000"}'])
+def test_bad_verdicts_save_nothing(unchanged, body):
+    assert unchanged.post("verdicts", content=body).status_code == 400
+
+
+def test_the_widest_view_and_the_slowest_sound(unchanged):
+    picture = unchanged.get("detections/1/picture?context=32").json()
+    assert len(picture["neighbours"]) == 1
+    assert unchanged.get("detections/1/sound?context=32&speed=0.0625").content[:4] == b"RIFF"
+
+
+@pytest.mark.parametrize("most_in_process", [3000, 0])
+def test_a_verdict_is_stored_before_the_answer_and_the_tables_follow(
+    run, monkeypatch, most_in_process
+):
+    monkeypatch.setattr(background, "_MOST_ROWS_IN_PROCESS", most_in_process)
+    with client_of(run) as client:
+        assert client.post("verdicts", json={2: "=1+1", 9: "x"}).json() == {"saved": [[2, "=1+1"]]}
+        assert verdicts_in(run) == {2: "=1+1"}
+        until(lambda: published(run) == ["", "=1+1"])
+        client.post("verdicts", json={1: "unsure"})
+    assert published(run) == ["unsure", "=1+1"]
+
+
+def test_tables_that_cannot_be_written_are_reported_and_mended_next_time(run):
+    with open_run(run) as opened:
+        save_verdicts(opened, {1: "accepted"})
+    (run / "detections.csv").unlink()
+    (run / "detections.csv").mkdir()
+    with pytest.raises(InputError, match="verdicts are saved"), client_of(run) as client:
+        until(lambda: "detections.csv" in client.get("status").json()["tables_problem"])
+    (run / "detections.csv").rmdir()
+    with client_of(run) as client:
+        until(lambda: not client.get("status").json()["tables_behind"])
+        assert published(run) == ["accepted", ""]
+
+
+def test_it_follows_another_process_that_overwrites_the_run_or_moves_its_audio(run, tmp_path):
+    with client_of(run) as client:
+        before = client.get("tiles?ids=1").json()[0]["frequency_ticks"]
+        write_noise(tmp_path / "audio" / "b.wav", seed=1)
+        run_with(
+            tmp_path / "audio", [box("b.wav", 3, high_hz=800)], band=(500, 900), overwrite=True
+        )
+        kept, gone = client.get("tiles?ids=1,2").json()
+        assert kept["frequency_ticks"] != before
+        assert "no longer in the run" in gone["error"]
+        moved = (tmp_path / "audio").rename(tmp_path / "moved")
+        assert "--audio" in client.get("tiles?ids=1").json()[0]["error"]
+        open_run(run, audio=moved).close()
+        assert "shades" in client.get("tiles?ids=1").json()[0]
+
+
+def test_without_the_extra_learning_gives_the_install_line(run, tmp_path, monkeypatch):
+    hide = 'import sys; sys.modules["torch"] = None'
+    (tmp_path / "sitecustomize.py").write_text(hide, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with client_of(run) as client:
+        client.post("learn")
+        until(lambda: client.get("status").json()["learning"]["state"] == "failed")
+        assert 'pip install ".[train]"' in client.get("status").json()["learning"]["error"]
+
+
+def test_a_taken_port_and_a_missing_run_are_explained(cli, run, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        status, _, err = cli("review", run, "--no-browser", "--port", taken.getsockname()[1])
+    assert (status, "Choose another" in err) == (2, True)
+    status, _, err = cli("review", tmp_path, "--no-browser", "--port", 0)
+    assert (status, "no run folder" in err) == (1, True)

@@ -1,0 +1,119 @@
+import html
+import re
+from datetime import UTC, date
+
+import numpy as np
+import pytest
+
+from whalesift.errors import WhalesiftWarning
+from whalesift.runs import open_run
+from whalesift.runs.filters import Filter
+from whalesift.settings.zones import read_zone
+from whalesift.views.report import report
+from whalesift.views.report.diel import diel_of
+from whalesift.views.report.gallery import galleries_of
+
+from support.reviewed import box, run_with, write_noise
+
+FIRST, SECOND, THIRD = (f"bay_202401{at}0000Z.wav" for at in ("01T02", "01T05", "03T05"))
+
+
+def words_of(path):
+    body = path.read_text(encoding="utf-8").partition("<body>")[2]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+
+
+@pytest.fixture
+def run(tmp_path):
+    for seed, name in enumerate((FIRST, SECOND, THIRD)):
+        write_noise(tmp_path / "audio" / name, seed=seed)
+    (tmp_path / "audio" / "R&D {{7}}.wav").write_bytes(b"not audio")
+    boxes = [
+        box(FIRST, 3, score=20, verdict="accepted"),
+        box(FIRST, 6, score=30, verdict="rejected"),
+        box(FIRST, 9, score=6),
+        box(THIRD, 9, score=9, verdict="<script>alert(1)</script>"),
+    ]
+    with pytest.warns(WhalesiftWarning, match="R&D"):
+        return run_with(tmp_path / "audio", boxes)
+
+
+def test_it_tells_the_whole_story_and_needs_nothing_else(cli, run, tmp_path):
+    assert cli("report", run).status == 0
+    text, words = (run / "report.html").read_text(encoding="utf-8"), words_of(run / "report.html")
+    for expected in (
+        "60 s analysed 4 detections 1 accepted 1 unreviewed 3 of 4 recordings fully analysed",
+        "R&D {{7}}.wav Not analysed this is not audio",
+        "<script>alert(1)</script> 1 25.0%",
+        "3 recordings (sampled at 2,000 Hz, channel 1) with whalesift",
+        "It searched 60-300 Hz",
+        "with a verdict on 3: 1 accepted, 1 rejected, 1 given another label.",
+    ):
+        assert expected in words
+    assert (text.count('class="chart"'), text.count("<figure>"), text.count("<audio")) == (3, 3, 3)
+    assert all(re.match("data:|#", link) for link in re.findall(r'(?:src|href)="([^"]*)', text))
+    assert "<script" not in text
+    assert str(tmp_path) not in text
+
+
+def test_unrecorded_hours_differ_from_quiet_ones_in_any_zone(run):
+    with open_run(run) as opened:
+        utc, west = (diel_of(opened, Filter(), zone) for zone in (UTC, read_zone("UTC-03:30")))
+    assert utc.days == [date(2024, 1, day) for day in (1, 2, 3)]
+    assert utc.rates[[2, 5, 5], [0, 0, 2]] == pytest.approx([360, 0, 180], rel=0.01)
+    assert np.isnan(utc.rates).sum() == 3 * 24 - 3
+    assert (west.days[0], west.rates[22, 0]) == (date(2023, 12, 31), utc.rates[2, 0])
+
+
+def test_galleries_follow_the_probability_once_there_is_one(run):
+    def starts(opened):
+        both = galleries_of(opened, Filter())
+        return [[card.detection.score for card in cards] for cards in (both.best, both.borderline)]
+
+    with open_run(run) as opened:
+        assert starts(opened) == [[20, 9], [6]]
+        opened.set_probabilities([(1, 0.5), (2, 1.0), (3, 0.99), (4, 0.8)])
+        assert starts(opened) == [[6, 9], [20]]
+
+
+def test_limits_apply_and_are_stated(run):
+    words = words_of(report(run, min_score=10, timezone="UTC-5"))
+    assert "a score of at least 10 were counted. This gave 2 detections" in words
+    assert "2023-12-31 21:00:03" in words
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("boxes", [[], [box("a.wav", 1)]])
+def test_one_short_file_without_clock_time(tmp_path, boxes):
+    write_noise(tmp_path / "audio" / "a.wav", 5)
+    words = words_of(report(run_with(tmp_path / "audio", boxes)))
+    assert f"5 s analysed {len(boxes)} detection" in words
+    assert "This needs clock time" in words
+    assert not re.search(r"None|\bnan\b|1970|Times are in", words)
+
+
+def test_a_run_in_which_nothing_could_be_analysed(cli, tmp_path):
+    (tmp_path / "a.wav").write_bytes(b"")
+    cli("detect", tmp_path / "a.wav", "--band", 60, 300, "-o", tmp_path / "run")
+    assert "0 of 1 recordings fully analysed" in words_of(report(tmp_path / "run"))
+
+
+def test_without_the_audio_it_lacks_only_pictures(cli, run, tmp_path):
+    moved = (tmp_path / "audio").rename(tmp_path / "moved")
+    assert "--audio" in cli("report", run).err
+    assert words_of(run / "report.html").count("was not at hand") == 3
+    assert "was not at hand" not in words_of(report(run, audio=moved))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["-o", "run.sqlite"], "ends in .html"),
+        (["--min-probability", 0.5], "Run verify first"),
+        (["--min-probability", 50], "from 0 to 1"),
+        (["--timezone", "Atlantis"], "UTC-5"),
+    ],
+)
+def test_wrong_usage(cli, run, flags, message):
+    status, _, err = cli("report", run, *flags)
+    assert (status, message in err) == (2, True)
