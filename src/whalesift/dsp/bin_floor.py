@@ -2,7 +2,8 @@
 
 Power is averaged over steps of about half a second. A bin's floor is the mean of the nearby steps,
 less those that are too far above the quiet level to be noise. In plain noise hardly any are, so
-the floor is as steady as a mean; yet song may fill a bin for 60 to 80 % of the time.
+the floor is as steady as a mean; yet song may fill a bin for 60 to 80 % of the time. A floor is
+raised by the share of steps left out, as fewer steps are likelier to have been low by chance.
 
 The quiet level is about the 20th percentile, at half the cost of finding that: steps half a window
 apart are paired, and it is the value a third of the way up the quieter ones of all pairs.
@@ -87,6 +88,7 @@ def _trimmed_means(means: Samples, limit: float, starts: Indices, floors: Sample
             starts[count] = row * width
             count += means[row, 0] > 0
         pairs = (count + 1) // 2
+        rank = min((pairs + 1) // 3, 5)
         for column in range(0, width, LANES):
             top = splat(np.inf)
             lowest = (top, top, top, top, top, top)
@@ -94,13 +96,14 @@ def _trimmed_means(means: Samples, limit: float, starts: Indices, floors: Sample
                 early = load(means, starts[row] + column)
                 late = load(means, starts[row + count - pairs] + column)
                 lowest = _inserted(lowest, lesser(early, late))
-            ceiling = lowest[pairs // 3] * splat(limit)
+            ceiling = lowest[rank] * splat(limit)
             total = kept = splat(0)
             for row in range(count):
                 mean = load(means, starts[row] + column)
                 total = total + where_less(mean, ceiling, mean, splat(0))
                 kept = kept + where_less(mean, ceiling, splat(1), splat(0))
-            store(floors, step * width + column, total / kept)
+            margin = splat(2) - kept / splat(count)
+            store(floors, step * width + column, total / kept * margin)
 
 
 @inlined

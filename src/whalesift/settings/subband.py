@@ -23,10 +23,10 @@ class SubbandSettings(Settings):
     method: ClassVar[str] = "subband"
 
     threshold: float = setting(
-        6.0,
+        6.5,
         Number(
-            help="How far a ridge must stand out, in standard deviations of the noise. At 6, "
-            "Gaussian noise passes about once an hour in any band.",
+            help="How far a ridge must stand out, in standard deviations of the noise. In any "
+            "band, Gaussian noise reaches 6 about once an hour.",
             low=4,
             high=100,
         ),
@@ -112,4 +112,4 @@ def _window_for(values: dict[str, Any]) -> float:
         values.get("floor_window_s", math.inf) / (2 * _FEWEST_WINDOWS_PER_FLOOR),
         30,
     )
-    return 2 ** round(math.log2(1000 * window_s)) / 1000
+    return math.ldexp(0.001, round(math.log2(1000 * window_s)))

@@ -48,19 +48,21 @@ class BoxMaker:
         return boxes
 
     def _spans(self, excerpt: Excerpt, ridges: Samples, levels: list[float]) -> list[Span]:
-        """Each peak grows in turn, the strongest first, in the room that the others have left."""
+        """Each seed grows in turn, in the room that the others have left."""
         energy = np.zeros(len(levels), np.float32)
         add_energy(ridges, excerpt.contrast, excerpt.powers, self._quiet, energy)
         spans: list[Span] = []
-        for peak in _peaks(levels, self._settings.threshold):
-            low, high = 0, len(levels)
-            for first, stop in map(_frames_of, spans):
-                low, high = (max(low, stop), high) if first <= peak else (low, min(high, first))
-            if low <= peak:
-                core = core_of(self._ridges.along(excerpt.contrast, peak, ridges[peak].argmax()))
-                first, last = (min(max(peak - ARM + i, low), high - 1) - low for i in core)
+        taken = [False] * len(levels)
+        for seed in _seeds(levels, self._settings.threshold):
+            if not taken[seed]:
+                low, high = _room_for(seed, spans, len(levels))
+                core = core_of(self._ridges.along(excerpt.contrast, seed, ridges[seed].argmax()))
+                first, last = (min(max(seed - ARM + i, low), high - 1) - low for i in core)
                 start, end = span_of(energy[low:high].tolist(), first, last, self._max_gap)
                 spans.append((low + start, low + end))
+                first, stop = _frames_of(spans[-1])
+                for frame in range(max(first - ARM, 0), stop):  # Its ridges reach back this far.
+                    taken[frame] = True
         return _joined(sorted(spans), self._max_gap)
 
     def _in_samples(self, span: Span, first_frame: int) -> tuple[int, int]:
@@ -97,17 +99,23 @@ def _frames_of(span: Span) -> tuple[int, int]:
     return first, max(math.ceil(span[1] + 0.5), first + 1)
 
 
-def _peaks(levels: list[float], threshold: float) -> list[int]:
-    """Frames over the threshold with none higher within an arm, the highest first."""
-    padded = [-math.inf] * ARM + levels + [-math.inf]
-    peaks = [
+def _seeds(levels: list[float], threshold: float) -> list[int]:
+    """Frames over the threshold, the highest first. One that follows a higher one is its echo."""
+    earlier = [threshold] * ARM + levels
+    seeds = [
         frame
         for frame, level in enumerate(levels)
-        if level >= threshold
-        and padded[frame + ARM - 1] <= level >= padded[frame + ARM + 1]
-        and level == max(padded[frame : frame + 2 * ARM + 1])
+        if level >= threshold and level >= max(earlier[frame : frame + ARM])
     ]
-    return sorted(peaks, key=levels.__getitem__, reverse=True)
+    return sorted(seeds, key=levels.__getitem__, reverse=True)
+
+
+def _room_for(seed: int, spans: list[Span], frames: int) -> tuple[int, int]:
+    """The frames between the spans on either side."""
+    low, high = 0, frames
+    for first, stop in map(_frames_of, spans):
+        low, high = (max(low, stop), high) if first < seed else (low, min(high, first))
+    return low, high
 
 
 def _joined(spans: list[Span], max_gap: int) -> list[Span]:

@@ -51,10 +51,22 @@ def add_energy(
 
 def band_of(ridges: Samples, contrast: Samples, quiet: float) -> tuple[int, int]:
     """The first bin and one past the last. Cells count by their evidence, so strays hardly do."""
-    own = contrast[ARM:-ARM, MARGIN : MARGIN + ridges.shape[1]] - CELL_CONTRAST / 2
-    totals = np.einsum("ij,ij->j", np.maximum(ridges - quiet, 0), np.maximum(own, 0)).cumsum()
+    totals = np.zeros(ridges.shape[1], np.float32)
+    _add_evidence(ridges, contrast, np.float32(quiet), totals)
     low = totals.searchsorted(BAND_TAIL * totals[-1])
     return int(low), int(totals.searchsorted((1 - BAND_TAIL) * totals[-1], "right")) + 1
+
+
+@kernel
+def _add_evidence(ridges: Samples, contrast: Samples, quiet: np.float32, totals: Samples) -> None:
+    """Each bin's total includes those below it."""
+    for row in range(len(ridges)):
+        for i in range(len(totals)):
+            own = contrast[ARM + row, MARGIN + i] - CELL_CONTRAST / 2
+            if ridges[row, i] > quiet and own > 0:
+                totals[i] += (ridges[row, i] - quiet) * own
+    for i in range(1, len(totals)):
+        totals[i] += totals[i - 1]
 
 
 @kernel

@@ -38,9 +38,9 @@ KNEE = 2.0
 NOISE_MEAN, NOISE_DEVIATION = 0.5213, 0.4087  # Of log2(1 + x / KNEE).
 NOISE_LEVEL = 0.8155  # 2 ** mean(log2(1 + x)) - 1.
 
-# A level divides by 1 + gain * (level - onset). Gains exceed 1 to cover the level's own error.
-SNAP_ONSET, SNAP_GAIN = 1.4, 1.5  # Noise alone reaches this onset in one frame of twenty.
-SWELL_ONSET, SWELL_GAIN = 1.0, 1.3
+# Both divisors outgrow their level, as neither the level nor a floor that was outrun is exact.
+SNAP_ONSET, SNAP_GAIN = 1.4, 1.5  # The divisor is 1 + gain * (level - onset).
+SWELL_POWER = 1.3  # The divisor is level ** power.
 SWELL_TILES = 4  # The lowest level of so many tiles counts, so that a call is no swell.
 
 LOUDEST = 1e9  # The product of a group must fit a float32.
@@ -146,11 +146,12 @@ def _swell_divisor(sums: Samples, bins: int, recent_levels: Samples) -> float:
     for frame in range(LANES):
         quieter = quieter + where_less(splat(sums[-1, frame]), totals, splat(1), splat(0))
     typical = greatest_lane(where_less(quieter, splat(LANES // 2), totals, splat(0)))
+    lowest: float
     lowest = level = (2 ** (typical / bins) - 1) / NOISE_LEVEL
     for age in range(SWELL_TILES):
         lowest = level if level < lowest else lowest
         recent_levels[age], level = level, recent_levels[age]
-    return 1 + SWELL_GAIN * (lowest - SWELL_ONSET) if lowest > SWELL_ONSET else 1.0
+    return lowest**SWELL_POWER if lowest > 1 else 1.0
 
 
 @inlined

@@ -93,7 +93,7 @@ def _variance_along(frames: Indices, path: Indices) -> float:
     across = np.arange(len(RIDGE_PROFILE))
     times, bins = np.repeat(frames, len(across)), np.add.outer(path, across).ravel()
     shares = np.tile(RIDGE_PROFILE, len(frames)) / sum(RIDGE_PROFILE)
-    apart = abs(np.subtract.outer(times, times)), abs(np.subtract.outer(bins, bins))
+    apart = np.abs(times[:, None] - times), np.abs(bins[:, None] - bins)
     return float(NOISE_DEVIATION**2 * shares @ _correlation()[apart] @ shares)
 
 

@@ -91,8 +91,8 @@ def _scan(
             peak = max(peak, levels[frame])
             continue
         if peak >= threshold:
-            before = _cuts_from(levels, position - 1, np.int64(-1), 2 * margin, quiet, max_length)
-            after = _cuts_from(levels, frame, np.int64(1), 2 * margin, quiet, max_length)
+            before = _cuts_from(levels, position - 1, -1, 2 * margin, quiet, max_length)
+            after = _cuts_from(levels, frame, 1, 2 * margin, quiet, max_length)
             if after < 0:
                 break
             found[count, 0], found[count, 1] = position - before // 2, frame + after // 2
