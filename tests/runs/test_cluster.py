@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import whalesift
-from whalesift.runs import workers
+from whalesift.runs import cluster
 
 from support.recordings import sea, write_series
 
@@ -15,7 +15,7 @@ from support.recordings import sea, write_series
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with LocalCluster(dashboard_address=None, **options) as cluster, Client(cluster) as client:
+    with LocalCluster(dashboard_address=None, **options) as local, Client(local) as client:
         yield client
 
 
@@ -58,7 +58,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, deployment, tmp_path
 
 
 def test_no_scheduler_is_a_message_and_no_run(deployment, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

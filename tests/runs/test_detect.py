@@ -8,7 +8,7 @@ import pytest
 
 import whalesift
 from whalesift import InputError, WhalesiftWarning
-from whalesift.runs import analysis, pieces, workers
+from whalesift.runs import analysis, pieces, scheduling, workers
 
 from support.recordings import RATE, as_int16, rows, sea, starts, wav_bytes, write
 
@@ -131,7 +131,7 @@ def test_pieces_in_any_order_equal_one_pass(tmp_path, monkeypatch, method):
     done = []
     monkeypatch.setattr(pieces, "LONGEST_PIECE_S", 60)
     monkeypatch.setattr(pieces, "_PIECE_PER_CONTEXT", 1)
-    monkeypatch.setattr(workers, "analyse", slow_at_random)
+    monkeypatch.setattr(scheduling, "analyse", slow_at_random)
     for jobs in (1, 5):
         found = whalesift.detect(write(tmp_path / "a.wav", samples, 5120), jobs=jobs, **options)
         assert (
@@ -159,7 +159,7 @@ def test_one_piece_failing_unforeseen_spares_the_rest_and_is_retried(tmp_path, m
 
     paths = [write(tmp_path / name, sea(20, [10])) for name in ("a.wav", "b.wav")]
     with monkeypatch.context() as patch, pytest.warns(WhalesiftWarning, match="MemoryError"):  # noqa: PT031
-        patch.setattr(workers, "analyse", failing)
+        patch.setattr(scheduling, "analyse", failing)
         assert len(whalesift.detect(paths, preset="paper", output=tmp_path / "run")) == 1
     assert starts(
         whalesift.detect(paths, preset="paper", output=tmp_path / "run")

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 import whalesift
-from whalesift.runs import analysis, database, scheduling, workers
+from whalesift.runs import analysis, database, scheduling
 from whalesift.runs.run import TABLES, locked
 
 from support.recordings import rows, sea, write, write_series
@@ -25,7 +25,7 @@ def analysed(monkeypatch):
         names.append(piece.location.replace("\\", "/").rpartition("/")[2])
         return analysis.analyse(piece, job)
 
-    monkeypatch.setattr(workers, "analyse", noting)
+    monkeypatch.setattr(scheduling, "analyse", noting)
     return names
 
 
@@ -222,14 +222,15 @@ def test_a_full_disk_stops_cleanly_and_resumes(deployment, cli, tmp_path, monkey
 SLOW_COMMAND = """
 import sys, time
 from whalesift.cli import main
-from whalesift.runs import analysis, scheduling, workers
+from whalesift.runs import analysis, cores, scheduling
 scheduling._SAVE_EVERY_S = 0
 def slow(piece, job):
     outcome = analysis.analyse(piece, job)
     print(flush=True)
     time.sleep(0.03)
     return outcome
-workers.analyse = slow
+cores.WORTH_PROCESSES_S = 1e9
+scheduling.analyse = slow
 main(sys.argv[1:])
 """
 

@@ -1,7 +1,6 @@
 """What a worker does with a piece. It reads the audio itself and never sees the database."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,6 +14,7 @@ from whalesift.detectors.method import Events, Trace
 from whalesift.detectors.pipeline import Pipeline
 from whalesift.dsp.arrays import Indices, Samples
 from whalesift.errors import UsageError
+from whalesift.runs.cores import give_up_if_unwanted
 from whalesift.runs.passages import Fault, PassageReader
 from whalesift.runs.pieces import Piece
 from whalesift.settings import Settings
@@ -25,11 +25,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
-    """What all the pieces of a run share. `stop` lets a worker in this process give up early."""
+    """What all the pieces of a run share."""
 
     settings: Settings
     verifier: "Verifier | None" = None
-    stop: threading.Event | None = None
     version: str = __version__
 
 
@@ -156,8 +155,7 @@ def _listen(piece: Piece, job: Job, faults: list[Fault]) -> list[_Channel]:
     channels = [_Channel(number, piece, job.settings) for number in numbers]
     with PassageReader(piece.passage) as reader:
         for block in reader.blocks(channels[0].first, channels[0].end):
-            if job.stop and job.stop.is_set():
-                raise InterruptedError
+            give_up_if_unwanted()
             for channel in channels:
                 channel.events.append(channel.pipeline.push(block[:, channel.number - 1]))
     for channel in channels:

@@ -18,12 +18,14 @@ from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.pcm import as_pcm, to_samples
 from whalesift.errors import InputError, UsageError, WhalesiftError, warn
 from whalesift.progress import Progress, no_progress
-from whalesift.runs.analysis import Job, with_probabilities
+from whalesift.runs.analysis import with_probabilities
+from whalesift.runs.cluster import connected
+from whalesift.runs.cores import job_count
 from whalesift.runs.inventory import take_stock
 from whalesift.runs.run import Run
 from whalesift.runs.scheduling import Schedule
 from whalesift.runs.starting import started_run
-from whalesift.runs.workers import cluster, connected, job_count, threads
+from whalesift.runs.workers import Workers
 from whalesift.settings import Config, Settings, load_settings
 
 if TYPE_CHECKING:
@@ -112,7 +114,7 @@ def detected(
 ) -> Iterator[Run]:
     """Do the work and yield the open run, whose detections need not fit in memory."""
     jobs, verifier = job_count(request.jobs), _as_verifier(request.model)
-    job, inputs = Job(request.settings, verifier), find_recordings(paths)
+    inputs = find_recordings(paths)
     with (
         connected(request.scheduler) as client,
         started_run(
@@ -128,8 +130,7 @@ def detected(
             if verifier:
                 run.adopt_model(verifier.fingerprint, verifier.description)
             schedule = Schedule(run, listed, verifier)
-            with cluster(job, client) if client else threads(job, jobs) as workers:
-                schedule.work(workers, progress)
+            schedule.work(Workers(jobs, client), progress)
         except (KeyboardInterrupt, WhalesiftError):
             with suppress(WhalesiftError):  # The first fault is the one to report.
                 run.write_tables()

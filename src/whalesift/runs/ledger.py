@@ -7,6 +7,7 @@ from whalesift.detectors.scan import why_not_analysed
 from whalesift.runs.analysis import Outcome, is_same_sound
 from whalesift.runs.database import Database, to_ms
 from whalesift.runs.entries import Entry, sentences
+from whalesift.runs.pieces import Piece
 from whalesift.runs.streams import Link
 from whalesift.settings import Settings
 
@@ -26,13 +27,11 @@ def forget(database: Database, recording_id: int | None, piece: int | None = Non
     database.rows(f"UPDATE detections SET piece = NULL WHERE {where}", values)
 
 
-def record(
-    database: Database, link: Link, piece: int, outcome: Outcome, *, plan: str, model: str
-) -> None:
+def record(database: Database, link: Link, piece: Piece, outcome: Outcome, model: str) -> None:
     """Replace the results of a piece."""
-    key = (link.entry.id, piece)
+    key = (link.entry.id, piece.start)
     forget(database, *key)
-    plan = "" if outcome.may_improve else plan
+    plan = "" if outcome.may_improve else piece.plan()
     database.rows("INSERT INTO pieces VALUES (?, ?, ?, ?, ?)", [*key, plan, model, outcome.problem])
     for table, rows in (("effort", outcome.effort), ("noise", outcome.noise)):
         database.for_each(

@@ -3,32 +3,25 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from whalesift.errors import InputError, WhalesiftError
 from whalesift.progress import Progress
 from whalesift.runs import ledger
-from whalesift.runs.analysis import Outcome
+from whalesift.runs.analysis import Job, Outcome, analyse
 from whalesift.runs.entries import Entry, load_entries
 from whalesift.runs.pieces import Piece, cut
 from whalesift.runs.run import Run
 from whalesift.runs.streams import Link, link_streams
-from whalesift.runs.workers import Workers, as_finished
+from whalesift.runs.workers import Workers
 
 if TYPE_CHECKING:
     from whalesift.verifier import Verifier
 
 _SAVE_EVERY_S = 0.5  # Each commit waits for the disk; this is also the most that a kill loses.
-
-
-@dataclass(frozen=True, slots=True)
-class _Task:
-    link: Link
-    piece: Piece
-    plan: str
 
 
 class Schedule:
@@ -45,6 +38,8 @@ class Schedule:
         pending = set(run.database.rows("SELECT id FROM recordings WHERE status = 'pending'"))
         self._left: Counter[str] = Counter()
         self._entries: list[Entry] = []
+        self._in_flight: dict[tuple[str, int], Link] = {}
+        self._job = Job(run.settings, verifier)
         self.frames_left = 0
         with run.database.transaction():
             for entry in entries:
@@ -52,42 +47,43 @@ class Schedule:
                     self._enrol(entry)
 
     def _enrol(self, entry: Entry) -> None:
-        if tasks := self._tasks(entry):
+        if pieces := [piece for _, piece in self._pieces_left(entry)]:
             self._entries.append(entry)
-            self._left[entry.file] = len(tasks)
-            self.frames_left += sum(task.piece.stop - task.piece.start for task in tasks)
+            self._left[entry.file] = len(pieces)
+            self.frames_left += sum(piece.stop - piece.start for piece in pieces)
             ledger.set_state(self._run.database, entry, "pending")
         else:
             self._conclude(entry)
 
-    def _tasks(self, entry: Entry) -> list[_Task]:
+    def _pieces_left(self, entry: Entry) -> list[tuple[Link, Piece]]:
         rows = self._run.database.rows(
             "SELECT piece, plan FROM pieces WHERE recording_id = ?1 AND ?2 IN ('', model)",
             [entry.id, self._model],
         )
-        done = set(rows)
+        plans = dict(rows)
         return [
-            _Task(link, piece, plan)
+            (link, piece)
             for link in self._links[entry.file]
             for piece in cut(link, self._run.settings, for_verifier=bool(self._model))
-            if (piece.start, plan := piece.plan()) not in done
+            if piece.start not in plans or plans[piece.start] != piece.plan()
         ]
 
-    def _all_tasks(self) -> Iterator[_Task]:
+    def _hand_out(self) -> Iterator[Piece]:
         # Cut again rather than kept, so that memory does not grow with the deployment.
-        return (task for entry in self._entries for task in self._tasks(entry))
+        for entry in self._entries:
+            for link, piece in self._pieces_left(entry):
+                self._in_flight[piece.location, piece.start] = link
+                yield piece
 
     def work(self, workers: Workers, progress: Progress) -> None:
-        unsaved: list[tuple[_Task, Outcome]] = []
+        unsaved: list[tuple[Piece, Outcome]] = []
         frames_done, saved_at = 0, time.monotonic()
-        finished = as_finished(
-            lambda task: workers.submit(task.piece), self._all_tasks(), workers.most_in_flight
-        )
+        finished = workers.run(analyse, self._hand_out(), self._job, self._left.total())
         try:
             with closing(finished):
-                for task, future in finished:
-                    unsaved.append((task, _outcome(future)))
-                    frames_done += task.piece.stop - task.piece.start
+                for piece, future in finished:
+                    unsaved.append((piece, _outcome(future)))
+                    frames_done += piece.stop - piece.start
                     progress(frames_done, self.frames_left)
                     if time.monotonic() - saved_at > _SAVE_EVERY_S:
                         self._save(unsaved)
@@ -95,13 +91,12 @@ class Schedule:
         finally:
             self._save(unsaved)
 
-    def _save(self, unsaved: list[tuple[_Task, Outcome]]) -> None:
+    def _save(self, unsaved: list[tuple[Piece, Outcome]]) -> None:
         batch, unsaved[:] = unsaved[:], []
-        database = self._run.database
-        with database.transaction():
-            for task, outcome in batch:
-                link, start = task.link, task.piece.start
-                ledger.record(database, link, start, outcome, plan=task.plan, model=self._model)
+        with self._run.database.transaction():
+            for piece, outcome in batch:
+                link = self._in_flight.pop((piece.location, piece.start))
+                ledger.record(self._run.database, link, piece, outcome, self._model)
                 self._left[link.entry.file] -= 1
                 if not self._left[link.entry.file]:
                     self._conclude(link.entry)
@@ -126,8 +121,6 @@ def _outcome(future: Future[Outcome]) -> Outcome:
         return future.result()
     except WhalesiftError:
         raise
-    except CancelledError:
-        raise InputError("the cluster dropped the work. Run the same command again.") from None
     except Exception as error:
         problem = f"its analysis failed ({type(error).__name__}: {error}). Run again to retry."
         return Outcome(problem=problem, may_improve=True)
