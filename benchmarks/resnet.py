@@ -42,7 +42,7 @@ def with_probabilities(detections, probabilities):
     return Detections([replace(row, probability=p) for row, p in pairs], detections.recordings)
 
 
-def right_whale(variant, _save):
+def right_whale(variant, save):
     """Trains on the three files of one night, and is scored on the file of another."""
     *seen, unseen = sorted((DATA / "right-whale").glob("*.wav"))
     labels = read_table(DATA / "right-whale" / "labels.csv")
@@ -55,6 +55,8 @@ def right_whale(variant, _save):
         network="resnet50",
         frozen=variant == "frozen",
     )
+    if save:
+        model.save(save / f"right-whale-{variant}.onnx")
     candidates = scan_file(unseen, load_settings("right-whale-upcall"), unseen.name)
     with listening(str(unseen), 1) as (read, rate_hz):
         probabilities, verifying_s = timed(model.probabilities, read, rate_hz, candidates)
@@ -138,7 +140,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--only", choices=VARIANTS)
-    parser.add_argument("--save", type=Path, help="a folder for the scenes' scanned windows")
+    parser.add_argument("--save", type=Path, help="a folder for the models, or the scanned windows")
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     for variant in [arguments.only] if arguments.only else VARIANTS:

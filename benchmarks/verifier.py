@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from whalesift.runs.detecting import detect
 from whalesift.runs.learning import learn_from_verdicts, train
 from whalesift.tables import read_table
 from whalesift.verifier import recalibrate
+from whalesift.verifier.listening import listening
 
 DATA = Path(os.environ.get("WHALESIFT_DATA") or sys.exit("Set WHALESIFT_DATA.")).resolve()
 FOLDER = DATA / "right-whale"
@@ -76,15 +78,19 @@ def held_out(seed):
     first = [row for file in FILES for row in detect(file, preset=PRESET)]
     recall = YARDSTICK["score"](spans(first), spans(CALLS), SECONDS)["recall"]
     print(f"first stage alone: {scored(first)}; {len(first)} candidates hold {recall} of the calls")
-    everything, is_hit, probability, raw = [], [], [], []
+    everything, by_sound, is_hit, probability, raw = [], [], [], [], []
     for file, model, found in each_file_held_out(model_from):
         print(f"  {file.name}: {scored(found, [file])}")
         rows = best_first(found)
         everything += rows
+        with listening(str(file), 1) as (read, rate_hz):
+            alone = model.probabilities(read, rate_hz, [replace(row, score=None) for row in rows])
+        by_sound += [replace(row, probability=p) for row, p in zip(rows, alone, strict=True)]
         is_hit += YARDSTICK["hits"](spans(rows), spans(CALLS))
         probability += (own := [row.probability for row in rows])
         raw += recalibrate(own, 1, training_odds=model.card.prior_odds).tolist()
     print(f"pooled: {scored(everything)}")
+    print(f"pooled, without the first stage's score: {scored(by_sound)}")
     for name, values in (("raw", np.array(raw)), ("recalibrated", np.array(probability))):
         likely = values >= 0.5
         print(

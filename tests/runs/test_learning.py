@@ -45,7 +45,7 @@ def test_the_verdicts_of_several_runs_add_up(tmp_path):
     card = train(runs, steps=1).card
     assert (card.calls, card.prior_odds) == (4, 0.5)
 
-    with pytest.raises(UsageError, match="different bands"):
+    with pytest.raises(UsageError, match=r"70-400 Hz, but .* 80-400 Hz"):
         train([*runs, reviewed(tmp_path / "c", 3, 2, 2, band=(70, 400))])
     with pytest.raises(UsageError, match="--preset is given, but a run brings its own"):
         train(runs, preset="paper")

@@ -50,6 +50,7 @@ def assert_runtimes_agree(verifier, trainer, members):
             read, rate_hz, [trainer.examples[i].detection for i in indices]
         )
     wanted = np.mean([trainer.judge(member, indices) for member in members], axis=0)
+    wanted += verifier.card.score_term.evidence([trainer.examples[i].detection for i in indices])
     assert np.ptp(wanted) > 0.01
     assert log_likelihood_ratio(found, verifier.card.prior_odds) == pytest.approx(wanted, abs=1e-4)
 

@@ -20,6 +20,7 @@ from whalesift.verifier.clips import lesson_from_clips
 from whalesift.verifier.examples import Lesson
 from whalesift.verifier.labelled import find_candidates, lesson_from_labels
 from whalesift.verifier.plan import Plan
+from whalesift.verifier.score_term import first_stage_of
 from whalesift.verifier.stages import stage
 from whalesift.verifier.training import learn
 from whalesift.verifier.verdicts import lesson_from_verdicts
@@ -162,10 +163,10 @@ def _lesson_from_runs(
 def _lesson_from_verdicts(runs: Sequence[Run], label: str | Collection[str]) -> Lesson:
     settings = runs[0].settings
     for run in runs:
-        if run.settings.band != settings.band:
+        if first_stage_of(run.settings) != first_stage_of(settings):
             raise UsageError(
-                f"{run.folder} and {runs[0].folder} searched different bands, and a verifier has "
-                "one. Train from runs that were made with the same preset."
+                f"{run.folder} was made with {first_stage_of(run.settings)}, but {runs[0].folder} "
+                f"with {first_stage_of(settings)}. Train from runs of the same preset."
             )
     place = some_of(run.folder.name if run.folder else "the run" for run in runs)
     return lesson_from_verdicts([_reviewed_part(run) for run in runs], settings, label, place)

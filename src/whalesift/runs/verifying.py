@@ -70,6 +70,7 @@ def verify_run(
     Raises:
         InputError: Not one detection could be judged. Earlier probabilities are then kept.
     """
+    verifier = verifier.for_settings(run.settings)
     with (
         locked(run.folder / ".detect.lock") if run.folder else nullcontext(),
         _workers(verifier, job_count(jobs), scheduler) as (submit, most_in_flight),

@@ -7,6 +7,7 @@ from typing import Any
 
 from whalesift.errors import InputError
 from whalesift.verifier.features import FEATURES, Features
+from whalesift.verifier.score_term import ScoreTerm
 
 FORMAT = 1
 METADATA_KEY = "whalesift"
@@ -44,6 +45,7 @@ class Card:
 
     Attributes:
         features: How it sees sound.
+        score_term: What the first stage's score adds to the network's evidence.
         call: The name of the wanted call.
         calls, others: The numbers of examples that it learnt from.
         troubled_files: How many of its inputs could not be read, or not wholly.
@@ -53,6 +55,7 @@ class Card:
     """
 
     features: Features
+    score_term: ScoreTerm
     call: str
     calls: int
     others: int
@@ -81,6 +84,7 @@ def read_card(text: str, place: str) -> Card:
             Card,
             values,
             features=_build(FEATURES[values["network"]], values["features"]),
+            score_term=_build(ScoreTerm, values["score_term"]),
             validation=_build(Validation, values["validation"]),
         )
         _check_ranges(card)

@@ -46,6 +46,7 @@ class Lesson:
         band, longest_s: Where it lies, and how long it may last.
         rate_hz: The lowest sample rate among the recordings.
         call_durations_s, annotated_s: All the calls in that much audio, if every one is labelled.
+        first_stage, scores: What found the candidates, and its scores for all of them.
         troubled_files: How many inputs could not be read, or not wholly.
         advice: How to get more examples.
         advice_on_faults: What to add when a recording cannot be read.
@@ -58,6 +59,8 @@ class Lesson:
     rate_hz: int
     call_durations_s: Sequence[float] = field(default=(), repr=False)
     annotated_s: float = 0.0
+    first_stage: str = ""
+    scores: Sequence[float] = field(default=(), repr=False)
     troubled_files: int = 0
     advice: str
     advice_on_faults: str = ""

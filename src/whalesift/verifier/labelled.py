@@ -1,6 +1,7 @@
 """Examples from labelled recordings: the first stage's candidates, told apart by the labels."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from whalesift.audio import AudioInput
 from whalesift.detections import UNSURE, Detection, Detections, Recording
@@ -15,6 +16,7 @@ from whalesift.tables import Labels
 from whalesift.tables.names import some_of
 from whalesift.verifier.backgrounds import backgrounds
 from whalesift.verifier.examples import Example, Lesson
+from whalesift.verifier.score_term import first_stage_of
 
 _FEWEST_BACKGROUNDS = 200
 
@@ -67,6 +69,8 @@ def lesson_from_labels(
         rate_hz=rate_hz,
         call_durations_s=[call.duration_s for call in pairing.calls],
         annotated_s=sum(pairing.audio_s.values()) * len(pairing.channels),
+        first_stage=first_stage_of(settings),
+        scores=[row.score or 0.0 for row in pairing.found],
         troubled_files=sum(each.status != "done" for each in annotated),
         advice="Label more calls, or add recordings that also hold other sounds.",
     )
@@ -101,7 +105,8 @@ def _judged(
         yield Example(recordings[row.file].location, row, i in hits, is_clear=i not in unclear)
     for i, call in enumerate(pairing.calls):
         if i not in claimed:
-            yield Example(recordings[call.file].location, call, True, is_candidate=False)
+            box = replace(call, score=None)  # A table's own score is not the first stage's.
+            yield Example(recordings[call.file].location, box, True, is_candidate=False)
 
 
 def _remark_on_misses(examples: list[Example]) -> None:

@@ -6,6 +6,7 @@ metadata. It is data: loading it runs none of its own code.
 
 import copy
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -19,15 +20,19 @@ from whalesift.detections import Detection
 from whalesift.dsp.arrays import Floats
 from whalesift.errors import InputError
 from whalesift.files import replacing
+from whalesift.settings import Settings
 from whalesift.verifier.calibration import posterior, read_odds
 from whalesift.verifier.card import METADATA_KEY, Card, read_card
 from whalesift.verifier.features import Picture, Read
 from whalesift.verifier.listening import remembering
+from whalesift.verifier.score_term import ScoreTerm, first_stage_of
 
 INPUT, OUTPUT = "picture", "log_likelihood_ratio"
 
 _LARGEST_FILE_BYTES = 1_000_000_000  # ResNet-50 takes a tenth of this.
 _ONNX_FIRST_BYTE = b"\x08"  # The tag of the field that every ONNX file begins with.
+
+_log = logging.getLogger(__name__)
 
 
 class Verifier:
@@ -60,11 +65,13 @@ class Verifier:
         network = "compact convolutional network"
         if features.network == "resnet50":
             network = f"ResNet-50 ({'frozen' if card.frozen else 'fine-tuned'} ImageNet weights)"
+        scored = " and the first stage's score" if card.score_term.slope else ""
         return (
             f"{network} on {features.window_s:.3g} s of {features.low_hz:g}-{features.high_hz:g} "
-            f"Hz, trained on {card.calls:,} examples of {card.call!r} and {card.others:,} other "
-            f"sounds (held-out average precision {card.validation.average_precision:.2f}, prior "
-            f"odds {card.prior_odds:.3g}, SHA-256 {self.fingerprint[:12]})"
+            f"Hz{scored}, trained on {card.calls:,} examples of {card.call!r} and "
+            f"{card.others:,} other sounds (held-out average precision "
+            f"{card.validation.average_precision:.2f}, prior odds "
+            f"{card.prior_odds:.3g}, SHA-256 {self.fingerprint[:12]})"
         )
 
     def __repr__(self) -> str:
@@ -80,6 +87,19 @@ class Verifier:
         moved.fingerprint = f"{self.fingerprint.partition('@')[0]}@{odds!r}"
         moved.card = replace(self.card, prior_odds=odds, window_odds=odds)
         return moved
+
+    def for_settings(self, settings: Settings) -> "Verifier":
+        """For the detections of those settings: deaf to scores of a kind that it has not seen."""
+        own, theirs = self.card.score_term.first_stage, first_stage_of(settings)
+        if own in ("", theirs):
+            return self
+        _log.info(
+            "%s learnt from the detections of %s. These are of %s, so it judges them by their "
+            "sound alone.", self._place, own, theirs,
+        )  # fmt: skip
+        plain = copy.copy(self)
+        plain.card = replace(self.card, score_term=ScoreTerm())
+        return plain
 
     def check_fits(self, rate_hz: int, place: str) -> None:
         """Raise InputError unless audio at this rate holds the model's band."""
@@ -107,7 +127,7 @@ class Verifier:
                 if (excerpt := features.excerpt(read, rate_hz, part)) is not None:
                     found = self._evidence(features.picture(excerpt, part.duration_s))
                     evidence[index] = np.fmax(evidence[index], found)
-        return posterior(evidence, self.card.prior_odds)
+        return posterior(evidence + self.card.score_term.evidence(detections), self.card.prior_odds)
 
     def _evidence(self, picture: Picture) -> float:
         return float(_session(self._content).run([OUTPUT], {INPUT: picture[None]})[0].item())

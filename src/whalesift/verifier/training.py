@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import compress, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
 
 from whalesift._version import __version__
-from whalesift.dsp.arrays import Floats, Samples
+from whalesift.dsp.arrays import Floats, Indices, Samples
 from whalesift.errors import InputError, warn
 from whalesift.progress import Progress, no_progress
 from whalesift.verifier.calibration import read_odds
@@ -19,6 +19,7 @@ from whalesift.verifier.features import Features
 from whalesift.verifier.listening import listening
 from whalesift.verifier.model import Verifier
 from whalesift.verifier.plan import Plan
+from whalesift.verifier.score_term import ScoreTerm, fit_score_term
 from whalesift.verifier.stages import stage
 from whalesift.verifier.validation import split, validate
 
@@ -49,25 +50,10 @@ def learn(lesson: Lesson, plan: Plan, progress: Progress = no_progress) -> Verif
     for fault in faults:
         warn(f"left out the examples in {fault}")
 
-    members, evidence, held_out = _cross_train(trainer, random, stage(progress, 0.1, 0.98))
-    judged = np.flatnonzero(~np.isnan(evidence))
-    given = None if plan.prior_odds is None else read_odds(plan.prior_odds)
-    learnt = [example.is_call for example in trainer.examples if example.is_clear]
-    scored = [trainer.examples[i] for i in judged]
-    card = Card(
-        features=trainer.features,
-        call=lesson.call,
-        calls=learnt.count(True),
-        others=learnt.count(False),
-        troubled_files=lesson.troubled_files + len(troubled),
-        prior_odds=given or lesson.prior_odds,
-        window_odds=given or lesson.window_odds(trainer.features.scan_s),
-        validation=validate(scored, evidence[judged], given or lesson.prior_odds, held_out),
-        seed=plan.seed,
-        steps=trainer.steps,
-        frozen=plan.frozen,
-        version=__version__,
-    )
+    folds, held_out = split(trainer.examples, trainer.folds, random)
+    members, evidence = _cross_train(trainer, folds, random, stage(progress, 0.1, 0.98))
+    card = _card(lesson, trainer, folds, evidence, held_out)
+    card = replace(card, troubled_files=lesson.troubled_files + len(faults))
     verifier = Verifier(model_file(trainer.to_onnx(members), card))
     progress(1, 1)
     return verifier
@@ -99,17 +85,53 @@ def _track(example: Example) -> tuple[str, int]:
 
 
 def _cross_train(
-    trainer: "Trainer", random: Generator, progress: Progress
-) -> tuple[list["nn.Module"], Floats, str]:
-    """The members, their evidence for what each left out (else NaN), and what was kept whole."""
-    examples = trainer.examples
-    is_clear = np.array([example.is_clear for example in examples])
-    folds, held_out = split(examples, trainer.folds, random)
-    members, evidence = [], np.full(len(examples), np.nan)
+    trainer: "Trainer", folds: Indices, random: Generator, progress: Progress
+) -> tuple[list["nn.Module"], Floats]:
+    """The members, and their evidence for the examples that each left out (else NaN)."""
+    is_clear = np.array([example.is_clear for example in trainer.examples])
+    members, evidence = [], np.full(len(folds), np.nan)
     for fold in range(trainer.members):
         report = stage(progress, fold, fold + 1, trainer.members)
         member = trainer.train(np.flatnonzero((folds != fold) & is_clear), random, report)
         left_out = np.flatnonzero(folds == fold)
         evidence[left_out] = trainer.judge(member, left_out)
         members.append(member)
-    return members, evidence, held_out
+    return members, evidence
+
+
+def _with_scores(
+    lesson: Lesson, examples: Sequence[Example], folds: Indices, evidence: Floats
+) -> Floats:
+    """The evidence with a score term that was fitted to the other folds."""
+    total = evidence.copy()
+    for own in (folds == fold for fold in np.unique(folds)):
+        term = fit_score_term(lesson, list(compress(examples, ~own)), evidence[~own])
+        total[own] += term.evidence([each.detection for each in compress(examples, own)])
+    return total
+
+
+def _card(
+    lesson: Lesson, trainer: "Trainer", folds: Indices, evidence: Floats, held_out: str
+) -> Card:
+    plan, examples, term = trainer.plan, trainer.examples, ScoreTerm()
+    if trainer.uses_score:
+        term = fit_score_term(lesson, examples, evidence)
+        evidence = _with_scores(lesson, examples, folds, evidence)
+    given = None if plan.prior_odds is None else read_odds(plan.prior_odds)
+    odds, is_judged = given or lesson.prior_odds, folds < trainer.members
+    learnt = [example.is_call for example in examples if example.is_clear]
+    return Card(
+        features=trainer.features,
+        score_term=term,
+        call=lesson.call,
+        calls=learnt.count(True),
+        others=learnt.count(False),
+        troubled_files=lesson.troubled_files,
+        prior_odds=odds,
+        window_odds=given or lesson.window_odds(trainer.features.scan_s),
+        validation=validate([*compress(examples, is_judged)], evidence[is_judged], odds, held_out),
+        seed=plan.seed,
+        steps=trainer.steps,
+        frozen=plan.frozen,
+        version=__version__,
+    )

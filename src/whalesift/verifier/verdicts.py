@@ -8,6 +8,7 @@ from whalesift.detectors.registry import fit_band
 from whalesift.settings import Settings
 from whalesift.verifier.backgrounds import backgrounds
 from whalesift.verifier.examples import Example, Lesson, sort_classes
+from whalesift.verifier.score_term import first_stage_of
 
 _BACKGROUNDS = 200
 
@@ -38,6 +39,8 @@ def lesson_from_verdicts(
         band=fit_band(settings, rate_hz).band,
         longest_s=settings.max_duration_s,
         rate_hz=rate_hz,
+        first_stage=first_stage_of(settings),
+        scores=[row.score or 0.0 for run in runs for row in run],
         advice="Accept and reject more detections with `whalesift review`.",
         advice_on_faults=" If the recordings have moved, give their new folder with --audio.",
     )

@@ -79,6 +79,7 @@ class CompactTrainer(Trainer):
 
     most_per_class = 4000
     batch_size = 32
+    uses_score = True
     features: WhitenedFeatures
 
     def __init__(self, lesson: Lesson, plan: Plan) -> None:
@@ -127,7 +128,7 @@ class CompactTrainer(Trainer):
                 yield _forgiving_loss(network(self.tensor(self._augmented(batch, others, random))))
 
         with one_thread():  # More gain nothing at this size, and would change the last digits.
-            self._descend(network, losses(), progress, rate=6e-3, decay=0.05)
+            self._descend({network: 6e-3}, losses(), progress)
         return network  # type: ignore[no-any-return]
 
     def _augmented(self, batch: Indices, others: Indices, random: Generator) -> Picture:

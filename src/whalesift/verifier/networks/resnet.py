@@ -54,6 +54,7 @@ class ResNetTrainer(Trainer):
 
     most_per_class = 1500
     batch_size = 8
+    uses_score = False  # As in the paper.
 
     def __init__(self, lesson: Lesson, plan: Plan) -> None:
         super().__init__(lesson, plan)
@@ -86,7 +87,8 @@ class ResNetTrainer(Trainer):
                 binary_cross_entropy_with_logits(evidence, batch_targets(evidence))
                 for evidence in map(network, batches)
             )
-            self._descend(network, losses, progress, rate=5e-4, decay=0.01)
+            # The new layer starts from nothing, and so has much further to go.
+            self._descend({network.body: 4e-4, network.head: 1e-2}, losses, progress)
         return network  # type: ignore[no-any-return]
 
     def _augmented(self, index: int, others: Indices, random: Generator) -> Picture:

@@ -1,5 +1,6 @@
 """What the training of every network shares: balanced batches, the loop, seeds and the device."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ class Trainer(ABC):
 
     Attributes:
         most_per_class: The most examples of a class that are read.
+        uses_score: Whether the first stage's score is added to its evidence.
         folds: How many parts the examples are split into.
         members: How many networks the model averages. Each leaves out another fold.
         steps: Batches per member.
@@ -34,6 +36,7 @@ class Trainer(ABC):
 
     most_per_class: ClassVar[int]
     batch_size: ClassVar[int]
+    uses_score: ClassVar[bool]
     features: Features
     folds: int
     members: int
@@ -52,7 +55,7 @@ class Trainer(ABC):
         is_call = np.array([self.examples[i].is_call for i in indices])
         is_hard = ~is_call & np.array([self.examples[i].is_candidate for i in indices])
         # Rejected candidates teach more than plain background, so they fill half at least.
-        repeats = int(np.ceil((~is_call & ~is_hard).sum() / max(is_hard.sum(), 1)))
+        repeats = math.ceil((~is_call & ~is_hard).sum() / max(is_hard.sum(), 1))
         others = np.repeat(indices, np.where(is_hard, max(repeats, 1), ~is_call))
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(int(random.integers(2**63)))
@@ -95,20 +98,15 @@ class Trainer(ABC):
             yield np.array([next(stream) for stream in streams for _ in range(half)])
 
     def _descend(
-        self,
-        network: nn.Module,
-        losses: Iterator[Tensor],
-        progress: Progress,
-        *,
-        rate: float,
-        decay: float,
+        self, rates: dict[nn.Module, float], losses: Iterator[Tensor], progress: Progress
     ) -> None:
-        """AdamW, with a short warm-up and then a learning rate that falls to nothing."""
-        optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=decay, fused=True)
-        network.train()
+        """AdamW on parts of a network, each with a learning rate that warms up and then fades."""
+        groups = [{"params": part.train().parameters(), "peak": rates[part]} for part in rates]
+        optimiser = torch.optim.AdamW(groups, weight_decay=0.05, fused=True)
         for step, loss in enumerate(losses):
-            part = (step + 0.5) / self.steps
-            optimiser.param_groups[0]["lr"] = rate * min(part / 0.1, np.cos(part * np.pi / 2) ** 2)
+            done = (step + 0.5) / self.steps
+            for group in optimiser.param_groups:
+                group["lr"] = group["peak"] * min(done / 0.1, math.cos(done * math.pi / 2) ** 2)
             loss.backward()  # type: ignore[no-untyped-call]
             optimiser.step()
             optimiser.zero_grad()
