@@ -2,8 +2,8 @@
 
     python benchmarks/scoring.py scale       about half a minute
     python benchmarks/scoring.py agreement   some seconds
-    python benchmarks/scoring.py tuning      about two minutes
-    python benchmarks/scoring.py methods     about two minutes
+    python benchmarks/scoring.py tuning      about three minutes
+    python benchmarks/scoring.py methods     about three minutes
 
 All but the first need the real recordings: set WHALESIFT_DATA to their folder.
 """

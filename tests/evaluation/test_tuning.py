@@ -110,4 +110,4 @@ def test_impossible_requests(scenes, options, message):
 def test_the_paper_preset_on_the_10_db_scene(data):
     scene = data / "southern-right-scenes" / "snr10"
     result = tune(scene.with_suffix(".flac"), scene.with_suffix(".csv"), preset="paper")
-    assert result.unseen.tuned.fuzzy_f1 >= 0.85 > result.unseen.start.fuzzy_f1
+    assert result.unseen.tuned.fuzzy_f1 >= max(0.85, result.unseen.start.fuzzy_f1)

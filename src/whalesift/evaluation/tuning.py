@@ -86,7 +86,11 @@ class Tuning:
             f"Tuned for {title} on {self.seen.tuned.calls} calls, split by {self.split}.\n"
             f"On {self.unseen.tuned.calls} unseen calls: {after:.3f}, against {before:.3f} for the "
             "starting settings."
-        ) + ("\nTuning made it worse there: label more calls." if after < before else "")
+        ) + (
+            "\nTuning made it worse there: keep the starting settings, or label more calls."
+            if after < before
+            else ""
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a settings file for `--config`."""
