@@ -76,7 +76,7 @@ def work_samples(track: Track, settings: Settings, stop_s: float = math.inf) -> 
         for first in range(0, skipped, _BATCH_SAMPLES):
             yield front_end.push(np.full(min(skipped - first, _BATCH_SAMPLES), np.nan, np.float32))
         for block in blocks_around_damage(audio, skipped, stop, lambda damage: None):
-            batch += front_end.push_parts(block[:, track.channel - 1])
+            batch.append(front_end.push(block[:, track.channel - 1]))
             if sum(map(len, batch)) >= _BATCH_SAMPLES:
                 yield joined(batch)
                 batch = []
