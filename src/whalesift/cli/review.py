@@ -26,4 +26,5 @@ def review(
         say("Review at this address. Each verdict is saved as you give it. Stop with Ctrl-C.")
         typer.echo(server.url)
         server.serve()
-    say("Stopped. The run's tables hold every verdict.")
+        say("Stopping.")
+    say("The run's tables hold every verdict.")

@@ -38,8 +38,12 @@ def save_verdicts(run: Run, verdicts: Mapping[int, str]) -> dict[int, str]:
     with run.database.transaction():
         saved = {row.id: cleaned[row.id] for row in rows_of(run, list(cleaned))}
         run.set_verdicts(saved.items())
-        run.database.set_meta(**{_MARK: secrets.token_hex(8)})
+        mark_tables_behind(run)
     return saved
+
+
+def mark_tables_behind(run: Run) -> None:
+    run.database.set_meta(**{_MARK: secrets.token_hex(8)})
 
 
 def tables_are_behind(run: Run) -> bool:

@@ -67,10 +67,11 @@ class Frame:
     def box_of(self, detection: Detection) -> Box:
         low_hz = max(detection.low_hz or 0, self.low_hz)
         high_hz = min(detection.high_hz or math.inf, self.high_hz)
+        start_s, end_s = max(detection.start_s, self.start_s), min(detection.end_s, self.end_s)
         return Box(
-            (detection.start_s - self.start_s) / self.span_s,
+            (start_s - self.start_s) / self.span_s,
             (self.high_hz - high_hz) / self.width_hz,
-            detection.duration_s / self.span_s,
+            (end_s - start_s) / self.span_s,
             max(high_hz - low_hz, 0) / self.width_hz,
         )
 
@@ -79,9 +80,10 @@ class Frame:
         return [Tick((s + zero_s - self.start_s) / self.span_s, f"{s:g} s") for s in values]
 
     def frequency_ticks(self, most: int) -> list[Tick]:
-        scale, suffix = (1000, "k") if self.high_hz > 3000 else (1, "")
         return [
-            Tick((self.high_hz - hz) / self.width_hz, f"{hz / scale:g}{suffix}")
+            Tick(
+                (self.high_hz - hz) / self.width_hz, f"{hz / 1000:g}k" if hz >= 1000 else f"{hz:g}"
+            )
             for hz in _round_values(self.low_hz, self.high_hz, most)
         ]
 

@@ -100,9 +100,7 @@ def test_review_by_keyboard_and_reload(page, run):
     with serving(run) as server:
         visit(page, server)
         expect(page.locator("#grid canvas")).to_have_count(PAGE)
-        page.keyboard.type("arul")
-        page.get_by_placeholder("such as gunshot").fill("rare  moan")
-        page.keyboard.press("Enter")
+        page.keyboard.type("arulrare  moan\n")
         page.keyboard.type("1aaz")
         expect_saved(page, cursor=7)
         given = {
@@ -154,7 +152,7 @@ def test_larger_view_playback_filters_and_timeline(page, run):
         page.locator("[name=order]").select_option("lowest-score")
         expect_cursor(page, 60)
         expect(page.locator("#position")).to_have_text("1–24 of 59")  # noqa: RUF001
-        page.get_by_label("Lowest score").fill("91")
+        page.locator("[name=min_score]").fill("91")
         page.locator("[name=file]").fill("T000000")
         page.keyboard.press("Enter")
         expect(page.locator("#grid .tile")).to_have_count(9)
@@ -219,6 +217,9 @@ def test_a_verdict_shows_as_saved_only_once_it_is(page, run):
         page.keyboard.press("a")
         expect(page.get_by_role("alert")).to_contain_text("1 verdict NOT saved")
         expect(tile(page, 2)).to_have_attribute("data-verdict", "")
+        page.reload()
+        expect_cursor(page, 3)
+        assert shown_ids(page)[:3] == [1, 3, 4]
     assert verdicts_in(run) == {1: "accepted"}
 
 
@@ -264,6 +265,11 @@ def test_hostile_names_stay_text_and_missing_audio_is_explained(page, tmp_path):
             expect(page.locator(part)).to_contain_text(markup)
         expect(page.locator(".fault")).to_contain_text("--audio")
         expect(page.locator("img")).to_have_count(1)  # The icon.
+        page.keyboard.press("Delete")
+        page.keyboard.press("Shift+R")  # It spares what could not be seen.
+        expect(page.locator("#notices")).to_contain_text("the last")
+        expect_saved(page, cursor=1)
+        assert not verdicts_in(run)
 
         assert page.goto(server.url.partition("?")[0]).status == 403
         expect(page.locator("body")).to_contain_text("token")

@@ -127,11 +127,14 @@ def _panels(
 
 def _label_time(axes: Axes, stretch: Stretch, zone: tzinfo, most_ticks: int) -> None:
     if not stretch.has_clock:
-        axes.set_xlabel(f"{_unit(stretch)[0]} into the audio\n(no clock time)")
+        axes.set_xlabel(f"{_unit(stretch)[0]} into the audio\nwithout clock time")
         axes.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks, steps=[1, 2, 5, 10]))
         return
-    locator = dates.AutoDateLocator(zone, minticks=1 + most_ticks // 4, maxticks=most_ticks + 3)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=12)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
+    left, right = axes.get_xlim()
+    ticks = [x for x in axes.get_xticks() if left <= x <= right]
+    axes.set_xticks(ticks[:: len(ticks) // (most_ticks + 1) + 1])
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=False))  # type: ignore[no-untyped-call]
     first, last = (local_time(s, zone).date() for s in (stretch.start_s, stretch.end_s - 1))
     days = f"{first} to {last}" if last > first and most_ticks > 3 else f"{first}"

@@ -90,6 +90,7 @@ def _charts(run: Run, wanted: Filter, zone: tzinfo) -> dict[str, Any]:
     noise_bin_s = max(timeline.bin_s, _NOISE_STEP_S)
     levels = noise_by_bin(run, noise_bin_s) if timeline.stretches else {}
     return {
+        "days": diel.days if diel else [],
         "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,
         "detections_chart": timeline.stretches and charts.detections_chart(timeline, zone),
         "diel_chart": diel and charts.diel_chart(diel, zone),

@@ -8,7 +8,7 @@ from typing import Literal
 from whalesift.errors import WhalesiftError
 from whalesift.runs import Run
 from whalesift.runs.browsing import verdict_counts
-from whalesift.runs.verdicts import publish, tables_are_behind
+from whalesift.runs.verdicts import mark_tables_behind, publish, tables_are_behind
 from whalesift.views.review.chores import Chore
 
 _PAUSE_S = 0.5
@@ -85,8 +85,9 @@ class Learner:
                 threading.Thread(target=self._listen, args=[self._chore], daemon=True).start()
 
     def close(self) -> None:
-        if self._chore:
+        if self._chore and self.learning.state == "running":
             self._chore.stop()
+            mark_tables_behind(self._run)  # It may have stored some probabilities.
 
     def _listen(self, chore: Chore) -> None:
         for news in chore.news():

@@ -48,6 +48,7 @@ class Chore:
 
     def stop(self) -> None:
         self._process.kill()
+        self._process.wait()
 
 
 def main(name: str, folder: str) -> None:

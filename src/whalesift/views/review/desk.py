@@ -30,7 +30,7 @@ class _Format(NamedTuple):
     frequency_ticks: int
 
 
-_TILE, _LARGE = _Format((120, 80), 5, 4), _Format((720, 280), 14, 8)
+_TILE, _LARGE = _Format((120, 80), 5, 5), _Format((720, 280), 14, 8)
 
 
 class GoneError(InputError):
@@ -50,8 +50,10 @@ class Desk:
         self.publisher, self.learner = Publisher(run), Learner(run)
 
     def close(self) -> None:
-        self.learner.close()
-        self.publisher.close()
+        try:
+            self.learner.close()
+        finally:
+            self.publisher.close()
 
     def about(self) -> Json:
         """What the page needs once. `key` tells this run from others in the browser's storage."""

@@ -5,7 +5,7 @@ import * as player from "./player.js";
 import { post } from "./server.js";
 import { preferences } from "./storage.js";
 
-const TILE_WIDTHS = [140, 170, 215, 270, 340, 450];
+const TILE_WIDTHS = [150, 190, 230, 280, 350, 460];
 const CONTEXTS = [1, 2, 4, 8, 16, 32];
 const CONTRASTS = [-3, -2, -1, 0, 1, 2, 3, 4];
 export const SPEEDS = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 32, 64];
@@ -50,9 +50,9 @@ export function commandsOf(review) {
     reject: () => review.judge("rejected"),
     unsure: () => review.judge("unsure"),
     clear: () => review.judge("", { moveOn: false }),
-    async label() {
-      const name = review.currentRow && (await askForLabel());
-      if (name) review.judge(labels.add(name));
+    async label(asked) {
+      const name = await asked;
+      if (name && review.currentRow) review.judge(labels.add(name));
       labels.show();
     },
     ...Object.fromEntries(Array.from({ length: 9 }, (_, index) => labelAgain(index))),
@@ -97,12 +97,13 @@ export function commandsOf(review) {
 }
 
 /** Resolves with the label as the server will store it, or "" if none is given. */
-function askForLabel() {
+export function askForLabel() {
   const [dialog, input] = [byId("labelling"), byId("labelling").querySelector("input")];
   input.value = "";
   dialog.showModal();
   return new Promise((resolve) => {
     dialog.oncancel = () => resolve("");
+    dialog.onclose = () => dialog.open || resolve("");
     input.onkeydown = (event) => {
       if (event.key !== "Enter" || event.isComposing) return;
       event.preventDefault();

@@ -1,6 +1,6 @@
 // Starts the page, and connects keys, clicks and the clock to it.
 
-import { SPEEDS, commandsOf, showPreferences } from "./commands.js";
+import { SPEEDS, askForLabel, commandsOf, showPreferences } from "./commands.js";
 import { byId, dismissButton, notify } from "./dom.js";
 import { listen } from "./keys.js";
 import { setPalette } from "./pictures.js";
@@ -62,7 +62,11 @@ function dress() {
 }
 
 function connect() {
-  listen((name) => act(commands[name]));
+  listen((name) => {
+    // The question does not wait its turn, or the label's letters would be taken for commands.
+    const asked = name === "label" ? askForLabel() : null;
+    act(() => commands[name](asked));
+  });
   onViewChange(() => act(() => review.look()));
   addEventListener("resize", () => act(() => review.fit()));
   byId("speed").onchange = ({ target }) => {

@@ -11,9 +11,10 @@ export class Queue {
   pageSize = 1;
   #rowsOf = remembering(6, fetchRows);
 
-  /** Take a new order. `pinned` ids stay in front if the filter has dropped any of them. */
-  async load(view, pinned = []) {
+  /** Take a new order. Pinned ids that still exist stay in front if the filter has dropped any. */
+  async load(view, pinnedBefore = []) {
     const { ids, total, skipped, start } = await get("queue", view);
+    const pinned = pinnedBefore.length ? [...(await fetchRows(...pinnedBefore)).keys()] : [];
     const [present, front] = [new Set(pinned.length ? ids : []), new Set(pinned)];
     const isWhole = pinned.every((id) => present.has(id));
     this.ids = isWhole ? ids : [...pinned, ...ids.filter((id) => !front.has(id))];

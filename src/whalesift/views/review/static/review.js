@@ -7,7 +7,7 @@ import { Queue } from "./queue.js";
 import { get } from "./server.js";
 import { Labels, showSaving, showStatus } from "./status.js";
 import { forThisTab, preferences } from "./storage.js";
-import { currentFrame, describe, fitGrid, markTiles, showLarge, showTiles } from "./tiles.js";
+import { currentFrame, describe, fitGrid, markTiles, rowsSeen, showLarge, showTiles } from "./tiles.js";
 import { Timeline } from "./timeline.js";
 import { Verdicts } from "./verdicts.js";
 import { currentView, setView, viewInAddress } from "./view.js";
@@ -81,9 +81,9 @@ export class Review {
     this.queue.moveTo(this.queue.cursor + 1);
   }
 
-  judgeRest(verdict) {
+  async judgeRest(verdict) {
     if (this.isLarge) return; // The rest of the page is out of sight.
-    this.#give([...this.rows.values()].filter((row) => !this.verdicts.of(row)), verdict);
+    this.#give((await rowsSeen()).filter((row) => !this.verdicts.of(row)), verdict);
     if (!this.queue.turn(1) && this.rows.size) this.#announceEnd();
   }
 
@@ -206,7 +206,7 @@ export class Review {
   }
 }
 
-function refused(count) {
-  const text = `${counted(count, "verdict")} NOT saved: detect has since replaced those detections. Reload the page.`;
+function refused(count, reason) {
+  const text = `${counted(count, "verdict")} NOT saved: ${reason}`;
   notify("refused", text, { buttons: [dismissButton("refused")] });
 }

@@ -67,7 +67,7 @@ export function showSaving({ unsavedCount, problem }, outage) {
   const failure = `${counted(unsavedCount, "verdict")} NOT saved`;
   byId("saving").className = state;
   byId("saving").textContent = { failed: failure, saving: "Saving…", offline: "No connection", saved: "All saved" }[state];
-  notify("saving", problem ? `${failure}, but kept in this browser and tried again. ${problem}` : outage);
+  notify("saving", problem ? `${failure}, but kept in this browser until that works. ${problem}` : outage);
 }
 
 let announcedRound = null;

@@ -24,6 +24,13 @@ export async function showTiles(ids, rows) {
   await Promise.all(tiles.map((tile) => tile.frame.drawn));
 }
 
+/** The rows of the page whose pictures could be drawn, once they are. */
+export async function rowsSeen() {
+  const tiles = [...grid.children];
+  await Promise.all(tiles.map((tile) => tile.frame.drawn));
+  return tiles.filter((tile) => tile.row && tile.querySelector("canvas")).map((tile) => tile.row);
+}
+
 /** Show this row in the larger view, or with none close that. */
 export function showLarge(row) {
   large.hidden = !row;

@@ -9,7 +9,7 @@ const STEPS_S = [
   ...[1, 2, 3, 6, 12].map((hours) => hours * HOUR_S),
   ...[1, 2, 7, 14, 28, 91, 364, 3640, 36400].map((days) => days * DAY_S),
 ].sort((a, b) => a - b);
-const [CUT_PX, AXIS_PX, LABEL_PX, NARROWEST_PX, DRAG_PX] = [18, 17, 110, 50, 4];
+const [CUT_PX, AXIS_PX, LABEL_PX, NARROWEST_PX, DRAG_PX] = [18, 17, 110, 100, 4];
 
 export class Timeline {
   #canvas = byId("timeline").querySelector("canvas");

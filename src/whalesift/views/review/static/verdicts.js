@@ -15,6 +15,7 @@ export function kindOf(verdict) {
 }
 
 const RETRY_MS = 1000;
+const GONE = "detect has since replaced those detections. Reload the page.";
 
 export class Verdicts {
   /** Why saving fails at present, or "". */
@@ -77,13 +78,16 @@ export class Verdicts {
       this.problem = "";
     } catch (error) {
       this.problem = error.message;
+      if (error.status === 400) { // A label that will never be taken must not hold up the rest.
+        this.#confirm(new Map([...sent].filter(([, verdict]) => kindOf(verdict) === "labelled")), new Map(), error.message);
+      }
     }
     this.#isSending = false;
     this.#onChange();
     setTimeout(() => this.#send(), this.problem ? RETRY_MS : 0);
   }
 
-  #confirm(sent, saved) {
+  #confirm(sent, saved, whyNotAll = GONE) {
     for (const [id, verdict] of sent) {
       if (saved.has(id)) this.#saved.set(id, { verdict: saved.get(id), at: performance.now() });
       if (this.#unsaved.get(id) === verdict) {
@@ -91,6 +95,6 @@ export class Verdicts {
         lasting.remove(this.#prefix + id);
       }
     }
-    if (saved.size < sent.size) this.#onRefusal(sent.size - saved.size);
+    if (saved.size < sent.size) this.#onRefusal(sent.size - saved.size, whyNotAll);
   }
 }
