@@ -1,7 +1,6 @@
 """The `whalesift` command, and the one place where errors become exit statuses."""
 
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -56,8 +55,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in COMMANDS:
-        if importlib.util.find_spec(f"whalesift.cli.{name}"):
-            app.command(name)(getattr(importlib.import_module(f"whalesift.cli.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"whalesift.cli.{name}"), name))
     return app
 
 

@@ -33,9 +33,6 @@ class FrontEnd:
     def push(self, pcm: Pcm) -> Samples:
         return self._resampler.push(*self._dropouts.push(pcm))
 
-    def push_parts(self, pcm: Pcm) -> list[Samples]:
-        return [self.push(pcm)]
-
     def flush(self) -> Samples:
         return joined([self._resampler.push(*self._dropouts.flush()), self._resampler.flush()])
 

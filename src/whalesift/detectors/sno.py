@@ -86,7 +86,7 @@ class SnoDecision:
         self.reach = (self._floor_window.before + 2 + self._segmenter.reach) * self._length
         self.delay = (after + max_gap + 2) * self._length
 
-        self._effective_count, self._bias = _noise_law(
+        self._effective_count, self._bias = noise_law(
             settings.band,
             rate_hz,
             frame_length,
@@ -175,7 +175,7 @@ def _decibels(power: Floats) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _noise_law(
+def noise_law(
     band: tuple[float, float], rate_hz: int, frame_length: int, frames: int, is_erosion: bool
 ) -> tuple[float, float]:
     """The effective N, and the mean of the running extreme in noise of power 1."""

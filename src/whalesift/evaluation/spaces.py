@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from whalesift.detectors.sno import _noise_law as noise_law
+from whalesift.detectors.sno import noise_law as noise_law
 from whalesift.dsp.arrays import Floats
 from whalesift.evaluation.replay import fine_frame_s
 from whalesift.settings import BledSettings, Settings, SnoSettings, SubbandSettings
