@@ -34,4 +34,3 @@ from .verifier import posterior as posterior
 from .verifier import recalibrate as recalibrate
 from .verifier import scan as scan
 from .views.report import report as report
-from .views.review import review as review

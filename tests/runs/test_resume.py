@@ -116,6 +116,17 @@ def test_other_settings_are_refused_and_verdicts_need_a_word(detect, tmp_path):
     assert ("a.wav", "accepted") not in verdicts(tmp_path / "run")
 
 
+@pytest.mark.parametrize(("n_std", "count"), [(4, 2), (1000, 1)])
+def test_a_forgotten_zone_is_mended_without_losing_verdicts(tmp_path, n_std, count):
+    path = write(tmp_path / "bay_20240501_060000.wav", sea(30, [10, 20]))
+    options = {"preset": "paper", "output": tmp_path / "run"}
+    whalesift.detect(path, **options)
+    accept_first(tmp_path / "run")
+    again = {"overwrite": True, "keep_verdicts": True, "timezone": "UTC-5", "n_std": n_std}
+    found = whalesift.detect(path, **options, **again)
+    assert (len(found), found[0].verdict, found[0].start_utc.hour) == (count, "accepted", 11)
+
+
 def test_a_users_own_table_is_not_replaced(detect, tmp_path):
     (tmp_path / "run").mkdir()
     (tmp_path / "run/detections.csv").write_text("mine", encoding="utf-8")

@@ -46,9 +46,14 @@ def detect(
         typer.Option(metavar="ADDRESS", help="Analyse on this Dask scheduler's workers."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Start the run again.")] = False,
-    discard_verdicts: Annotated[
-        bool, typer.Option("--discard-verdicts", help="Let --overwrite lose the run's verdicts.")
-    ] = False,
+    keep_verdicts: Annotated[
+        bool | None,
+        typer.Option(
+            "--keep-verdicts/--discard-verdicts",
+            help="What --overwrite does with reviewed detections. One is needed if there are any.",
+            show_default=False,
+        ),
+    ] = None,
     *,
     options: dict[str, Any],
 ) -> None:
@@ -59,7 +64,7 @@ def detect(
     from whalesift.runs.detecting import Request, detected
 
     preset = options.get("preset")
-    request = Request(settings, preset, model, output, overwrite, discard_verdicts, jobs, scheduler)
+    request = Request(settings, preset, model, output, overwrite, keep_verdicts, jobs, scheduler)
     with ExitStack() as stack:
         try:
             with progress_bar("Detecting") as progress:

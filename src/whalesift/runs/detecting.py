@@ -46,7 +46,7 @@ def detect(
     model: "PathName | Verifier | None" = None,
     output: PathName | None = None,
     overwrite: bool = False,
-    discard_verdicts: bool = False,
+    keep_verdicts: bool | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
     progress: Progress = no_progress,
@@ -60,7 +60,8 @@ def detect(
         preset, config, method, **settings: As for `load_settings`.
         model: A verifier or its file, which gives each detection a probability.
         output: A run folder to keep the results in. If it exists, only what is left is done.
-        overwrite: Start that run again. If it holds verdicts, `discard_verdicts` must agree.
+        overwrite: Start that run again.
+        keep_verdicts: Whether its reviewed detections then stay. Needed if there are any.
         jobs: Files, or parts of one, to analyse at once. By default, one per core.
         scheduler: A Dask Client, or a scheduler's address, to analyse on in place of `jobs`.
         progress: Called with the work done and the work in all.
@@ -83,7 +84,7 @@ def detect(
         return _detect_in_samples(samples, whole_rate(rate), chosen, _as_verifier(model))
     if rate is not None:
         raise UsageError(f"rate is {rate!r}, but files state their own. Leave it out.")
-    request = Request(chosen, preset, model, output, overwrite, discard_verdicts, jobs, scheduler)
+    request = Request(chosen, preset, model, output, overwrite, keep_verdicts, jobs, scheduler)
     with detected(paths, request, progress) as run:
         found = run.detections()
     remarks = remarks_on(found.recordings)
@@ -103,7 +104,7 @@ class Request:
     model: "PathName | Verifier | None" = None
     output: PathName | None = None
     overwrite: bool = False
-    discard_verdicts: bool = False
+    keep_verdicts: bool | None = None
     jobs: int | None = None
     scheduler: Any = None
 
@@ -122,7 +123,7 @@ def detected(
             request.settings,
             preset=request.preset,
             overwrite=request.overwrite,
-            discard_verdicts=request.discard_verdicts,
+            keep_verdicts=request.keep_verdicts,
         ) as run,
     ):
         try:

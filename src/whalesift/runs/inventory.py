@@ -56,7 +56,7 @@ def _follow_move(run: Run, inputs: Inputs) -> None:
 
 
 def _is_copy(file: AudioInput, entry: Entry) -> bool:
-    if file.stamp.partition(":")[0] != entry.stamp.partition(":")[0] or not entry.spans:
+    if file.stamp.partition(":")[0] != entry.stamp.partition(":")[0]:
         return False
     try:  # Twin recorders give equal names and sizes, so look inside.
         with open_binary(file.location) as audio:

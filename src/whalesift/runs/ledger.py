@@ -8,7 +8,7 @@ from whalesift.runs.analysis import Outcome, is_same_sound
 from whalesift.runs.database import Database, to_ms
 from whalesift.runs.entries import Entry, sentences
 from whalesift.runs.pieces import Piece
-from whalesift.runs.streams import Link
+from whalesift.runs.streams import Link, link_at
 from whalesift.settings import Settings
 
 _MEASURED = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
@@ -81,6 +81,7 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
     if not links:
         set_state(database, entry, "failed", entry.problem)
         return
+    _restamp_kept(database, entry, links)
     problem = entry.problem or database.value(
         "SELECT problem FROM pieces WHERE recording_id = ? AND problem != '' ORDER BY piece",
         [entry.id],
@@ -109,6 +110,15 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
     ]
     message = sentences(problem or "", entry.remark, *remarks)
     set_state(database, entry, "partial" if problem else "done", message)
+
+
+def _restamp_kept(database: Database, entry: Entry, links: list[Link]) -> None:
+    """Detections that are kept for their verdicts follow a corrected clock, too."""
+    for detection_id, kept in _kept_for_verdicts(database, entry):
+        start_ms = to_ms(link_at(links, kept.start_s).clock_at(kept.start_s))
+        database.rows(
+            "UPDATE detections SET start_utc_ms = ? WHERE id = ?", [start_ms, detection_id]
+        )
 
 
 def _dead_channels(database: Database, entry: Entry) -> str:

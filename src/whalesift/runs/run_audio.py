@@ -10,7 +10,7 @@ from whalesift.runs.entries import load_entries
 from whalesift.runs.passages import PassageReader
 from whalesift.runs.pieces import surroundings
 from whalesift.runs.run import Run
-from whalesift.runs.streams import Link, link_streams
+from whalesift.runs.streams import Link, link_at, link_streams
 
 
 class MissingAudioError(InputError):
@@ -32,8 +32,7 @@ class RunAudio:
         links = self._links.get(file)
         if not links:
             raise MissingAudioError(f"{file}: it can no longer be read. Run detect again.")
-        frame = round(seconds * links[0].entry.rate_hz)
-        return next((link for link in links if frame < link.span.stop), links[-1])
+        return link_at(links, seconds)
 
     @contextmanager
     def reader(self, link: Link) -> Iterator[PassageReader]:

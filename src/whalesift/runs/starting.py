@@ -22,7 +22,7 @@ def started_run(
     *,
     preset: str | None = None,
     overwrite: bool = False,
-    discard_verdicts: bool = False,
+    keep_verdicts: bool | None = None,
 ) -> Iterator[Run]:
     """A run with these settings, which no other process may detect into meanwhile."""
     folder = None if output is None else _prepared(Path(output), overwrite)
@@ -34,7 +34,7 @@ def started_run(
             if database.is_blank:
                 database.create_tables()
             elif folder and overwrite:
-                _clear(database, folder, discard_verdicts)
+                _clear(database, folder, keep_verdicts)
             if database.meta("settings") is None:
                 database.set_meta(
                     settings=settings.as_dict(),
@@ -68,17 +68,25 @@ def _prepared(output: Path, overwrite: bool) -> Path:
     return folder
 
 
-def _clear(database: Database, folder: Path, discard_verdicts: bool) -> None:
+def _clear(database: Database, folder: Path, keep_verdicts: bool | None) -> None:
     verdicts = database.value("SELECT count(*) FROM detections WHERE verdict != ''")
-    if verdicts and not discard_verdicts:
+    if verdicts and keep_verdicts is None:
         raise UsageError(
-            f"{folder} holds {verdicts:,} verdicts, which --overwrite would lose. "
-            "Choose another folder with -o, or add --discard-verdicts."
+            f"{folder} holds verdicts ({verdicts:,}). Add --keep-verdicts to carry them over to "
+            "the new detections, or --discard-verdicts; or choose another folder with -o."
         )
     for name in TABLES:  # First, so that no old table outlives the settings that made it.
         (folder / name).unlink(missing_ok=True)
-    for table in ("detections", "noise", "effort", "pieces", "recordings", "meta"):
+    for table in ("noise", "effort", "pieces"):
         database.rows(f"DELETE FROM {table}")
+    database.rows("DELETE FROM detections WHERE verdict = '' OR ?", [not keep_verdicts])
+    database.rows("UPDATE detections SET piece = NULL, probability = NULL")
+    database.rows("DELETE FROM recordings WHERE id NOT IN (SELECT recording_id FROM detections)")
+    database.rows(  # Without spans, their headers are read again.
+        "UPDATE recordings SET spans = '[]', status = 'pending', problem = ?",
+        ["it is kept for its verdicts, but was not among the inputs. Name it to analyse it."],
+    )
+    database.rows("DELETE FROM meta WHERE key NOT IN ('root', 'root_from_run')")
 
 
 def _differences(old: Settings, new: Settings) -> str:

@@ -96,6 +96,12 @@ def link_streams(entries: Iterable[Entry], time_pattern: str) -> dict[str, list[
     return links
 
 
+def link_at(links: list[Link], seconds: float) -> Link:
+    """Of the links of one recording, the one that holds this time."""
+    frame = round(seconds * links[0].entry.rate_hz)
+    return next((link for link in links if frame < link.span.stop), links[-1])
+
+
 def _join(first: Link, second: Link) -> None:
     if first.span.start_utc is None or second.span.start_utc is None:
         return
