@@ -1,11 +1,9 @@
 """Giving the detections of a finished run their probabilities."""
 
-import copy
 import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent import futures
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from itertools import groupby, islice
 from typing import Any
@@ -14,12 +12,14 @@ from whalesift.detections import Detection, Detections
 from whalesift.errors import InputError, warn
 from whalesift.progress import Progress, no_progress
 from whalesift.runs.analysis import with_probabilities
+from whalesift.runs.cluster import connected
+from whalesift.runs.cores import job_count
 from whalesift.runs.passages import Passage, PassageReader
 from whalesift.runs.pieces import surroundings
 from whalesift.runs.run import Run, locked, open_run
 from whalesift.runs.run_audio import RunAudio
 from whalesift.runs.streams import Link
-from whalesift.runs.workers import as_finished, connected, job_count
+from whalesift.runs.workers import Workers
 from whalesift.verifier.model import Verifier, as_verifier
 
 PathName = str | os.PathLike[str]
@@ -73,13 +73,14 @@ def verify_run(
     verifier = verifier.for_settings(run.settings)
     with (
         locked(run.folder / ".detect.lock") if run.folder else nullcontext(),
-        _workers(verifier, job_count(jobs), scheduler) as (submit, most_in_flight),
+        connected(scheduler) as client,
     ):
-        work = _Work(run, verifier)
+        work, workers = _Work(run, verifier), Workers(job_count(jobs), client)
+        count = work.total // work.batch_size + 1
         try:
-            with closing(as_finished(submit, work.batches(), most_in_flight)) as finished:
+            with closing(workers.run(_judge, work.batches(), verifier, count)) as finished:
                 for batch, future in finished:
-                    work.note(batch, *_result(future))
+                    work.note(batch, *future.result())
                     progress(work.done, work.total)
         finally:
             work.save()
@@ -124,15 +125,15 @@ class _Work:
         self._is_resumed = run.database.meta("model", {}).get("fingerprint") == verifier.fingerprint
         every, judged, _ = tally(run)
         self.done, self.total = 0, every - judged * self._is_resumed
+        self.batch_size = _BATCH_SIZES[verifier.card.features.network]
         self._has_results = self._is_resumed and judged > 0
         self._problems: dict[str, None] = {}
         self._unsaved: list[tuple[int, float | None]] = []
         self._saved_at = time.monotonic()
 
     def batches(self) -> Iterator[_Batch]:
-        size = _BATCH_SIZES[self._verifier.card.features.network]
         for link, rows in groupby(self._audible(), key=lambda row: row[0]):
-            while some := list(islice(rows, size)):
+            while some := list(islice(rows, self.batch_size)):
                 _, ids, detections = zip(*some, strict=True)
                 first, last = (round(detections[i].start_s * link.entry.rate_hz) for i in (0, -1))
                 yield _Batch(ids, detections, surroundings(link, first, last, self._run.settings))
@@ -173,25 +174,3 @@ class _Work:
             warn(problem)
         if len(problems) > _MOST_WARNINGS:
             warn(f"{len(problems) - _MOST_WARNINGS:,} more recordings could not be heard.")
-
-
-@contextmanager
-def _workers(
-    verifier: Verifier, jobs: int, scheduler: Any
-) -> Iterator[tuple[Callable[[_Batch], futures.Future[_Judgement]], Callable[[], int]]]:
-    with connected(scheduler) as client:
-        if client is None:
-            with futures.ThreadPoolExecutor(jobs) as pool:
-                yield (lambda batch: pool.submit(_judge, batch, verifier)), lambda: 2 * jobs
-        else:
-            shared = client.submit(copy.copy, verifier, pure=False)  # Sent once, not with each.
-            executor = client.get_executor(pure=False)
-            places = 2 * max(sum(client.nthreads().values()), 4)
-            yield (lambda batch: executor.submit(_judge, batch, shared)), lambda: places
-
-
-def _result(future: futures.Future[_Judgement]) -> _Judgement:
-    try:
-        return future.result()
-    except futures.CancelledError:
-        raise InputError("the cluster dropped the work. Run the same command again.") from None
