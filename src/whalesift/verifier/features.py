@@ -84,8 +84,11 @@ class Features(ABC):
         if np.isnan(own).all():
             return None
         lowest, highest = np.fmin.reduce(samples), np.fmax.reduce(samples)
-        samples = samples - samples.mean(where=~np.isnan(samples))
-        return samples / (highest - lowest) if highest > lowest else None
+        if highest == lowest:
+            return None
+        centre = samples.mean()  # NaN only rarely, and much quicker than a mean that skips them.
+        centred: Samples = samples - (np.nanmean(samples) if np.isnan(centre) else centre)
+        return centred / (highest - lowest)
 
     @property
     def _length(self) -> int:

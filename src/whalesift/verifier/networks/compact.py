@@ -88,7 +88,9 @@ class CompactTrainer(Trainer):
         clear = [example.is_call for example in lesson.examples if example.is_clear]
         scarcest = min(clear.count(True), clear.count(False))
         self.folds = self.members = 4 if scarcest >= 12 else 3
-        self.steps = plan.steps or min(round(60 * scarcest**0.5), 200 if plan.hurried else 900)
+        self.steps = plan.steps or min(
+            max(round(45 * scarcest**0.5), 100), 200 if plan.hurried else 800
+        )
         self._power: list[Picture] = []
         self._widths: list[float] = []
         self._strengths: list[float] = []
