@@ -1,7 +1,7 @@
 """The review page and the report on a large run, and how soon a scripted review finds the calls.
 
-    python benchmarks/review.py large [FOLDER]     about 2 minutes; needs Chromium
-    python benchmarks/review.py scripted           about 5 minutes; needs WHALESIFT_DATA
+    python benchmarks/review.py large [FOLDER]     about 3 minutes; needs Chromium
+    python benchmarks/review.py scripted           about 2 minutes; needs WHALESIFT_DATA
 
 A FOLDER keeps the large run for the next time.
 """
@@ -39,6 +39,7 @@ PRESET = "right-whale-upcall"
 PAGE = 24
 HOURS = 125 * 24
 LEAST_OVERLAP_S = 0.3
+SHARES = (0.5, 0.8, 0.9, 0.95)
 
 # From a key to the first frame that is painted after every picture of the new page is drawn.
 TURN_THE_PAGE = """async (key) => {
@@ -142,13 +143,14 @@ def calls_in(detection, calls):
     }
 
 
-def review(run, calls, order, order_after_learning=None):
-    """Answer from the labels, a page at a time, learning after each page if asked to.
-
-    Returns the number of calls found after each verdict, up to 95 % of them or the end of the run.
-    """
+def verdicts_needed(run, calls, order, order_after_learning=None):
+    """For each of SHARES of the calls. It answers from the labels, and may learn between pages."""
+    targets = [math.ceil(share * len(calls)) for share in SHARES]
     found, progress = set(), []
-    while len(found) < 0.95 * len(calls):
+    while len(found) < targets[-1]:
+        if order_after_learning and has_enough(run):
+            verify_run(run, learn_from_verdicts(run), jobs=1)
+            order = order_after_learning
         page = rows_of(run, queue_of(run, Filter(verdict=UNREVIEWED), order, most=PAGE).ids)
         if not page:
             break
@@ -157,10 +159,7 @@ def review(run, calls, order, order_after_learning=None):
             save_verdicts(run, {key: ACCEPTED if own else REJECTED})
             found.update(sorted(own - found, key=lambda call: call.start_s)[:1])  # One at most.
             progress.append(len(found))
-        if order_after_learning and has_enough(run) and len(found) < 0.95 * len(calls):
-            verify_run(run, learn_from_verdicts(run), jobs=1)
-            order = order_after_learning
-    return progress
+    return [progress.index(count) + 1 if count in progress else "never" for count in targets]
 
 
 def has_enough(run):
@@ -170,25 +169,22 @@ def has_enough(run):
 
 def scripted():
     audio = Path(os.environ["WHALESIFT_DATA"]) / "right-whale"
-    calls, shares = read_table(audio / "labels.csv"), (0.5, 0.8, 0.9, 0.95)
+    calls = read_table(audio / "labels.csv")
     ways = {
         "in order of time": ("time",),
         "by score": ("score",),
-        "by score, learning, likeliest first": ("score", "likeliest"),
+        "learning after each page, likeliest first": ("score", "likeliest"),
     }
-    print(f"verdicts to find {', '.join(f'{s:.0%}' for s in shares)} of {len(calls)} upcalls")
-    for method in ("subband", "sno"):
-        with tempfile.TemporaryDirectory() as folder:
-            found = detect(audio, preset=PRESET, method=method, output=folder)
-            held = len(set().union(*(calls_in(detection, calls) for detection in found)))
-            print(f"{method}: {len(found)} detections, which touch {held} of the upcalls")
-            for name, orders in ways.items():
-                with open_run(folder) as run:
-                    run.set_verdicts([(key, "") for key, _ in run.numbered()])
-                    progress = review(run, calls, *orders)
-                needed = (math.ceil(share * len(calls)) for share in shares)
-                cells = (progress.index(n) + 1 if n in progress else "never" for n in needed)
-                print(f"  {name:38}", *(f"{cell:>6}" for cell in cells), flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        found = detect(audio, preset=PRESET, output=folder)
+        held = set().union(*(calls_in(detection, calls) for detection in found))
+        print(f"{len(found)} detections hold {len(held)} of the {len(calls)} upcalls")
+        print(f"{'verdicts to find':44}", *(f"{share:6.0%}" for share in SHARES))
+        for name, orders in ways.items():
+            with open_run(folder) as run:
+                run.set_verdicts([(key, "") for key, _ in run.numbered()])
+                cells = verdicts_needed(run, calls, *orders)
+            print(f"{name:44}", *(f"{cell:>6}" for cell in cells), flush=True)
 
 
 if __name__ == "__main__":

@@ -70,11 +70,13 @@ def main(name: str, folder: str) -> None:
 def _learn(run: Run) -> None:
     from whalesift.runs.learning import learn_from_verdicts
     from whalesift.runs.verifying import verify_run
+    from whalesift.runs.workers import job_count
 
     assert run.folder
     verifier = learn_from_verdicts(run, _progress_of("Learning"))
     verifier.save(run.folder / MODEL_FILE)
-    verify_run(run, verifier, progress=_progress_of("Ranking"))
+    jobs = max(job_count(None) - 1, 1)  # One core is left for the page.
+    verify_run(run, verifier, jobs=jobs, progress=_progress_of("Ranking"))
 
 
 def _progress_of(stage: str) -> Progress:
