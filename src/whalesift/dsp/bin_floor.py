@@ -1,6 +1,6 @@
 """The noise power in each bin of a spectrogram, as it changes.
 
-Power is averaged over steps of about half a second. A bin's floor is the mean of the nearby steps,
+Power is averaged over steps of one or more tiles. A bin's floor is the mean of the nearby steps,
 less those that are too far above the quiet level to be noise. In plain noise hardly any are, so
 the floor is as steady as a mean; yet song may fill a bin for 60 to 80 % of the time. A floor is
 raised by the share of steps left out, as fewer steps are likelier to have been low by chance.
@@ -20,6 +20,12 @@ from whalesift.dsp.simd import LANES, Vector, load, splat, store, where_less
 from whalesift.dsp.simd_math import greater, lesser, load_transposed, whole_vectors
 from whalesift.dsp.spectra import TILE_FRAMES
 from whalesift.dsp.tape import Tape
+
+JUMP, HELD_STEPS = 1.25, 2
+"""See `_write_settled`. Noise alone moves a band's floor by a few percent from step to step."""
+
+DEEPEST = 1e-11
+"""No floor is under this share of all bins' power. Beneath it lies only rounding error."""
 
 _MOST_STEPS = 32  # Besides a floor's own. The quiet level is then among the six lowest pairs.
 _LOOKS_PER_TILE = 4.4  # Independent values that 8 overlapping Hann frames are worth.
@@ -42,25 +48,44 @@ class BinFloor:
         half = max(round(window_tiles / self.step_tiles / 2), 1)
         self.before, self.after = (2 * half, 0) if causal else (half, half)
         self.limit = math.exp(_QUIET_TO_LIMIT / math.sqrt(_LOOKS_PER_TILE * self.step_tiles))
+        self._bins, row = bins, (whole_vectors(bins),)
         self._starts = np.zeros(2 * half + 1, np.int64)
-        self.steps = Tape((whole_vectors(bins),))
-        self._means = Tape((whole_vectors(bins),), lead_in=self.before, blank=np.nan)
+        self._means = Tape(row, lead_in=self.before, blank=np.nan)
+        self._raw = Tape(row, lead_in=HELD_STEPS, blank=np.nan)
+        self.steps = Tape(row)
 
     def update(self, tiles: Tape) -> None:
         """Add the floor of every step for which `tiles` now reaches far enough."""
         first, stop = self._means.stop, tiles.stop // self.step_tiles
         if stop > first:
             new = tiles[first * self.step_tiles : stop * self.step_tiles]
-            _step_means(new, self._means.extend(stop - first))
+            means = self._means.extend(stop - first)
+            _step_means(new, means)
+            means += DEEPEST * means[:, : self._bins].sum(axis=1, keepdims=True)
         count = stop - self.after - self.steps.stop
         if count > 0:
-            _trimmed_means(self._means[:], self.limit, self._starts, self.steps.extend(count))
+            _trimmed_means(self._means[:], self.limit, self._starts, self._raw.extend(count))
+            _write_settled(self._raw[:], self._bins, self.steps.extend(count))
             self._means.forget_before(self.steps.stop - self.before)
+            self._raw.forget_before(self.steps.stop - HELD_STEPS)
+
+
+def _write_settled(raw: Samples, bins: int, floors: Samples) -> None:
+    """Keep the floor of HELD_STEPS earlier while the whole band's floor jumps.
+
+    When the noise changes suddenly, one floor between the old and the new is made chiefly from
+    the one step that holds the change, and its chance dips would pass for tones.
+    """
+    floors[:] = raw[HELD_STEPS:]
+    levels = np.log(raw[:, :bins:4]).mean(axis=1)  # Neighbouring bins add little.
+    jumps = np.abs(levels[HELD_STEPS:] - levels[HELD_STEPS - 1 : -1]) > math.log(JUMP)
+    held = np.flatnonzero(jumps & np.isfinite(levels[:-HELD_STEPS]))
+    floors[held] = raw[held]
 
 
 @kernel
 def _step_means(tiles: Samples, means: Samples) -> None:
-    """A step with under half its frames is NaN, as so few could pass for a lull."""
+    """A step with data in less than half a tile is NaN, as so little could pass for a lull."""
     bins, step_tiles = tiles.shape[1], len(tiles) // len(means)
     for step in range(len(means)):
         first = step * step_tiles
@@ -68,7 +93,7 @@ def _step_means(tiles: Samples, means: Samples) -> None:
         for tile in range(first, first + step_tiles):
             for frame in range(TILE_FRAMES):
                 frames += 0 < tiles[tile, 0, frame] < np.inf
-        weight = splat(1 / frames if 2 * frames >= step_tiles * TILE_FRAMES else np.nan)
+        weight = splat(1 / frames if 2 * frames >= TILE_FRAMES else np.nan)
         for column in range(0, bins, LANES):
             start = min(column, bins - LANES)  # The last vector overlaps the one before.
             total = splat(0)

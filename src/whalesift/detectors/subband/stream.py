@@ -13,7 +13,7 @@ from whalesift.detectors.subband.layout import Layout
 from whalesift.detectors.subband.ridges import ARM, SLOPES, Ridges
 from whalesift.detectors.subband.stretches import Stretches
 from whalesift.dsp.arrays import Samples
-from whalesift.dsp.bin_floor import BinFloor
+from whalesift.dsp.bin_floor import HELD_STEPS, BinFloor
 from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Spectra
 from whalesift.dsp.tape import Tape
 from whalesift.settings.subband import SubbandSettings
@@ -57,7 +57,7 @@ class Subband(Method):
         """Add up, in frames, how far each stage looks."""
         floor, step, hop = self._floor, self._step_frames, self._layout.hop
         ahead = (floor.after + 1) * step + ARM + HOPS_PER_WINDOW
-        behind = (floor.before + 2) * step + SWELL_TILES * TILE_FRAMES + ARM
+        behind = (floor.before + HELD_STEPS + 1) * step + SWELL_TILES * TILE_FRAMES + ARM
         context = max(ahead, behind) + self._stretches.reach
         # Ridges through a loud call stay strong for an arm's length after it.
         self._delay = (ahead + ARM + self._stretches.delay) * hop

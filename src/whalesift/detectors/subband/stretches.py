@@ -36,7 +36,7 @@ class Stretches:
         self, *, quiet: float, threshold: float, max_gap: int, max_length: int, margin: int
     ) -> None:
         self._rules = quiet, threshold, max_length, margin
-        self._max_gap = max_gap
+        self._max_gap, self._margin = max_gap, margin
         self._history = max_length + 2 * margin + 1
         self.reach = self._history + max_length + margin + max_gap
         self.delay = max_gap + 2 * margin + 1
@@ -47,7 +47,7 @@ class Stretches:
 
     @property
     def settled(self) -> int:
-        return self._next - self._rules[3]
+        return self._next - self._margin
 
     def push(self, levels: Samples) -> Indices:
         """Take the next levels, NaN being quiet. Returns rows of (start, stop) in frames."""

@@ -1,0 +1,157 @@
+"""Each fast stage against its plain twin, and the constants against the noise they describe."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage, signal, stats
+
+from whalesift import load_settings
+from whalesift.detectors.subband import Subband, cells, contrast
+from whalesift.detectors.subband.layout import GROUP, Layout
+from whalesift.detectors.subband.ridges import ARM, RIVAL_SLOPES, SLOPES, Ridges, arms
+from whalesift.dsp.resample import work_rate_for
+
+from support import subband_twin as twin
+from support.recordings import RATE, sea
+
+
+def layout_of(preset="southern-right", **values):
+    return Layout.of(load_settings(preset, **values), RATE)
+
+
+def eventful_cells(layout):
+    """Power over floor, with two calls, a click, a swell and a dropout."""
+    samples = sea(16, [1, 5])
+    samples[6000] += 2
+    samples[14_000:22_000] *= 3
+    samples[25_000:26_000] = np.nan
+    return twin.power(samples, layout.length, layout.heard) * layout.length / 2e-4
+
+
+@pytest.mark.parametrize(
+    "values", [{}, {"snap_width_hz": "off"}, {"band": (0, 30)}, {"band": (190, 200)}], ids=str
+)
+def test_contrast(values):
+    layout = layout_of(**values)
+    whitened = eventful_cells(layout)
+    whitened = whitened[: len(whitened) // 16 * 16]
+    floors = np.random.default_rng(0).uniform(1e-9, 1, (len(whitened) // 16, len(layout.heard)))
+    tiles, floors = twin.tiled(whitened * floors.repeat(16, axis=0)), floors.astype(np.float32)
+    rows = np.zeros((len(whitened), contrast.row_width(layout)), np.float32)
+    stage = contrast.Contrast(layout)
+    stage.write(tiles[:8], floors[:4], rows[:64])
+    stage.write(tiles[8:], floors[4:], rows[64:])
+    expected = twin.with_margins(twin.contrast(whitened, layout), layout)[ARM:-ARM]
+    np.testing.assert_allclose(rows, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("slopes", [*SLOPES.values(), *RIVAL_SLOPES.values()])
+def test_ridges(slopes):
+    layout = layout_of()
+    plain = twin.contrast(eventful_cells(layout), layout)
+    rows, expected = twin.with_margins(plain, layout), twin.ridges(plain, slopes) + 0.5
+    ridges = Ridges(layout, slopes, shift=0.5)
+    found, levels = ridges.of_cells(rows)
+    np.testing.assert_allclose(found[:, : len(layout.band)], expected, atol=1e-4)
+    np.testing.assert_allclose(levels, expected.max(axis=1), atol=1e-4)
+    assert np.array_equal(ridges.levels(rows), levels[1::2].repeat(2))
+
+
+def test_the_best_ridge_is_followed_round_a_bend():
+    layout, plain = layout_of(), np.zeros((2 * ARM + 1, 167))
+    steps = np.arange(-ARM, ARM + 1)
+    path = 80 + np.rint(np.where(steps < 0, 2.4, -0.7) * steps).astype(int)
+    plain[steps + ARM, path] = values = 10 + steps
+    rows = twin.with_margins(plain, layout)
+    assert Ridges(layout, SLOPES["any"]).along(rows, ARM, 80) == values.tolist()
+
+
+def test_measures_of_cells():
+    layout, quiet, frames = layout_of(), 4.5, slice(11, 43)
+    whitened = eventful_cells(layout)[:48]
+    floors = np.random.default_rng(0).uniform(0.5, 2, (3, len(layout.heard))).astype(np.float32)
+    noise = floors.repeat(16, axis=0)
+    powers = cells.Powers(twin.tiled(whitened * noise), floors, frames.start, layout.searched.start)
+    plain = twin.contrast(whitened, layout)[frames]
+    whitened, noise = whitened[frames, layout.searched], noise[frames, layout.searched]
+    rows = twin.with_margins(plain, layout)
+    fast, rivals = (Ridges(layout, of["up"]).of_cells(rows)[0] for of in (SLOPES, RIVAL_SLOPES))
+    ridges = twin.ridges(plain, SLOPES["up"])
+
+    energy = np.zeros(len(plain), np.float32)
+    cells.add_energy(fast, rows, powers, quiet, energy)
+    is_sound = (ridges > quiet) & (plain > cells.CELL_CONTRAST)
+    assert energy == pytest.approx((whitened - 1).sum(axis=1, where=is_sound), rel=1e-4)
+
+    evidence = (ridges - quiet).clip(0) * (plain - cells.CELL_CONTRAST / 2).clip(0)
+    shares, bins = [cells.BAND_TAIL, 1 - cells.BAND_TAIL], np.arange(len(layout.band))
+    low, high = np.quantile(bins, shares, weights=evidence.sum(axis=0), method="inverted_cdf")
+    assert cells.band_of(fast, rows, quiet) == (low, high + 1)
+
+    nearby = ndimage.maximum_filter(twin.ridges(plain, RIVAL_SLOPES["up"]), 3).clip(0)
+    expected = (ridges - cells.RIVAL_SHARE * nearby).max()
+    assert cells.sweep_score(fast, rivals) == pytest.approx(expected, rel=1e-4)
+
+    expected = np.average(whitened[2:20, 25:55], weights=noise[2:20, 25:55]) - 1
+    assert cells.snr_of(powers, 2, 20, 25, 55) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_constants_of_noise_follow_from_the_exponential_law():
+    expect = stats.expon.expect
+    mean, square = (expect(lambda x, n=n: np.log2(1 + x / contrast.KNEE) ** n) for n in (1, 2))
+    exact = mean, np.sqrt(square - mean**2), np.expm1(expect(np.log1p))
+    stated = contrast.NOISE_MEAN, contrast.NOISE_DEVIATION, contrast.NOISE_LEVEL
+    assert stated == pytest.approx(exact, abs=1e-4)
+
+
+def test_a_straight_ridge_in_noise_has_a_deviation_of_one_at_every_slope():
+    layout = layout_of(snap_width_hz="off")
+    plain = twin.contrast(twin.power(sea(120), 512, layout.heard) * 512 / 2e-4, layout)
+    for slope in SLOPES["any"]:
+        found, _ = Ridges(layout, (slope,)).of_cells(twin.with_margins(plain, layout))
+        assert found[ARM:-ARM, 25:140].std() == pytest.approx(1, abs=0.06)
+
+
+def test_no_ridge_leaves_the_margin():
+    assert max(np.abs(arms(slopes)[0]).max() for slopes in SLOPES.values()) <= contrast.MARGIN
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"band": (60, 300), "sweep": "up"},
+        {"band": (50, 700)},
+        {"band": (15, 30), "max_duration_s": 2.5},
+        {"band": (24, 29), "min_duration_s": 4},
+        {"band": (1000, 5000), "max_duration_s": 1},
+    ],
+    ids=str,
+)
+def test_a_level_is_equally_rare_in_every_band(values):
+    """Noise reaches 6 once an hour, and 5 some tens of times, or fewer in a narrow band."""
+    settings, traces = load_settings(**values), []
+    rate = work_rate_for(settings.band[1])
+    samples = np.random.default_rng(0).standard_normal(min(10**7, rate * 36_000), np.float32)
+    Subband(settings, rate, traces.append).push(samples)
+    levels = np.concatenate([trace.level for trace in traces])
+    peaks, _ = signal.find_peaks(levels, height=5, distance=2 * ARM)
+    assert 5 < len(peaks) * 3600 * rate / len(samples) < 100
+
+
+@given(
+    low_hz=st.floats(0, 50_000) | st.floats(0, 30),
+    width_hz=st.floats(1, 50_000) | st.floats(1, 30),
+    longest_s=st.sampled_from([0.01, 0.3, 5, 60]),
+    snap_width_hz=st.sampled_from([None, "off", 0.1, 1e6]),
+)
+def test_any_band_has_a_layout_that_the_kernels_can_take(
+    low_hz, width_hz, longest_s, snap_width_hz
+):
+    band = low_hz, low_hz + width_hz
+    settings = load_settings(band=band, max_duration_s=longest_s, snap_width_hz=snap_width_hz)
+    layout = Layout.of(settings, work_rate_for(band[1]))
+    heard, searched = layout.heard, layout.band
+    assert 2 <= heard.start <= searched.start < searched.stop <= heard.stop <= layout.length // 2
+    assert len(heard) >= 8
+    assert len(heard) % GROUP == 0
