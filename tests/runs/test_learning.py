@@ -77,3 +77,9 @@ def test_real_upcalls_are_learnt_on_one_night_and_ranked_on_another(data):
     scores = evaluate(found, [call for call in calls if call.file == unseen.name]).scores
     assert scores.average_precision > 0.6
     assert verifier.card.validation.brier < verifier.card.validation.brier_raw
+
+
+def test_the_clips_that_extract_writes_can_be_trained_on(cli, tmp_path):
+    assert cli("extract", reviewed(tmp_path, 1, 4, 5), "-o", tmp_path / "clips").status == 0
+    card = train(tmp_path / "clips", steps=1, **SETTINGS).card
+    assert (card.call, card.calls, card.others) == ("accepted", 4, 5)

@@ -1,5 +1,6 @@
 """whalesift train"""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,6 +93,9 @@ def _check_output(output: Path) -> None:
         raise UsageError(f"-o is the folder {output}. Give a file's name, such as model.onnx.")
     if output.is_file() and output.stat().st_size and output.suffix.lower() != ".onnx":
         raise UsageError(f"-o would overwrite {output}. Give a name that ends in .onnx.")
+    folder = next(parent for parent in output.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise UsageError(f"-o is {output}, but {folder} is no folder that you may write in.")
 
 
 def _summary(card: "Card") -> str:

@@ -25,6 +25,7 @@ _STRIDE = 4  # Columns per output of the layers.
 _SHUT_OUT = 50.0  # Taken from the evidence outside a detection.
 _WRONG_LABELS = 0.05
 _NOISE_SAMPLES = 16
+_FEWEST_STEPS, _HURRIED_STEPS, _MOST_STEPS = 100, 200, 800
 
 
 class Compact(nn.Module):
@@ -88,9 +89,8 @@ class CompactTrainer(Trainer):
         clear = [example.is_call for example in lesson.examples if example.is_clear]
         scarcest = min(clear.count(True), clear.count(False))
         self.folds = self.members = 4 if scarcest >= 12 else 3
-        self.steps = plan.steps or min(
-            max(round(45 * scarcest**0.5), 100), 200 if plan.hurried else 800
-        )
+        most_steps = _HURRIED_STEPS if plan.hurried else _MOST_STEPS
+        self.steps = plan.steps or min(max(round(45 * scarcest**0.5), _FEWEST_STEPS), most_steps)
         self._power: list[Picture] = []
         self._widths: list[float] = []
         self._strengths: list[float] = []
