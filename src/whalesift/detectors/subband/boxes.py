@@ -56,7 +56,8 @@ class BoxMaker:
         for seed in _seeds(levels, self._settings.threshold):
             if not taken[seed]:
                 low, high = _room_for(seed, spans, len(levels))
-                core = core_of(self._ridges.along(excerpt.contrast, seed, ridges[seed].argmax()))
+                column = int(ridges[seed].argmax())
+                core = core_of(self._ridges.along(excerpt.contrast, seed, column))
                 first, last = (min(max(seed - ARM + i, low), high - 1) - low for i in core)
                 start, end = span_of(energy[low:high].tolist(), first, last, self._max_gap)
                 spans.append((low + start, low + end))
@@ -105,7 +106,8 @@ def _seeds(levels: list[float], threshold: float) -> list[int]:
     seeds = [
         frame
         for frame, level in enumerate(levels)
-        if level >= threshold and level >= max(earlier[frame : frame + ARM])
+        if threshold <= level >= earlier[frame + ARM - 1]
+        and level >= max(earlier[frame : frame + ARM])
     ]
     return sorted(seeds, key=levels.__getitem__, reverse=True)
 

@@ -42,7 +42,6 @@ class Ridges:
     def __init__(self, layout: Layout, slopes: Slopes, shift: float = 0.0) -> None:
         moves, self._weights = arms(slopes)
         self._offsets = np.arange(1, ARM + 1) * row_width(layout) + moves
-        self._both_ways = np.array([-self._offsets, self._offsets])
         self._bins = len(layout.band)
         self._bias = np.full(whole_vectors(self._bins), -np.inf, np.float32)
         self._bias[: self._bins] = shift
@@ -68,12 +67,13 @@ class Ridges:
         _ridges(contrast[1:], self._offsets, self._weights, self._bias, 2, scratch, levels)
         return levels.repeat(2)
 
-    def along(self, contrast: Samples, frame: int, column: int | np.intp) -> list[float]:
+    def along(self, contrast: Samples, frame: int, column: int) -> list[float]:
         """The contrast on the strongest ridge through one cell of `of_cells`."""
-        flat, at = contrast.ravel(), (frame + ARM) * contrast.shape[1] + MARGIN + column
-        both = flat.take(at + self._both_ways)
-        past, future = ((both.sum(axis=2) + flat[at] / 2) * self._weights).argmax(axis=1)
-        return [*both[0, past, ::-1].tolist(), float(flat[at]), *both[1, future].tolist()]
+        at = (frame + ARM) * contrast.shape[1] + MARGIN + column
+        values = np.empty(2 * ARM + 1, np.float32)
+        _along(contrast.ravel(), at, self._offsets, self._weights, values)
+        along: list[float] = values.tolist()
+        return along
 
 
 @lru_cache
@@ -136,3 +136,18 @@ def _ridges(
             store(cells, row + column, ridge)
             peak = greater(ridge, peak)
         levels[frame] = greatest_lane(peak)
+
+
+@kernel
+def _along(flat: Samples, at: int, offsets: Indices, weights: Samples, values: Samples) -> None:
+    values[ARM] = flat[at]
+    for way in range(-1, 2, 2):
+        best, best_sum = 0, -np.inf
+        for slope in range(len(weights)):
+            total = flat[at] / 2
+            for step in range(ARM):
+                total += flat[at + way * offsets[slope, step]]
+            if total * weights[slope] > best_sum:
+                best, best_sum = slope, total * weights[slope]
+        for step in range(ARM):
+            values[ARM + way * (step + 1)] = flat[at + way * offsets[best, step]]
