@@ -2,7 +2,7 @@
 
     python benchmarks/screening.py upcalls scenes song sea   some seconds each
     python benchmarks/screening.py clips                     about half a minute
-    python benchmarks/screening.py gaussian                  about five minutes
+    python benchmarks/screening.py gaussian                  about three minutes
     python benchmarks/screening.py steps calibration         about half a minute each
 
 The last three need no recordings. For the rest, set WHALESIFT_DATA to their folder.
@@ -45,14 +45,14 @@ def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def found_in(paths, preset):
-    return [scan_file(path, load_settings(preset), path.name) for path in paths]
+def found_in(paths, preset, **values):
+    return [scan_file(path, load_settings(preset, **values), path.name) for path in paths]
 
 
-def scored(paths, preset, labels):
+def scored(paths, preset, labels, **values):
     """By the yardstick, which shares no code with whalesift."""
     yardstick = runpy.run_path(str(data_folder().parent / "tools" / "score.py"))
-    results = found_in(paths, preset)
+    results = found_in(paths, preset, **values)
     found = sorted((one for result in results for one in result), key=lambda one: -one.score)
     return yardstick["score"](
         [yardstick["Span"](one.file, one.start_s, one.end_s, one.score) for one in found],
@@ -65,9 +65,15 @@ def upcalls():
     folder = data_folder() / "right-whale"
     keys = "detections", "kept", "recall", "recall_keeping_10_percent", "average_precision"
     table("Files", "Detections", "Audio kept", "Recall", "Keeping 10 %", "Average precision")
-    for title, pattern in (("All", "*"), ("28 March", "*0328*"), ("31 March", "*0331*")):
+    for title, pattern, values in (
+        ("All", "*", {}),
+        ("28 March", "*0328*", {}),
+        ("31 March", "*0331*", {}),
+        ("All, `--causal`", "*", {"causal": True}),
+        ("All, `--sweep any`", "*", {"sweep": "any"}),
+    ):
         paths = sorted(folder.glob(f"{pattern}.wav"))
-        figures = scored(paths, "right-whale-upcall", folder / "labels.csv")
+        figures = scored(paths, "right-whale-upcall", folder / "labels.csv", **values)
         row(title, *(figures[key] for key in keys))
 
 
