@@ -62,9 +62,10 @@ def queue_of(
     total = run.database.value(f"SELECT count(*) {source}", values)
     skipped = max(min(before - most // 2, total - most), 0)
     window = f"LIMIT {most} OFFSET {skipped}" if total > most else ""  # It sorts slower.
-    rows = run.database.rows(f"SELECT id {source} ORDER BY {ORDERS[order]}, id {window}", values)
-    start = max(min(before - skipped, len(rows) - 1), 0)
-    return Queue([row[0] for row in rows], total, skipped, start)
+    ordered = f"SELECT id {source} ORDER BY {ORDERS[order]}, id {window}"
+    # As one value: a tuple for each row would take longer than the sort.
+    ids = json.loads(run.database.value(f"SELECT json_group_array(id) FROM ({ordered})", values))
+    return Queue(ids, total, skipped, start=max(min(before - skipped, len(ids) - 1), 0))
 
 
 def first_not_rejected(run: Run, wanted: Filter, order: str, count: int) -> list[Row]:

@@ -30,6 +30,10 @@ NOT_RECORDED = "#cfd3d9"
 _WIDTH_IN, _DOTS_PER_INCH = 11.0, 190
 _INK = "#1f5fae"
 _MOST_CHANNELS_NAMED = 10
+_NOISE_STEP_S = 60
+_GAP_LAYER = 2.2  # Over lines, which know only whole minutes, and under the axes.
+_TICK_FORMATS = ["%Y", "%b", "%d", "%H:%M", "%H:%M", "%H:%M:%S"]
+_ROUND_TICK_FORMATS = ["", "%Y", "%b", "%b %d", "%H:%M", "%H:%M:%S"]
 
 
 def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
@@ -38,7 +42,15 @@ def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
         edges, base = _edges(stretch, timeline.bin_s), np.zeros(len(stretch.recorded_s))
         for kind in KINDS:
             tops = base + stretch.counts[kind]
-            bars.stairs(tops, edges, baseline=base, fill=True, color=COLOURS[kind], linewidth=0)
+            bars.stairs(
+                tops,
+                edges,
+                baseline=base,
+                fill=True,
+                color=COLOURS[kind],
+                linewidth=0,
+                zorder=_GAP_LAYER + 0.1,
+            )
             base = tops
         shares = 100 * np.array(stretch.recorded_s) / timeline.bin_s
         effort.stairs(shares, edges, fill=True, color=_INK, linewidth=0)
@@ -51,17 +63,13 @@ def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
     return _as_url(figure)
 
 
-def noise_chart(
-    timeline: Timeline, levels: Mapping[int, Sequence[Level]], bin_s: int, zone: tzinfo
-) -> str:
-    """`bin_s` is that of the levels."""
+def noise_chart(timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone: tzinfo) -> str:
     figure, (panels,) = _panels(timeline, zone, heights_in=(2.0,))
     for stretch, axes in zip(timeline.stretches, panels, strict=True):
         for index, (channel, own) in enumerate(levels.items()):
-            inside = [
-                each for each in own if stretch.start_s - bin_s < each.start_s < stretch.end_s
-            ]
-            places_s, means, lows, highs = _steps(inside, bin_s)
+            earliest_s = stretch.start_s - _NOISE_STEP_S
+            inside = [each for each in own if earliest_s < each.start_s < stretch.end_s]
+            places_s, means, lows, highs = _steps(inside, timeline.bin_s)
             colour = _INK if len(levels) == 1 else f"C{index}"
             x = _x(stretch, places_s)
             axes.fill_between(x, lows, highs, color=colour, alpha=0.2, linewidth=0)
@@ -118,7 +126,7 @@ def _panels(
             across = axes.get_xaxis_transform()
             axes.broken_barh(
                 gaps, (0, 1), transform=across, color=NOT_RECORDED, linewidth=0, antialiased=False
-            )
+            ).set_zorder(_GAP_LAYER)
             axes.set_xlim(edges[0], edges[-1])
             axes.spines[["top", "right"]].set_visible(False)
         _label_time(column[-1], stretch, zone, most_ticks=max(round(11 * width), 2))
@@ -127,15 +135,18 @@ def _panels(
 
 def _label_time(axes: Axes, stretch: Stretch, zone: tzinfo, most_ticks: int) -> None:
     if not stretch.has_clock:
-        axes.set_xlabel(f"{_unit(stretch)[0]} into the audio\nwithout clock time")
+        axes.set_xlabel(f"{_unit(stretch)[0]} of audio\n(no clock time)")
         axes.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks, steps=[1, 2, 5, 10]))
         return
     locator = dates.AutoDateLocator(zone, minticks=3, maxticks=12)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     left, right = axes.get_xlim()
     ticks = [x for x in axes.get_xticks() if left <= x <= right]
-    axes.set_xticks(ticks[:: len(ticks) // (most_ticks + 1) + 1])
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=False))  # type: ignore[no-untyped-call]
+    axes.set_xticks(ticks[:: len(ticks) // (most_ticks + 1) + 1] if most_ticks > 2 else ticks[:1])
+    formatter = dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+        locator, zone, _TICK_FORMATS, zero_formats=_ROUND_TICK_FORMATS, show_offset=False
+    )
+    axes.xaxis.set_major_formatter(formatter)
     first, last = (local_time(s, zone).date() for s in (stretch.start_s, stretch.end_s - 1))
     days = f"{first} to {last}" if last > first and most_ticks > 3 else f"{first}"
     axes.set_xlabel(f"{days} ({zone})" if most_ticks > 2 else days)
@@ -163,12 +174,14 @@ def _edges(stretch: Stretch, bin_s: int) -> Floats:
 
 
 def _steps(levels: Sequence[Level], bin_s: int) -> Floats:
-    """Rows of places, means, lows and highs that draw each bin flat, with NaN across any gap."""
+    """Rows of places, means, lows and highs that draw each level flat, with NaN across any gap."""
     points: list[tuple[float, ...]] = []
-    for start_s, *decibels in levels:
-        if points and points[-1][0] < start_s:
-            points.append((start_s, np.nan, np.nan, np.nan))
-        points += [(start_s, *decibels), (start_s + bin_s, *decibels)]
+    following_s = [*(level.start_s for level in levels[1:]), np.inf]
+    for (start_s, *decibels), next_s in zip(levels, following_s, strict=False):
+        end_s = min(start_s + max(bin_s, _NOISE_STEP_S), next_s)
+        points += [(start_s, *decibels), (end_s, *decibels)]
+        if end_s < next_s:
+            points.append((end_s, np.nan, np.nan, np.nan))
     return np.array(points).reshape(-1, 4).T
 
 

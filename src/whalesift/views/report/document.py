@@ -25,7 +25,6 @@ from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 
 _MOST_BINS = 200
-_NOISE_STEP_S = 60
 _STATUS_ORDER = ("failed", "pending", "partial", "done")
 
 
@@ -87,15 +86,14 @@ def _facts(run: Run, wanted: Filter, zone: tzinfo) -> dict[str, Any]:
 
 def _charts(run: Run, wanted: Filter, zone: tzinfo) -> dict[str, Any]:
     timeline, diel = timeline_of(run, wanted, _MOST_BINS), diel_of(run, wanted, zone)
-    noise_bin_s = max(timeline.bin_s, _NOISE_STEP_S)
-    levels = noise_by_bin(run, noise_bin_s) if timeline.stretches else {}
+    levels = noise_by_bin(run, timeline.bin_s) if timeline.stretches else {}
     return {
         "days": diel.days if diel else [],
         "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,
         "detections_chart": timeline.stretches and charts.detections_chart(timeline, zone),
         "diel_chart": diel and charts.diel_chart(diel, zone),
-        "noise_chart": levels and charts.noise_chart(timeline, levels, noise_bin_s, zone),
-        "noise_bin_s": noise_bin_s,
+        "noise_chart": levels and charts.noise_chart(timeline, levels, zone),
+        "bin_s": timeline.bin_s,
     }
 
 

@@ -52,6 +52,12 @@ def methods(
 ) -> str:
     """A paragraph that can go into a paper as it is."""
     sentences = [_audio(run, recordings), _detector(run.settings)]
+    if any(0 < each.rate_hz < 2 * run.settings.band[1] for each in recordings):
+        sentences.append("The band ended at half the sample rate where that was lower.")
+    if troubled := sum(each.status != "done" for each in recordings):
+        sentences.append(
+            f"Of all {len(recordings):,} files, {troubled:,} could not be analysed in full."
+        )
     if model := run.database.meta("model"):
         sentences.append(f"Probabilities come from a {model['description']}.")
     if limits(wanted):
@@ -61,7 +67,8 @@ def methods(
 
 def _audio(run: Run, recordings: Sequence[Recording]) -> str:
     heard = [recording for recording in recordings if recording.seconds_analysed]
-    rates = " and ".join(f"{hz:,}" for hz in sorted({recording.rate_hz for recording in heard}))
+    rates_hz = [recording.rate_hz for recording in heard] or [0]
+    rates = " to ".join(f"{hz:,}" for hz in sorted({min(rates_hz), max(rates_hz)}))
     channel = (
         "every channel" if run.settings.channel == "all" else f"channel {run.settings.channel}"
     )

@@ -12,7 +12,6 @@ from whalesift.runs.verdicts import mark_tables_behind, publish, tables_are_behi
 from whalesift.views.review.chores import Chore
 
 _PAUSE_S = 0.5
-_REST_PER_WORK = 3  # Tables that take long to write must not keep a laptop's fan running.
 _MOST_ROWS_IN_PROCESS = 3000  # Fewer are written sooner than another process starts.
 _MOST_WARNINGS = 5
 
@@ -41,7 +40,8 @@ class Publisher:
         while not self._closing.wait(rest_s):
             began = time.monotonic()
             self._catch_up()
-            rest_s = _PAUSE_S + _REST_PER_WORK * (time.monotonic() - began)
+            # Tables that take long to write must not keep a core busy all day.
+            rest_s = _PAUSE_S + time.monotonic() - began
 
     def _catch_up(self) -> None:
         try:

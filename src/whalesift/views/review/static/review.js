@@ -121,6 +121,7 @@ export class Review {
     this.#mark();
     if (this.queue.currentId !== this.#shown.id) {
       player.stop();
+      notify("end");
       if (preferences.autoplay && this.#shown.id) this.play().catch(() => {}); // The tile says why.
     }
     this.#shown.id = this.queue.currentId;

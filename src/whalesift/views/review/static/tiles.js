@@ -100,5 +100,6 @@ export function describe(row) {
     `${figure(row.low_hz)}–${figure(row.high_hz)} Hz`,
     `SNR ${row.snr_db.toFixed(1)} dB`,
     `score ${figure(row.score)}`,
+    row.probability !== null && `probability ${row.probability.toFixed(3)}`,
   ].filter(Boolean).join(" · ");
 }
