@@ -29,7 +29,7 @@ def test_every_recorders_file_gives_a_result_or_a_cause(cli, data, tmp_path, met
     assert len(table) == 14
     assert "no audio" in failed.pop("empty_2c.wav")
     assert set(failed) == {"fixture_two_chunk_xwav.x.flac", "xwav_headers_only.x.wav"}
-    assert all("shortest call" in message for message in failed.values())
+    assert all("too short" in message for message in failed.values())
     assert float(table["Test_data.wav"]["seconds_analysed"]) == pytest.approx(20_000, rel=0.01)
     assert "only 20-25 Hz" in table["Test_data.wav"]["message"]
 

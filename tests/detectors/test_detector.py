@@ -40,6 +40,12 @@ def test_silence_does_not_look_like_a_sea_without_whales():
     assert (found.recordings[0].status, found.seconds_analysed) == ("failed", 0)
 
 
+def test_a_clip_too_short_for_a_floor_is_not_called_analysed():
+    with pytest.warns(WhalesiftWarning, match="too short to analyse"):
+        found = whalesift.detect(sea(6), rate=RATE, preset="blue-antarctic")
+    assert found.recordings[0].status == "failed"
+
+
 @pytest.mark.parametrize(
     ("samples", "options", "message"),
     [

@@ -75,13 +75,14 @@ def why_not_analysed(
 
     `continues` says that other files adjoin it.
     """
-    if duration_s <= settings.min_duration_s and not continues:
+    if duration_s <= settings.shortest_audio_s and not continues:
         return (
-            f"it lasts {duration_s:.3g} s, no longer than the shortest call "
-            f"(--min-duration-s {settings.min_duration_s:g}), so it was not analysed."
+            f"it lasts {duration_s:.3g} s, too short to analyse: these settings need more than "
+            f"{settings.shortest_audio_s:g} s."
         )
     if duration_s <= settings.skip_s:
         return f"it lasts {duration_s:.3g} s, so --skip-s {settings.skip_s:g} leaves nothing."
-    if analysed_s <= 0:
-        return "it holds no data: its samples are constant or not numbers. Check the hydrophone."
+    if analysed_s <= (0 if continues else settings.shortest_audio_s):
+        amount = f"only {analysed_s:.3g} s of" if analysed_s > 0 else "no"
+        return f"it holds {amount} data: samples are constant or not numbers. Check the hydrophone."
     return ""

@@ -81,7 +81,7 @@ def detect(
         if rate is None or output is not None or scheduler is not None:
             raise UsageError("samples need a `rate` in Hz, and take no `output` or `scheduler`.")
         samples = as_frames(cast(ArrayLike, source))
-        return _detect_in_samples(samples, whole_rate(rate), chosen, _as_verifier(model))
+        return _detect_in_samples(samples, whole_rate(rate), chosen, _verifier_for(chosen, model))
     if rate is not None:
         raise UsageError(f"rate is {rate!r}, but files state their own. Leave it out.")
     request = Request(chosen, preset, model, output, overwrite, keep_verdicts, jobs, scheduler)
@@ -114,7 +114,7 @@ def detected(
     paths: Sequence[PathName], request: Request, progress: Progress = no_progress
 ) -> Iterator[Run]:
     """Do the work and yield the open run, whose detections need not fit in memory."""
-    jobs, verifier = job_count(request.jobs), _as_verifier(request.model)
+    jobs, verifier = job_count(request.jobs), _verifier_for(request.settings, request.model)
     inputs = find_recordings(paths)
     with (
         connected(request.scheduler) as client,
@@ -172,12 +172,12 @@ def _as_paths(source: object) -> list[PathName] | None:
     return None
 
 
-def _as_verifier(model: "PathName | Verifier | None") -> "Verifier | None":
-    if not isinstance(model, str | os.PathLike):
-        return model
-    from whalesift.verifier import load_verifier
+def _verifier_for(settings: Settings, model: "PathName | Verifier | None") -> "Verifier | None":
+    if model is None:
+        return None
+    from whalesift.verifier.model import as_verifier
 
-    return load_verifier(model)
+    return as_verifier(model, None).for_settings(settings)
 
 
 def _detect_in_samples(

@@ -46,7 +46,7 @@ def presence(run: Run, by: str, selection: Selection) -> Iterator[Period]:
         if confirmed[index] or possible[index]:
             state = "DETECTED" if confirmed[index] else "POSSIBLY_DETECTED"
         else:  # A sliver that could not hold a call shows no absence.
-            was_heard = recorded_s.get(index, 0) > run.settings.min_duration_s
+            was_heard = recorded_s.get(index, 0) > run.settings.shortest_audio_s
             state = "NOT_DETECTED" if was_heard else "NOT_AVAILABLE"
         start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=index * period_ms)
         end, count = start + timedelta(milliseconds=period_ms), confirmed[index] + possible[index]

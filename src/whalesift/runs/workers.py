@@ -8,10 +8,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from whalesift.errors import InputError
-from whalesift.runs.cluster import Cluster, connected
-from whalesift.runs.cores import Cores, job_count
-
-__all__ = ["Workers", "as_finished", "connected", "job_count"]
+from whalesift.runs.cluster import Cluster
+from whalesift.runs.cores import Cores
 
 _TASKS_PER_THREAD = 3
 _LOST = (futures.BrokenExecutor, futures.CancelledError)

@@ -80,6 +80,11 @@ class Settings:
         """All that the method listens to, which may be more than it searches."""
         return self.band
 
+    @property
+    def shortest_audio_s(self) -> float:
+        """In audio no longer than this, the method can find nothing."""
+        return self.min_duration_s
+
     @classmethod
     def defaults_for(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Defaults that follow from the `given` settings, which are checked and hold the band.

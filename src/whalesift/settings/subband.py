@@ -87,6 +87,10 @@ class SubbandSettings(Settings):
                 "too much memory. Narrow the band, or shorten those."
             )
 
+    @property
+    def shortest_audio_s(self) -> float:
+        return max(self.min_duration_s, 2 * self.window_s)  # With less, there is no floor.
+
     @classmethod
     def defaults_for(cls, given: dict[str, Any]) -> dict[str, Any]:
         defaults = super().defaults_for(given)

@@ -68,9 +68,9 @@ def main(name: str, folder: str) -> None:
 
 
 def _learn(run: Run) -> None:
+    from whalesift.runs.cores import job_count
     from whalesift.runs.learning import learn_from_verdicts
     from whalesift.runs.verifying import verify_run
-    from whalesift.runs.workers import job_count
 
     assert run.folder
     verifier = learn_from_verdicts(run, _progress_of("Learning"))
