@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from whalesift.dsp.simd import LANES, load, store
-from whalesift.dsp.simd_math import aligned_full, exp2, greatest_lane, log2
+from whalesift.dsp.simd import LANES, aligned_full, load, store
+from whalesift.dsp.simd_math import exp2, greatest_lane, log2
 
 
 def mapped(function, values):

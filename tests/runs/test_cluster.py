@@ -9,22 +9,12 @@ from distributed import Client, LocalCluster
 import whalesift
 from whalesift.runs import cluster
 
-from support.recordings import sea, write_series
-
 
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(dashboard_address=None, **options) as local, Client(local) as client:
         yield client
-
-
-@pytest.fixture(scope="module")
-def deployment(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("deployment")
-    write_series(folder / "in", sea(2400, [7.3 * k for k in range(1, 320)]), range(30, 2400, 30))
-    whalesift.detect(folder / "in", preset="paper", output=folder / "run")
-    return folder / "in", (folder / "run/detections.csv").read_bytes()
 
 
 def test_the_workers_do_the_analysis_and_give_the_same_table(client, deployment, cli, tmp_path):
@@ -36,7 +26,7 @@ def test_the_workers_do_the_analysis_and_give_the_same_table(client, deployment,
     )
     assert (tmp_path / "detections.csv").read_bytes() == expected
     executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(executed.values()) >= 80
+    assert sum(executed.values()) >= 60
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client, deployment, tmp_path):

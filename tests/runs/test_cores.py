@@ -6,8 +6,6 @@ import pytest
 
 import whalesift
 
-from support.recordings import sea, write_series
-
 # As users write them: no `__main__` guard. It prints its workers' ids once they have given results.
 SCRIPT = """
 import sys, time, psutil, whalesift
@@ -23,14 +21,6 @@ try:
 except whalesift.InputError as error:
     print(error)
 """
-
-
-@pytest.fixture(scope="module")
-def deployment(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("deployment")
-    write_series(folder / "in", sea(1200, [7.3 * k for k in range(1, 160)]), range(20, 1200, 20))
-    whalesift.detect(folder / "in", preset="paper", output=folder / "run", jobs=1)
-    return folder / "in", (folder / "run/detections.csv").read_bytes()
 
 
 @pytest.fixture

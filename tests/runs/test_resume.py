@@ -198,15 +198,6 @@ def test_what_is_no_run_of_ours_is_explained(detect, tmp_path):
     assert "not a whalesift run" in detect().err
 
 
-@pytest.fixture(scope="module")
-def deployment(tmp_path_factory):
-    """Forty contiguous files, and the detections.csv of an undisturbed run."""
-    folder = tmp_path_factory.mktemp("deployment")
-    write_series(folder / "in", sea(1200, [2.9 * k for k in range(1, 410)]), range(30, 1200, 30))
-    whalesift.detect(folder / "in", preset="paper", output=folder / "run")
-    return folder / "in", (folder / "run/detections.csv").read_bytes()
-
-
 def test_a_full_disk_stops_cleanly_and_resumes(deployment, cli, tmp_path, monkeypatch, analysed):
     folder, expected = deployment
     command = ("detect", folder, "--preset", "paper", "-o", tmp_path)
@@ -225,7 +216,7 @@ def test_a_full_disk_stops_cleanly_and_resumes(deployment, cli, tmp_path, monkey
     assert {row["status"] for row in rows(tmp_path / "recordings.csv")} == {"done", "pending"}
     analysed.clear()
     assert cli(*command).status == 0
-    assert 0 < len(analysed) < 40
+    assert 0 < len(analysed) < 60
     assert (tmp_path / "detections.csv").read_bytes() == expected
 
 
@@ -264,6 +255,6 @@ def test_killed_at_random_points_and_resumed_equals_undisturbed(deployment, cli,
         with whalesift.open_run(tmp_path) as run:
             progress.append(sum(recording.status == "done" for recording in run.recordings()))
     assert progress == sorted(progress)
-    assert 0 < progress[-1] < 40
+    assert 0 < progress[-1] < 60
     assert cli(*arguments).status == 0
     assert (tmp_path / "detections.csv").read_bytes() == expected

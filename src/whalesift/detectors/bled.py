@@ -12,13 +12,12 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from whalesift.detectors.method import EVENT, Events, Method, Observer, Trace
+from whalesift.detectors.method import EVENT, LOWEST_SNR, Events, Method, Observer, Trace
 from whalesift.detectors.segments import bridged_runs
 from whalesift.dsp.arrays import Floats, Indices, Samples
 from whalesift.settings.bled import BledSettings
 
 _VALUES_AT_ONCE = 1 << 18  # Bounds the scratch memory, however long a block is pushed.
-_LOWEST_SNR = 0.01
 _ROUNDING = 1e-9
 
 
@@ -140,7 +139,7 @@ class BledDecision:
         events["low_hz"], events["high_hz"] = low_hz, high_hz = self._settings.band
         excess = np.append(np.nan_to_num(level - 1), 0)
         totals = np.add.reduceat(excess, np.stack([starts, stops], axis=1).ravel())[::2]
-        snr = np.maximum(totals / (stops - starts), _LOWEST_SNR)
+        snr = np.maximum(totals / (stops - starts), LOWEST_SNR)
         events["snr_db"] = 10 * np.log10(snr)
         # Ranked as SNO ranks: the excess in standard deviations of noise over as long, in dB.
         duration_s = (stops - starts) * self._hop / self._rate_hz

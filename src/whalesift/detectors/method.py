@@ -34,6 +34,9 @@ EVENT = np.dtype(
 )
 Events = NDArray[np.void]
 
+LOWEST_SNR = 0.01
+"""As a ratio. A faint sound can measure below the noise, but `snr_db` must stay a number."""
+
 
 def no_events() -> Events:
     return np.empty(0, EVENT)

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from whalesift.detectors.method import EVENT, Events, Method, Observer, Trace
+from whalesift.detectors.method import EVENT, LOWEST_SNR, Events, Method, Observer, Trace
 from whalesift.detectors.segments import Segmenter, Segments
 from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.band_power import BandPower
@@ -26,7 +26,6 @@ from whalesift.dsp.running import Neighbourhood, running_max, running_min
 from whalesift.settings.sno import WIDEST_BAND_RATIO, SnoSettings
 
 _PAPER_RATE_HZ = 8000
-_LOWEST_SNR = 0.01
 
 
 def band_pass_for(band: tuple[float, float], rate_hz: int) -> BandPass:
@@ -161,7 +160,7 @@ class SnoDecision:
         events["start"] = segments.starts * self._length
         events["stop"] = segments.stops * self._length
         events["low_hz"], events["high_hz"] = self._settings.band
-        snr = np.maximum(segments.means[0] - 1, _LOWEST_SNR)
+        snr = np.maximum(segments.means[0] - 1, LOWEST_SNR)
         frames = (segments.stops - segments.starts) * self._settings.superblock_frames
         events["snr_db"] = 10 * np.log10(snr)
         # The excess power in standard deviations of what noise gives over as long, in dB.

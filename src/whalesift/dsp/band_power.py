@@ -11,7 +11,16 @@ from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.elliptic import BandPass
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.running import runs
-from whalesift.dsp.simd import LANES, Vector, aligned, load, multiply_add, splat, store, transpose
+from whalesift.dsp.simd import (
+    LANES,
+    Vector,
+    aligned_full,
+    load,
+    multiply_add,
+    splat,
+    store,
+    transpose,
+)
 
 _STRETCH_PER_WARM_UP = 8
 _TRICKLE = 1e-18  # Keeps a silent filter's state out of the slow denormal range.
@@ -32,8 +41,10 @@ class BandPower:
         self._frame_length = frame_length
         self._scale = band_pass.gain**2 / frame_length
         b1, _, a1, a2 = band_pass.sections.T
-        self._coefficients = aligned(np.repeat(np.column_stack([b1, -a1, -a2]), LANES))
-        self._tile = aligned(np.zeros((frame_length + LANES) * LANES))
+        self._coefficients = aligned_full(
+            (len(b1), 3, LANES), np.transpose([b1, -a1, -a2])[..., None]
+        )
+        self._tile = aligned_full(((frame_length + LANES) * LANES,), 0)
         self.delay = band_pass.samples_holding(0.5)
         self._settling = band_pass.samples_holding(0.999)
         self._warm_up_frames = -(-len(band_pass.impulse_response) // frame_length)

@@ -12,7 +12,16 @@ import numpy as np
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.pcm import as_pcm, full_scale
-from whalesift.dsp.simd import LANES, Vector, aligned, load, multiply_add, splat, store, sum_each
+from whalesift.dsp.simd import (
+    LANES,
+    Vector,
+    aligned_full,
+    load,
+    multiply_add,
+    splat,
+    store,
+    sum_each,
+)
 
 _STOP_BAND_DB = 75
 _BAND_SHARE_OF_RATE = 0.35
@@ -56,7 +65,7 @@ class Resampler:
         self._taps = _design(rate_hz, new_rate_hz, keep_hz)
         self.reach = self._taps.shape[1] // 2
         room = self._taps.shape[1] + max(_TILE_SAMPLES, 4 * self._taps.shape[1])
-        self._window = aligned(np.full(room + LANES, np.nan))
+        self._window = aligned_full((room + LANES,), np.nan)
         self._filled = max(self.reach - 1, 0)
         self._taken = self._made = 0
 
@@ -100,7 +109,7 @@ def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
     window = np.i0(0.1102 * (_STOP_BAND_DB - 8.7) * np.sqrt(1 - (2 * offsets / length) ** 2))
     taps = np.sinc(offsets * lower_hz / rate_hz) * window
     # With equal gain in every phase, a DC offset cannot turn into a tone.
-    return aligned(taps / taps.sum(axis=1, keepdims=True))
+    return aligned_full(taps.shape, taps / taps.sum(axis=1, keepdims=True))
 
 
 @kernel

@@ -6,6 +6,7 @@ else the user's processor has. Vectors support `+`, `-`, `*` and `/`. They exist
 kernels, and no index is checked.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, cast
@@ -15,7 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from whalesift.dsp.arrays import Samples
 
@@ -23,6 +24,7 @@ LANES = 8
 Vector = Any
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_LINE_BYTES = 64
 _INDEX = ir.IntType(32)
 
 
@@ -35,12 +37,13 @@ VECTOR = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
-def aligned(values: NDArray[Any]) -> Samples:
-    """A float32 copy that starts on a cache line, so that fewer loads straddle two."""
-    memory = np.empty(values.size + 2 * LANES, np.float32)
-    copy = memory[-memory.ctypes.data % 64 // 4 :][: values.size].reshape(values.shape)
-    copy[...] = values
-    return copy
+def aligned_full(shape: tuple[int, ...], value: ArrayLike) -> Samples:
+    """Like `np.full`, but starting on a cache line, so that no whole vector straddles two."""
+    count = math.prod(shape)
+    spare = np.empty(count + _LINE_BYTES // 4, np.float32)
+    array = spare[-spare.ctypes.data % _LINE_BYTES // 4 :][:count].reshape(shape)
+    array[...] = value
+    return array
 
 
 def operation(definition: Callable[..., Any]) -> Callable[..., Any]:

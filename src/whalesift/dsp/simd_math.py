@@ -1,6 +1,5 @@
 """More operations on the vectors of `simd`: extremes, tiles, logarithm and exponential."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -25,20 +24,11 @@ from whalesift.dsp.simd import (
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _FRACTION_BITS, _EXPONENT_BIAS = 23, 127
-_LINE_BYTES = 64
 
 
 def whole_vectors(count: int) -> int:
     """`count` rounded up to a multiple of the lanes."""
     return -(-count // LANES) * LANES
-
-
-def aligned_full(shape: tuple[int, ...], value: float) -> Samples:
-    """Like `np.full`, but starting on a cache line, so that no whole vector straddles two."""
-    count = math.prod(shape)
-    spare = np.full(count + _LINE_BYTES // 4, value, np.float32)
-    start = -spare.ctypes.data % _LINE_BYTES // 4
-    return spare[start : start + count].reshape(shape)
 
 
 @inlined

@@ -10,8 +10,8 @@ import numpy as np
 
 from whalesift.dsp.arrays import Indices, Samples
 from whalesift.dsp.jit import inlined, kernel
-from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store
-from whalesift.dsp.simd_math import aligned_full, load_transposed
+from whalesift.dsp.simd import LANES, Vector, aligned_full, load, multiply_add, splat, store
+from whalesift.dsp.simd_math import load_transposed
 from whalesift.dsp.tape import Tape
 
 HOPS_PER_WINDOW = 4

@@ -1,7 +1,7 @@
 """The recent rows of an endless array."""
 
 from whalesift.dsp.arrays import Samples
-from whalesift.dsp.simd_math import aligned_full
+from whalesift.dsp.simd import aligned_full
 
 
 class Tape:

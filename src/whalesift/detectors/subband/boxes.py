@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from whalesift.detectors.method import LOWEST_SNR
 from whalesift.detectors.subband.cells import Powers, add_energy, band_of, snr_of, sweep_score
 from whalesift.detectors.subband.edges import Span, core_of, span_of
 from whalesift.detectors.subband.layout import Layout
@@ -14,8 +15,6 @@ from whalesift.settings.subband import SubbandSettings
 
 Box = tuple[int, int, float, float, float, float]
 """The fields of an EVENT."""
-
-_LOWEST_SNR = 0.01
 
 
 class Excerpt(NamedTuple):
@@ -84,7 +83,7 @@ class BoxMaker:
             score = sweep_score(ridges, self._rivals.of_cells(contrast)[0])
         else:
             score = float(ridges.max())
-        snr = max(snr_of(excerpt.powers, first, stop, low, high), _LOWEST_SNR)
+        snr = max(snr_of(excerpt.powers, first, stop, low, high), LOWEST_SNR)
         return *self._in_hz(low, high), score, 10 * math.log10(snr)
 
     def _in_hz(self, low: int, high: int) -> tuple[float, float]:

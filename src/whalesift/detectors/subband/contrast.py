@@ -14,9 +14,17 @@ import numpy as np
 from whalesift.detectors.subband.layout import GROUP, Layout
 from whalesift.dsp.arrays import Samples
 from whalesift.dsp.jit import inlined, kernel
-from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, where_less
-from whalesift.dsp.simd_math import (
+from whalesift.dsp.simd import (
+    LANES,
+    Vector,
     aligned_full,
+    load,
+    multiply_add,
+    splat,
+    store,
+    where_less,
+)
+from whalesift.dsp.simd_math import (
     exp2,
     greater,
     greatest_lane,
