@@ -55,7 +55,8 @@ def queue_of(
     if order not in ORDERS:
         raise UsageError(f"the order is {order!r}, but must be one of {', '.join(ORDERS)}.")
     condition, values = wanted.sql()
-    source = f"FROM {_DETECTIONS} WHERE {condition}"
+    needs_places = order == "time" or (wanted.from_s, wanted.to_s) != (None, None)
+    source = f"FROM {_DETECTIONS if needs_places else 'detections'} WHERE {condition}"
     before = 0
     if at_s is not None and order == "time":
         before = run.database.value(f"SELECT count(*) {source} AND place_s < ?", [*values, at_s])
