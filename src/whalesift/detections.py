@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal, overload
 
+from whalesift.words import counted
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -139,8 +141,8 @@ class Detections(Sequence[Detection]):
     def __repr__(self) -> str:
         troubled = sum(recording.status != "done" for recording in self.recordings)
         where = f" in {self.seconds_analysed:,.0f} s of audio" if self.recordings else ""
-        trouble = f"; {troubled} recordings not fully analysed" if troubled else ""
-        return f"<{len(self):,} detections{where}{trouble}>"
+        trouble = f"; {counted(troubled, 'recording')} not fully analysed" if troubled else ""
+        return f"<{counted(len(self), 'detection')}{where}{trouble}>"
 
     @property
     def seconds_analysed(self) -> float:

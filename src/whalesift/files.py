@@ -2,11 +2,23 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from whalesift.errors import InputError
+from whalesift.errors import InputError, UsageError
+
+_PRECIOUS = (
+    b"RIFF",
+    b"RF64",
+    b"riff.",
+    b"fLaC",
+    b"FORM",
+    b"OggS",
+    b".snd",
+    b"ID3",
+    b"SQLite format",
+)
 
 
 @contextmanager
@@ -35,8 +47,18 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def replacing_text(path: Path) -> Iterator[TextIO]:
     """`replacing`, opened as UTF-8 with line endings left as written."""
+    _refuse_precious(path)
     with (
         replacing(path) as scratch,
         scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as text,
     ):
         yield text
+
+
+def _refuse_precious(path: Path) -> None:
+    """One slip of tab completion must not turn a recording into a table."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(16).startswith(_PRECIOUS):
+                    raise UsageError(f"{path}: this is a recording or a run. Choose another name.")

@@ -33,6 +33,8 @@ def test_names_are_relative_to_what_holds_all_inputs_and_come_once(tmp_path):
 def test_wildcards_work_where_no_shell_expands_them(tmp_path):
     tree(tmp_path, "1.wav", "2.wav", "3.flac", "[1].wav")
     assert names(tmp_path / "?.wav") == ["1.wav", "2.wav"]
+    tree(tmp_path, "2021-06/a.wav", "2021-07/a.wav")
+    assert names(tmp_path / "2*") == ["2.wav", "2021-06/a.wav", "2021-07/a.wav"]
     assert names(tmp_path / "[1].wav") == ["[1].wav"]
 
 

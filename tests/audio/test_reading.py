@@ -103,6 +103,15 @@ def test_another_format_with_a_stale_size_says_so(tmp_path):
     assert "were not read" in read(tmp_path / "a.aiff", content)[1]
 
 
+def test_audio_that_cannot_be_reached_is_never_passed_over_in_silence(tmp_path):
+    assert "another recording follows" in read(tmp_path / "a.wav", 2 * wav_bytes(PCM))[1]
+    packed = bytearray(write(tmp_path / "a.wav", PCM, subtype="IMA_ADPCM").read_bytes())
+    struct.pack_into("<I", packed, packed.index(b"data") + 4, 1024)
+    assert "not read" in read(tmp_path / "a.wav", packed)[1]
+    ogg = write(tmp_path / "a.ogg", 9 * sea(20, rate=8000), 8000, "VORBIS").read_bytes()
+    assert "cut short" in read(tmp_path / "a.ogg", ogg[: len(ogg) // 2])[1]
+
+
 def test_a_flac_of_unknown_length_is_read_to_its_end(tmp_path):
     content = bytearray(write(tmp_path / "a.flac", PCM[:-7]).read_bytes())
     content[21] &= 0xF0

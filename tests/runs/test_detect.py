@@ -147,6 +147,8 @@ def test_all_channels(tmp_path):
     with pytest.warns(WhalesiftWarning, match="channel 2 holds no data"):
         found = whalesift.detect(tmp_path, preset="paper", channel="all")
     assert [(call.channel, round(call.start_s)) for call in found] == [(3, 5), (1, 20)]
+    with pytest.warns(WhalesiftWarning, match="only channel 1 of 3"):
+        whalesift.detect(tmp_path, preset="paper")
     with pytest.raises(InputError, match="no channel 4, only 1 to 3"):
         whalesift.detect(tmp_path, preset="paper", channel=4)
 

@@ -119,7 +119,7 @@ def test_a_table_converts_there_and_back(run, cli, tmp_path):
 
 
 def test_an_original_is_never_written_over(run, cli):
-    for name in ("run.sqlite", "detections.csv"):
+    for name in ("run.sqlite", "detections.csv", "../in/bay_20240501T030000Z.wav"):
         before = (run / name).read_bytes()
         assert cli("export", run, "--keep", 1, "-o", run / name).status == 2
         assert (run / name).read_bytes() == before

@@ -116,6 +116,7 @@ def test_other_settings_are_refused_and_verdicts_need_a_word(detect, tmp_path):
     assert ("a.wav", "accepted") not in verdicts(tmp_path / "run")
 
 
+@pytest.mark.filterwarnings("ignore:.*without being found again")
 @pytest.mark.parametrize(("n_std", "count"), [(4, 2), (1000, 1)])
 def test_a_forgotten_zone_is_mended_without_losing_verdicts(tmp_path, n_std, count):
     path = write(tmp_path / "bay_20240501_060000.wav", sea(30, [10, 20]))
@@ -170,6 +171,55 @@ def test_a_renamed_file_is_not_counted_twice(detect, tmp_path):
     (tmp_path / "in/a.wav").rename(tmp_path / "in/z.wav")
     detect()
     assert verdicts(tmp_path / "run") == [("b.wav", ""), ("z.wav", "accepted"), ("z.wav", "")]
+
+
+def test_verdicts_follow_the_content_when_names_shift(detect, tmp_path):
+    detect()
+    accept_first(tmp_path / "run")
+    (tmp_path / "in/b.wav").rename(tmp_path / "in/c.wav")
+    (tmp_path / "in/a.wav").rename(tmp_path / "in/b.wav")
+    detect()
+    assert verdicts(tmp_path / "run") == [("b.wav", "accepted"), ("b.wav", ""), ("c.wav", "")]
+
+
+def test_a_recording_written_over_by_another_keeps_its_results_apart(detect, tmp_path):
+    detect()
+    (tmp_path / "in/a.wav").replace(tmp_path / "in/b.wav")
+    assert detect().status == 0
+    assert [file[:15] for file, _ in verdicts(tmp_path / "run")] == ["b.wav"] * 2 + [
+        "b.wav (replaced"
+    ]
+
+
+def test_a_converted_file_takes_its_originals_place(detect, tmp_path):
+    detect()
+    accept_first(tmp_path / "run")
+    (tmp_path / "in/a.wav").unlink()
+    write(tmp_path / "in/a.flac", sea(30, [10, 20]))
+    detect()
+    assert verdicts(tmp_path / "run") == [("a.flac", "accepted"), ("a.flac", ""), ("b.wav", "")]
+
+
+def test_one_copied_file_is_no_move_of_the_whole(detect, tmp_path):
+    detect()
+    shutil.copytree(tmp_path / "in", tmp_path / "some", ignore=shutil.ignore_patterns("b.wav"))
+    detect(source="some")
+    with whalesift.open_run(tmp_path / "run") as run:
+        assert str(tmp_path / "in/b.wav") in [one.location for one in run.recordings()]
+
+
+def test_a_border_call_is_not_doubled_when_old_files_are_deleted(tmp_path):
+    first, _, last = write_series(tmp_path / "in", sea(90, [29.5]), [30, 60])
+    last.rename(tmp_path / "later")
+    whalesift.detect(tmp_path / "in", preset="paper", output=tmp_path / "run")
+    first.unlink()
+    (tmp_path / "later").rename(last)
+    assert len(whalesift.detect(tmp_path / "in", preset="paper", output=tmp_path / "run")) == 1
+
+
+def test_a_run_that_analysed_nothing_takes_other_settings(detect):
+    assert detect("--band", 2000, 3000).status == 1
+    assert detect().status == 0
 
 
 def test_a_run_finds_audio_that_moved_with_it_or_is_told_where(detect, tmp_path):

@@ -87,6 +87,20 @@ def test_files_that_overlap_in_time_are_reported(tmp_path):
         whalesift.detect(tmp_path, preset="paper")
 
 
+@pytest.mark.parametrize("copy", ["MARS_20240501_000000.flac", "backup/MARS_20240501_000000.wav"])
+def test_a_copy_is_reported(tmp_path, copy):
+    for name in ("MARS_20240501_000000.wav", copy):
+        write(tmp_path / name, sea(20))
+    with pytest.warns(WhalesiftWarning, match="Check for copies"):
+        whalesift.detect(tmp_path, preset="paper")
+
+
+def test_a_pattern_sees_folders_above_the_input(tmp_path):
+    path = write(tmp_path / "2024-05-01/000100.wav", sea(20, [10]))
+    found = whalesift.detect(path, preset="paper", time_pattern="%Y-%m-%d/%H%M%S")
+    assert clock_s(found) == pytest.approx([70], abs=0.1)
+
+
 def test_calibration_tones_are_skipped_in_every_file_and_are_no_effort(tmp_path):
     write_series(tmp_path, sea(60, [1, 20, 31]), [30])
     found = whalesift.detect(tmp_path, preset="paper", skip_s=3)

@@ -94,6 +94,7 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
         ({"timezone": "Atlantis"}, "America/Halifax"),
         ({"time_pattern": "%H%M"}, "a whole date"),
         ({"method": "subband", "n_std": 3}, "add --method sno"),
+        ({"method": "subband", "floor_window_s": 1}, "calls become the floor"),
         ({"method": "magic"}, "'subband' or 'sno' or 'bled'"),
     ],
 )

@@ -33,8 +33,8 @@ class Clock:
 
 
 def read_clock(audio: AudioFile, name: str, *, timezone: str = "", pattern: str = "") -> Clock:
-    """A user's `pattern` wins over the header; `timezone` serves names that state none."""
-    if audio.raw_files and not pattern:
+    """`name` may have folders. `timezone` serves names that state none."""
+    if audio.raw_files:
         return Clock(_harp_spans(audio), "HARP header")
     start, source = None if pattern else _audiomoth_start(audio.comment), "AudioMoth comment"
     if start is None:
@@ -48,7 +48,8 @@ def series_of(name: str, pattern: str = "") -> str:
     path, stamp = PurePosixPath(name), _stamp_of(name, pattern)
     if stamp is None:  # The time is in the header, if anywhere.
         return f"{path.parent}/{re.sub(r'[0-9]+$', '#', path.name.partition('.')[0])}"
-    return stamp.series if "/" in pattern else f"{_folder(path, stamp)}/{stamp.series}"
+    series = stamp.series.removesuffix(path.suffix)
+    return series if "/" in pattern else f"{_folder(path, stamp)}/{series}"
 
 
 def _stamp_of(name: str, pattern: str) -> Stamp | None:

@@ -11,7 +11,7 @@ import soundfile
 
 from whalesift.audio.audio_file import AudioFile, DamagedAudioError
 from whalesift.audio.harp import harp_chunk_in_flac, read_raw_files
-from whalesift.audio.locations import is_url, size_of
+from whalesift.audio.locations import is_url, read_at, size_of
 from whalesift.dsp.arrays import Pcm
 from whalesift.errors import InputError
 
@@ -94,10 +94,20 @@ class DecodedFile(AudioFile):
     def _check_length(self, sample_bytes: int) -> None:
         cut = _CUT_SHORT.search(self._sound.extra_info)
         position, size = self.file.tell(), size_of(self.file)
+        head, tail = (
+            read_at(self.file, at, _LARGEST_HEADER_BYTES)
+            for at in (0, max(size - _LARGEST_HEADER_BYTES, 0))
+        )
         self.file.seek(position)
+        if self._format == "MP3" and not re.search(b"Xing|Info|VBRI", head):
+            self.remark = (
+                "this MP3 does not state its length, so its end may be missed. Convert it."
+            )
+        last_page = tail.rpartition(b"OggS")[2]
+        is_unfinished = self._format == "OGG" and not (len(last_page) > 1 and last_page[1] & 4)
         spare = size - self._declared * self.channels * sample_bytes
         held_s = self._declared / max(self.rate_hz, 1)
-        if cut and int(cut[1]) > int(cut[2]):
+        if is_unfinished or (cut and int(cut[1]) > int(cut[2])):
             self.damage = f"it is cut short after {held_s:.6g} s."
         elif (
             sample_bytes and self._format != "FLAC" and spare > _LARGEST_HEADER_BYTES + size // 100

@@ -152,16 +152,17 @@ def _list_local(text: str) -> tuple[str, list[AudioInput]]:
         raise FileNotFoundError("the name is empty")
     path = Path(os.path.abspath(os.path.expanduser(text)))  # noqa: PTH100, PTH111 (keeps links)
     if path.is_dir():
-        return str(path), list(_walk(path, frozenset()))
+        return str(path), list(_walk(path))
     matches = [] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
-    if matches := _recordings_among(matches):
-        folder = os.path.commonpath([Path(match).parent for match in matches])
-        return folder, [_local_file(Path(match)) for match in matches]
+    inner = [file for match in map(Path, matches) if match.is_dir() for file in _walk(match)]
+    named = [_local_file(Path(one)) for one in _recordings_among(matches) if not Path(one).is_dir()]
+    if inner or named:
+        return os.path.commonpath([Path(match).parent for match in matches]), inner + named
     path.stat()  # Raises, with the cause, if it is not there.
     return str(path.parent), [_local_file(path)]
 
 
-def _walk(folder: Path, ancestors: frozenset[Path]) -> Iterator[AudioInput]:
+def _walk(folder: Path, ancestors: frozenset[Path] = frozenset()) -> Iterator[AudioInput]:
     if (real := folder.resolve()) in ancestors:  # A link that leads back up.
         return
     try:
@@ -196,7 +197,9 @@ def _list_url(url: str) -> tuple[str, list[AudioInput]]:
     if "*" not in plain and not plain.endswith("/"):
         details = describe(url)
         is_page = is_http(url) and details.get("mimetype") == "text/html"
-        if details["type"] == "file" and not (is_page and not PurePosixPath(plain).suffix):
+        if details["type"] == "file" and not (
+            is_page and not PurePosixPath(urlsplit(plain).path).suffix
+        ):
             return posixpath.dirname(plain), [_remote_file(url, details)]
     system = file_system(url)
     system.invalidate_cache()

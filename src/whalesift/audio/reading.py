@@ -73,7 +73,8 @@ def _open(file: BinaryIO, location: str) -> AudioFile:
     head = read_at(file, 0, 12)
     if not head:
         raise InputError("the file is empty (0 bytes).")
-    if is_wav(head) and (sample_format := format_of(layout := read_layout(file))):
+    layout = read_layout(file) if is_wav(head) else None
+    if layout and (sample_format := format_of(layout)):
         return WavFile(file, layout, sample_format)
     suffix = PurePath(location).suffix.lower()
     if suffix == ".sud":
@@ -85,7 +86,12 @@ def _open(file: BinaryIO, location: str) -> AudioFile:
         raise InputError(f"{suffix} audio cannot be read. Convert it to WAV or FLAC.")
     from whalesift.audio.decoded import DecodedFile
 
-    return DecodedFile(file, location)
+    audio = DecodedFile(file, location)
+    if layout and layout.declared_bytes is not None and layout.audio_bytes > layout.declared_bytes:
+        audio.damage = (
+            "it holds more than its header gives, which was not read. Repair it with sox."
+        )
+    return audio
 
 
 def _checked(audio: AudioFile) -> AudioFile:

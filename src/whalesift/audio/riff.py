@@ -35,6 +35,7 @@ class WavLayout:
     audio_start: int
     audio_bytes: int
     declared_bytes: int | None
+    has_more_audio: bool  # As when two files were joined byte by byte.
     comment: str
     harp_chunk: bytes
 
@@ -69,14 +70,16 @@ def read_layout(file: BinaryIO) -> WavLayout:
     if length == _UNKNOWN_SIZE:
         sizes = bodies.get(b"ds64", b"")
         declared = int.from_bytes(sizes[8:16], "little") if len(sizes) >= 16 else None
+    end = _audio_end(file, start, declared, size)
     return WavLayout(
         encoding=encoding,
         channels=channels,
         rate_hz=rate_hz,
         frame_bytes=frame_bytes,
         audio_start=start,
-        audio_bytes=_audio_end(file, start, declared, size) - start,
+        audio_bytes=end - start,
         declared_bytes=declared,
+        has_more_audio=any(name in (b"RIFF", b"data") for name, *_ in _chunks(file, end, size)),
         comment=_comment(bodies.get(b"LIST", b"")),
         harp_chunk=bodies.get(b"harp", b""),
     )

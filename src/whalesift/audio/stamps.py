@@ -8,9 +8,10 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from whalesift.settings.patterns import compile_time_pattern
 from whalesift.settings.zones import fixed_zone
 
-_FRACTION = r"(?:[._](?P<fraction>\d{3})(?![\dA-Ya-y]))?"
+_FRACTION = r"(?:[._](?P<fraction>\d{1,6}(?=Z)|\d{3}(?![\dA-Ya-y])))?"
+_HALF_DAY = r"(?: ?(?P<half>[AaPp])[Mm](?![A-Za-z0-9]))?"
 _SCHEMES = tuple(
-    re.compile(rf"(?<!\d)(?=(?P<stamp>{scheme}(?!\d){_FRACTION}))")  # Lookahead: matches overlap.
+    re.compile(rf"(?<!\d)(?=(?P<stamp>{scheme}(?!\d){_FRACTION}{_HALF_DAY}))")  # These may overlap.
     for scheme in (
         # 20200406_040000, 20210823T231318Z, 20230815$210000, 2014-02-18T21-00-00_000
         r"(?P<year>(?:19|20)\d\d)(?P<d>[-_]?)(?P<month>\d\d)(?P=d)(?P<day>\d\d)[-T_$ .]?"
@@ -23,7 +24,7 @@ _SCHEMES = tuple(
 _TO_THE_MINUTE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
 _HEX_NAME = re.compile(r"[0-9A-F]{8}(?=\.\w+$)", re.IGNORECASE)
 _HEX_YEARS = range(2017, 2024)  # While AudioMoths named files so. Other 8-digit names abound.
-_ZONE_AFTER_STAMP = re.compile(r"Z(?![a-z])|\+\d\d:?\d\d(?!\d)")
+_ZONE_AFTER_STAMP = re.compile(r" ?\(?(Z(?![a-z])|[-+]\d\d:?(?:00|30|45)(?!\d))")
 _ZONE_WORD = re.compile(r"(?<![A-Za-z0-9])(?:(?:UTC|GMT)[-+mp]\d{1,4}|[A-Z]{3,4})(?![A-Za-z0-9])")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -88,8 +89,10 @@ def _moment(fields: dict[str, str | None]) -> datetime | None:
     try:
         year = number("year")
         year += 0 if year > 99 else 2000 if year < 70 else 1900
+        half, hour = (fields.get("half") or "").lower(), number("hour")
+        hour = hour % 12 + 12 * (half == "p") if half and hour <= 12 else hour
         minute = datetime(  # noqa: DTZ001 (the zone is added later)
-            year, number("month", 1), number("day", 1), number("hour"), number("minute")
+            year, number("month", 1), number("day", 1), hour, number("minute")
         )
         seconds = number("second") + float(f"0.{fields.get('fraction') or 0}")
         moment = minute + timedelta(days=number("day_of_year", 1) - 1, seconds=seconds)
@@ -109,9 +112,6 @@ def _hex_stamp(name: str) -> Stamp | None:
 
 def _stated_zone(name: str, start: int, stop: int) -> tzinfo | None:
     if match := _ZONE_AFTER_STAMP.match(name, stop):
-        return fixed_zone(match[0])
-    # After an ISO time, -0500 is an offset; elsewhere it may be an end time.
-    if "T" in name[start:stop] and (match := re.match(r"-\d\d:?[03]0(?!\d)", name[stop:])):
-        return fixed_zone(match[0])
+        return fixed_zone(match[1])
     words = _ZONE_WORD.findall(f"{name[:start]}_{name[stop:]}")
     return next(filter(None, map(fixed_zone, words)), None)

@@ -55,7 +55,11 @@ class WavFile(AudioFile):
             return f"{byte_count // layout.frame_bytes / max(self.rate_hz, 1):.6g} s"
 
         declared, held = layout.declared_bytes, layout.audio_bytes
-        if declared is not None and declared > held:
+        if layout.has_more_audio:
+            self.damage = (
+                f"another recording follows in it after {seconds(held)}, and was not read."
+            )
+        elif declared is not None and declared > held:
             self.damage = f"it is cut short: it holds {seconds(held)} of {seconds(declared)}."
         elif declared != held:
             claim = "no length" if declared is None else seconds(declared)

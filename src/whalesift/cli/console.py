@@ -28,10 +28,6 @@ def standard_output() -> TextIO:
     return sys.stdout
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:
     """A callback that draws a bar while the block runs, if someone is watching."""

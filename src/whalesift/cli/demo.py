@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from whalesift.cli.console import counted, say
+from whalesift.cli.console import say
+from whalesift.words import counted
 
 
 def demo(

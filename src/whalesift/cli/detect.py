@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say
+from whalesift.cli.console import progress_bar, say
 from whalesift.cli.run_flags import Jobs
 from whalesift.cli.settings_flags import with_settings_flags
 from whalesift.errors import UsageError
 from whalesift.settings import load_settings
+from whalesift.words import counted
 
 if TYPE_CHECKING:
     from whalesift.runs import Run
@@ -104,5 +105,7 @@ def summarise(run: "Run", output: Path) -> bool:
             say(f"{counted(count, 'recording')} {words}: see {output / 'recordings.csv'}")
     for source, count in totals.clock_sources.items():
         say(f"Clock time of {counted(count, 'recording')}: {source}.")
+    if timeless := sum(one.start_utc is None for one in recordings if one.rate_hz):
+        say(f"No clock time for {counted(timeless, 'recording')}; --time-pattern can give it.")
     say(f"Results: {output / 'detections.csv'}; for Raven, {output / 'detections.selections.txt'}")
     return all(status == "done" for status in statuses)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say, standard_output
+from whalesift.cli.console import progress_bar, say, standard_output
 from whalesift.cli.label_flags import Label, LabelColumn, LabelsPath, Unlabelled
 from whalesift.cli.score_table import Keep, scores_in_columns, scores_in_rows
 from whalesift.errors import UsageError
+from whalesift.words import counted
 
 if TYPE_CHECKING:
     from whalesift.evaluation import Evaluation

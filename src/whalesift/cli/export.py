@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from whalesift.cli.console import counted, say, standard_output
+from whalesift.cli.console import say, standard_output
 from whalesift.cli.run_flags import Audio, Keep, MinProbability, MinScore, Verdicts
+from whalesift.words import counted
 
 
 def export(

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say
+from whalesift.cli.console import progress_bar, say
 from whalesift.cli.run_flags import Audio, Keep, MinProbability, MinScore, RunFolder, Verdicts
+from whalesift.words import counted
 
 
 def extract(

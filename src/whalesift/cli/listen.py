@@ -6,14 +6,16 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from itertools import chain, islice
 from typing import Annotated, Any, cast
 
 import typer
 
-from whalesift.cli.console import counted, say, standard_output
+from whalesift.cli.console import say, standard_output
 from whalesift.cli.settings_flags import with_settings_flags
 from whalesift.detections import Detection, utc_stamp
 from whalesift.errors import InputError, UsageError
+from whalesift.words import counted
 
 _FIELDS = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db")
 _READ_BYTES = 1 << 16
@@ -48,17 +50,19 @@ def listen(
     with _until_interrupted() as read:
         warm_up(detector.settings, rate)
         say(f"Listening. A lone call is reported within {detector.delay_s:.2f} s of its end.")
-        count = _print(detect_live(pipe_blocks(read, form), detector, rate), start_utc)
+        blocks = pipe_blocks(read, form)
+        first = list(islice(blocks, 1))
+        if start == "now":  # A source can take seconds to begin.
+            start_utc = datetime.now(UTC) - timedelta(seconds=sum(map(len, first)) / rate)
+        count = _print(detect_live(chain(first, blocks), detector, rate), start_utc)
     say(f"Analysed {detector.seconds_analysed:,.1f} s: {counted(count, 'detection')}.")
-    if not detector.seconds_analysed:
-        raise InputError(
-            "no audio came in, or only silence. Check the command that feeds the pipe."
-        )
+    if detector.seconds_analysed <= detector.settings.shortest_audio_s:
+        raise InputError("no audio came in, or only silence. Check its source, and --format.")
 
 
 def _clock(start: str | None) -> datetime | None:
     if start is None or start == "now":
-        return datetime.now(UTC) if start else None
+        return None
     try:
         if (moment := datetime.fromisoformat(start)).tzinfo:
             return moment

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say
+from whalesift.cli.console import progress_bar, say
 from whalesift.cli.label_flags import Label, LabelColumn, OptionalLabelsPath
 from whalesift.errors import UsageError
 from whalesift.settings.fields import flag
+from whalesift.words import counted
 
 
 def _option(metavar: str, explanation: str, *names: str) -> Any:

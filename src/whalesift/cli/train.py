@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say, standard_output
+from whalesift.cli.console import progress_bar, say, standard_output
 from whalesift.cli.label_flags import LabelColumn, OptionalLabelsPath, Unlabelled
 from whalesift.cli.run_flags import Audio
 from whalesift.cli.settings_flags import with_settings_flags
 from whalesift.cli.verify import PriorOdds, odds_text
 from whalesift.errors import UsageError
+from whalesift.words import counted
 
 if TYPE_CHECKING:
     from whalesift.verifier.card import Card

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from whalesift.cli.console import counted, progress_bar, say, standard_output
+from whalesift.cli.console import progress_bar, say, standard_output
 from whalesift.cli.detect import INTERRUPTED
 from whalesift.cli.run_flags import Audio, Jobs
 from whalesift.errors import UsageError
+from whalesift.words import counted
 
 PriorOdds = Annotated[
     str | None,

@@ -138,7 +138,10 @@ def whole_rate(rate: object) -> int:
 
 def as_frames(block: ArrayLike) -> Pcm:
     """A user's samples, shaped (frames, channels)."""
-    frames = np.asarray(block)
+    try:
+        frames = np.asarray(block)
+    except ValueError:
+        raise UsageError("samples must be one array of numbers, without their rate.") from None
     if frames.dtype.kind not in "iuf":
         raise UsageError(f"samples must be integers or floats, but these are {frames.dtype}.")
     if frames.ndim not in (1, 2) or (frames.ndim == 2 and frames.shape[1] > _MOST_CHANNELS):

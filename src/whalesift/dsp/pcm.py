@@ -14,7 +14,8 @@ def full_scale(pcm: Pcm) -> float:
 def to_samples(pcm: Pcm) -> Samples:
     """A float32 copy with full scale at 1."""
     samples = pcm.astype(np.float32)
-    samples *= np.float32(1 / full_scale(pcm))
+    if pcm.dtype.kind == "i":
+        samples *= np.float32(1 / full_scale(pcm))
     return samples
 
 

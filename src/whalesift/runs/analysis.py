@@ -180,9 +180,8 @@ def _settle_border(
     if not any(found.start_s < near_s for found in ours):
         return ours
     taken = [
-        replace(found, start_s=found.start_s + shift_s, end_s=found.end_s + shift_s)
+        shifted(found, offset / rate_hz)
         for tail, offset in piece.tails
-        for shift_s in [offset / rate_hz]
         for channel in _listen(tail, job, faults)
         for found in channel.detections()
     ]
@@ -191,6 +190,10 @@ def _settle_border(
         for found in ours
         if not any(is_same_sound(found, other) for other in taken)
     ]
+
+
+def shifted(detection: Detection, by_s: float) -> Detection:
+    return replace(detection, start_s=detection.start_s + by_s, end_s=detection.end_s + by_s)
 
 
 def is_same_sound(a: Detection, b: Detection) -> bool:

@@ -4,6 +4,7 @@ Threads start for free, but share the interpreter for everything outside the ker
 badly. A process takes about a second to start.
 """
 
+import numbers
 import os
 import signal
 import sys
@@ -29,9 +30,9 @@ def job_count(jobs: int | None) -> int:
     if jobs is None:
         allowed = getattr(os, "sched_getaffinity", None)
         return len(allowed(0)) if allowed else os.cpu_count() or 1
-    if not isinstance(jobs, int) or not 1 <= jobs <= MOST_JOBS:
+    if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= MOST_JOBS:
         raise UsageError(f"--jobs is {jobs!r}, but must be a whole number from 1 to {MOST_JOBS}.")
-    return jobs
+    return int(jobs)
 
 
 def give_up_if_unwanted() -> None:

@@ -1,5 +1,6 @@
 """`detect`: from recordings, or from samples in memory, to detections."""
 
+import io
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -165,8 +166,12 @@ def remarks_on(recordings: Iterable[Recording]) -> list[str]:
 def _as_paths(source: object) -> list[PathName] | None:
     if isinstance(source, str | os.PathLike):
         return [source]
+    if isinstance(source, io.IOBase):
+        raise UsageError("give a recording's path, not an open file.")
     if isinstance(source, Iterator):
-        return list(source)
+        source = list(source)
+        if not all(isinstance(path, str | os.PathLike) for path in source):
+            raise UsageError("give paths, or one array. For blocks of samples, use a Detector.")
     if isinstance(source, Iterable) and isinstance(next(iter(source), ""), str | os.PathLike):
         return None if isinstance(source, np.ndarray) and not source.size else list(source)
     return None

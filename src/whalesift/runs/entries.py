@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from whalesift.audio import AudioInput, open_audio
 from whalesift.audio.clock import Span, read_clock
+from whalesift.audio.listing import name_under
 from whalesift.audio.locations import content_digest, join
 from whalesift.audio.reading import UnreadableAudioError, cannot_read, check_channel
 from whalesift.detectors.registry import clipping_remark, fit_band
@@ -52,6 +53,11 @@ class Entry:
     remark: str = ""
 
     @property
+    def whole_name(self) -> str:
+        """With the folders above the root too, which a time pattern may want."""
+        return name_under("", self.location)
+
+    @property
     def frames(self) -> int:
         return self.spans[-1].stop if self.spans else 0
 
@@ -77,8 +83,10 @@ def _probe(entry: Entry, settings: Settings) -> Entry:
         fit_band(settings, audio.rate_hz)
         if settings.channel != "all":
             check_channel(settings.channel, audio.channels)
-        clock = read_clock(audio, entry.file, timezone=settings.timezone, pattern=pattern)
+        clock = read_clock(audio, entry.whole_name, timezone=settings.timezone, pattern=pattern)
         remarks = [audio.remark, clipping_remark(settings, audio.rate_hz)]
+        if audio.channels > 1 and settings.channel == 1:
+            remarks.append(f"only channel 1 of {audio.channels} was analysed; see --channel.")
         if pattern and not clock.source:
             remarks.append(f"its name does not fit --time-pattern {pattern}; it has no clock time.")
         digest = content_digest(audio.file)

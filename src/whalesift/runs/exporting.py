@@ -5,12 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from whalesift.audio.locations import is_url
 from whalesift.errors import InputError, UsageError, warn
 from whalesift.files import replacing_text
 from whalesift.runs.presence import presence, write_presence
+from whalesift.runs.roots import holds_audio
 from whalesift.runs.run import DATABASE, TABLES, Run, is_run, open_run
 from whalesift.runs.selection import Selection, select, select_from_run
 from whalesift.tables import read_table, write_table
+from whalesift.words import counted
 
 FORMATS = ("csv", "raven", "audacity", "presence")
 Target = TextIO | str | os.PathLike[str]
@@ -61,17 +64,22 @@ def export(
     with open_run(source, audio=audio) as run:
         recordings = run.recordings()
         if troubled := sum(recording.status != "done" for recording in recordings):
-            warn(
-                f"{troubled:,} recordings of this run were not fully analysed: see recordings.csv."
-            )
+            warn(f"{counted(troubled, 'recording')} not fully analysed: see recordings.csv.")
         if format == "presence":
             if per_recording:
                 raise UsageError("presence is one table for the run. Leave out --per-recording.")
             return _export_presence(run, to, by, selection)
+        if format == "raven" and any(one.rate_hz for one in recordings):
+            _check_audio(run)
         rows = select_from_run(run, selection)
         return write_table(
             rows, to, format=format, per_recording=per_recording, recordings=recordings
         )
+
+
+def _check_audio(run: Run) -> None:
+    if run.root and not is_url(run.root) and not holds_audio(run.database, run.root):
+        warn(f"the recordings are not in {run.root}, so Raven will not find them. Give --audio.")
 
 
 def _export_presence(run: Run, to: Target, by: str, selection: Selection) -> list[Path]:

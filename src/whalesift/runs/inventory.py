@@ -2,14 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 
 from whalesift.audio import AudioInput, Inputs
 from whalesift.audio.listing import FOREIGN_SUFFIXES, common_folder, name_under, printable
-from whalesift.audio.locations import content_digest, is_url, open_binary
+from whalesift.audio.locations import content_digest, is_url, join, open_binary
 from whalesift.runs.entries import Entry, load_entries, probe, save_entry
 from whalesift.runs.ledger import forget, set_state
 from whalesift.runs.roots import set_root
@@ -31,17 +31,50 @@ def take_stock(run: Run, inputs: Inputs, jobs: int) -> set[str]:
     files = [_named_under(run.root, file) for file in inputs.files]
     known = {entry.location: entry for entry in load_entries(run.database, run.root)}
     stale = [file for file in files if _needs_probe(file, known.get(file.location))]
-    # A new name with the content of a file that is gone is that file, renamed.
-    unlisted = (entry for entry in known.values() if entry.location not in listed)
-    gone = {entry.digest: entry for entry in unlisted if entry.digest and not _is_there(entry)}
     if len(stale) > _SAVED_TOGETHER:
         _log.info("Reading the headers of %s files.", f"{len(stale):,}")
+    # What is gone or changed may turn up under another name, so then all are matched at once.
+    displaced = [known[file.location] for file in stale if file.location in known]
+    displaced += [
+        old for old in known.values() if old.location not in listed and not _is_there(old)
+    ]
     probed = _probe_all(stale, run, jobs)
-    while batch := list(islice(probed, _SAVED_TOGETHER)):
+    while batch := list(islice(probed, None if displaced else _SAVED_TOGETHER)):
         with run.database.transaction():
-            for entry in batch:
-                _update(run, entry, known.get(entry.location) or gone.pop(entry.digest, None))
+            pairs = list(_paired(batch, displaced))
+            for entry, old in pairs:
+                _update(run, entry, old)
+            continued = {old.id for _, old in pairs if old}
+            for old in displaced:
+                if old.location in listed and old.id not in continued:
+                    _set_aside(run, old)
+    if known:
+        _log.info("Going on with the run: %s new or changed of %s files.", len(stale), len(files))
     return {file.name for file in files}
+
+
+def _paired(entries: list[Entry], olds: list[Entry]) -> Iterator[tuple[Entry, Entry | None]]:
+    """Each entry with the old one that it takes the place of. Verdicts must follow the content."""
+    likenesses: tuple[Callable[[Entry], object], ...] = (
+        lambda entry: entry.digest and (entry.digest, entry.location),  # Touched or moved.
+        lambda entry: entry.digest,  # Renamed.
+        lambda entry: entry.location,  # Changed.
+        lambda entry: entry.frames and (entry.frames, entry.file.rpartition(".")[0]),  # Converted.
+    )
+    for likeness in likenesses:
+        by_likeness = {key: old for old in olds if (key := likeness(old))}
+        pairs = [(entry, by_likeness.pop(likeness(entry), None)) for entry in entries]
+        yield from (pair for pair in pairs if pair[1])
+        taken = {old.id for _, old in pairs if old}
+        entries = [entry for entry, old in pairs if not old]
+        olds = [old for old in olds if old.id not in taken]
+    yield from ((entry, None) for entry in entries)
+
+
+def _set_aside(run: Run, old: Entry) -> None:
+    """Another of the run's recordings took its name. It keeps its results, as any that is gone."""
+    name = f"{old.file} (replaced {old.id})"
+    save_entry(run.database, run.root, replace(old, file=name, location=join(run.root, name)))
 
 
 def _follow_move(run: Run, inputs: Inputs) -> None:
@@ -49,7 +82,9 @@ def _follow_move(run: Run, inputs: Inputs) -> None:
     if inputs.root != run.root:
         known = {entry.file: entry for entry in load_entries(run.database, run.root)}
         namesakes = [(file, known[file.name]) for file in inputs.files if file.name in known]
-        if any(_is_copy(file, entry) for file, entry in namesakes[:100]):
+        left_behind = known.keys() - {file.name for file in inputs.files}
+        is_whole = not any(known[name].spans and _is_there(known[name]) for name in left_behind)
+        if is_whole and any(_is_copy(file, entry) for file, entry in namesakes[:100]):
             run.root = inputs.root
     if run.root != run.database.meta("root", ""):
         set_root(run.database, run.folder, run.root, moved=True)

@@ -4,12 +4,13 @@ from typing import Any
 
 from whalesift.detections import Detection, Status
 from whalesift.detectors.scan import why_not_analysed
-from whalesift.runs.analysis import Outcome, is_same_sound
+from whalesift.runs.analysis import Outcome, is_same_sound, shifted
 from whalesift.runs.database import Database, to_ms
 from whalesift.runs.entries import Entry, sentences
 from whalesift.runs.pieces import Piece
 from whalesift.runs.streams import Link, link_at
 from whalesift.settings import Settings
+from whalesift.words import counted
 
 _MEASURED = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
 _COLUMNS = ", ".join(("recording_id", "piece", *_MEASURED, "start_utc_ms"))
@@ -44,6 +45,9 @@ def record(database: Database, link: Link, piece: Piece, outcome: Outcome, model
         return [*key, *measured, to_ms(link.clock_at(found.start_s))]
 
     fresh = list(outcome.detections)
+    if outcome.may_improve and piece.tails:  # The worker may not have heard the file before.
+        taken = _running_into(database, link)
+        fresh = [found for found in fresh if not any(is_same_sound(found, one) for one in taken)]
     for detection_id, reviewed in _kept_for_verdicts(database, link.entry):
         if matches := [found for found in fresh if is_same_sound(found, reviewed)]:
             match = min(matches, key=lambda found: _distance(found, reviewed))
@@ -53,6 +57,14 @@ def record(database: Database, link: Link, piece: Piece, outcome: Outcome, model
     database.for_each(f"INSERT INTO detections ({_COLUMNS}) VALUES ({_PLACES})", map(values, fresh))
 
 
+def _running_into(database: Database, link: Link) -> list[Detection]:
+    """The stored detections of the file before that end in this one, in this one's seconds."""
+    before, offset = next(link.earlier(link.span.start - 1))
+    rate_hz = link.entry.rate_hz
+    crossing = _stored(database, before.entry, f"end_s > {before.span.stop / rate_hz}")
+    return [shifted(found, offset / rate_hz) for _, found in crossing]
+
+
 def _distance(a: Detection, b: Detection) -> tuple[float, float]:
     return abs(a.start_s - b.start_s) + abs(a.end_s - b.end_s), abs(
         (a.low_hz or 0) - (b.low_hz or 0)
@@ -60,9 +72,12 @@ def _distance(a: Detection, b: Detection) -> tuple[float, float]:
 
 
 def _kept_for_verdicts(database: Database, entry: Entry) -> list[tuple[int, Detection]]:
+    return _stored(database, entry, "piece IS NULL")
+
+
+def _stored(database: Database, entry: Entry, condition: str) -> list[tuple[int, Detection]]:
     rows = database.rows(
-        f"SELECT id, {', '.join(_MEASURED)} FROM detections "
-        "WHERE recording_id = ? AND piece IS NULL",
+        f"SELECT id, {', '.join(_MEASURED)} FROM detections WHERE recording_id = ? AND {condition}",
         [entry.id],
     )
     return [(row[0], Detection(**dict(zip(_MEASURED, row[1:], strict=True)))) for row in rows]
@@ -81,7 +96,7 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
     if not links:
         set_state(database, entry, "failed", entry.problem)
         return
-    _restamp_kept(database, entry, links)
+    kept = _restamp_kept(database, entry, links)
     problem = entry.problem or database.value(
         "SELECT problem FROM pieces WHERE recording_id = ? AND problem != '' ORDER BY piece",
         [entry.id],
@@ -101,6 +116,7 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
     lost_s = 0 if problem else duration_s - settings.skip_s - analysed_s
     remarks = [
         f"{lost_s:.4g} s of dropouts were left out." if lost_s >= duration_s / 100 else "",
+        f"{counted(kept, 'reviewed detection')} stayed without being found again." if kept else "",
         _dead_channels(database, entry) if settings.channel == "all" else "",
         *(
             f"it overlaps {link.overlaps} in clock time. Check for copies, and the clock."
@@ -112,13 +128,15 @@ def conclude(database: Database, entry: Entry, links: list[Link], settings: Sett
     set_state(database, entry, "partial" if problem else "done", message)
 
 
-def _restamp_kept(database: Database, entry: Entry, links: list[Link]) -> None:
-    """Detections that are kept for their verdicts follow a corrected clock, too."""
-    for detection_id, kept in _kept_for_verdicts(database, entry):
+def _restamp_kept(database: Database, entry: Entry, links: list[Link]) -> int:
+    """Let those kept for their verdicts follow a corrected clock too. Returns their number."""
+    rows = _kept_for_verdicts(database, entry)
+    for detection_id, kept in rows:
         start_ms = to_ms(link_at(links, kept.start_s).clock_at(kept.start_s))
         database.rows(
             "UPDATE detections SET start_utc_ms = ? WHERE id = ?", [start_ms, detection_id]
         )
+    return len(rows)
 
 
 def _dead_channels(database: Database, entry: Entry) -> str:

@@ -12,6 +12,7 @@ from whalesift.errors import InputError, UsageError, warn
 from whalesift.runs.database import to_ms
 from whalesift.runs.run import Run
 from whalesift.runs.selection import Selection, select_from_run
+from whalesift.words import counted
 
 PERIOD_MS = {"hour": 3_600_000, "day": 86_400_000}
 _COLUMNS = ("start_utc", "end_utc", "seconds_recorded", "detections", "confirmed", "presence")
@@ -92,8 +93,8 @@ def _clock_range_ms(run: Run) -> tuple[int, int]:
         )
     if timeless := [recording.file for recording in recordings if recording.start_utc is None]:
         warn(
-            f"{len(timeless):,} recordings, such as {timeless[0]}, have no clock time, so they "
-            f"and their detections are not in this table. {advice}"
+            f"this table leaves out {counted(len(timeless), 'recording')} without clock time, "
+            f"such as {timeless[0]}. {advice}"
         )
     if run.database.value("SELECT count(*) FROM recordings WHERE clock_source LIKE '%assumed'"):
         warn("file names were read as UTC. If they hold local time, detect with --timezone.")

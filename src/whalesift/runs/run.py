@@ -186,7 +186,7 @@ def open_run(path: str | os.PathLike[str], *, audio: str | os.PathLike[str] | No
 
 
 def _folder_of(path: str | os.PathLike[str]) -> Path:
-    whole = Path(path).resolve()
+    whole = Path(path).expanduser().resolve()
     return whole.parent if whole.name == DATABASE else whole
 
 

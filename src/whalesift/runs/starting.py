@@ -25,7 +25,7 @@ def started_run(
     keep_verdicts: bool | None = None,
 ) -> Iterator[Run]:
     """A run with these settings, which no other process may detect into meanwhile."""
-    folder = None if output is None else _prepared(Path(output), overwrite)
+    folder = None if output is None else _prepared(Path(output).expanduser(), overwrite)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(locked(folder / ".detect.lock"))
@@ -33,7 +33,7 @@ def started_run(
         with database.transaction():
             if database.is_blank:
                 database.create_tables()
-            elif folder and overwrite:
+            elif (folder and overwrite) or (folder and _is_barren(database)):
                 _clear(database, folder, keep_verdicts)
             if database.meta("settings") is None:
                 database.set_meta(
@@ -66,6 +66,13 @@ def _prepared(output: Path, overwrite: bool) -> Path:
                 "Choose another folder with -o, or replace it with --overwrite."
             )
     return folder
+
+
+def _is_barren(database: Database) -> bool:
+    return not database.value(
+        "SELECT EXISTS (SELECT 1 FROM recordings WHERE status != 'failed') "
+        "OR EXISTS (SELECT 1 FROM detections)"
+    )
 
 
 def _clear(database: Database, folder: Path, keep_verdicts: bool | None) -> None:

@@ -84,10 +84,14 @@ def link_streams(entries: Iterable[Entry], time_pattern: str) -> dict[str, list[
     """The links of each recording, by its name."""
     links: dict[str, list[Link]] = {}
     recorders: dict[tuple[str, int, int], list[Link]] = defaultdict(list)
+    originals: dict[tuple[str, datetime | None], str] = {}
     for entry in entries:
         links[entry.file] = [Link(entry, span) for span in entry.spans]
-        if entry.clock_source:
-            recorder = series_of(entry.file, time_pattern), entry.rate_hz, entry.channels
+        if entry.clock_source and entry.spans:
+            original = originals.setdefault((entry.digest, entry.spans[0].start_utc), entry.file)
+            if original != entry.file:  # A copy, perhaps in a folder or under a name of its own.
+                links[entry.file][0].overlaps = original
+            recorder = series_of(entry.whole_name, time_pattern), entry.rate_hz, entry.channels
             recorders[recorder] += (link for link in links[entry.file] if link.span.start_utc)
     for own in recorders.values():
         own.sort(key=lambda link: (link.span.start_utc, link.entry.file))

@@ -79,6 +79,11 @@ class SubbandSettings(Settings):
                 f"{_FEWEST_WINDOWS_PER_FLOOR * self.window_s:g} s, {_FEWEST_WINDOWS_PER_FLOOR} "
                 "times --window-s, to measure the noise. Raise it, or shorten the window."
             )
+        if self.floor_window_s < self.max_duration_s / 2:
+            raise UsageError(
+                f"--floor-window-s is {self.floor_window_s:g}, but must be at least half of "
+                f"--max-duration-s, which is {self.max_duration_s:g}, or calls become the floor."
+            )
         held_s = self.floor_window_s / 2 + 2 * (self.max_duration_s + self.max_gap_s)
         if 4 * held_s * (high_hz - low_hz) > _MOST_CELLS_HELD:
             raise UsageError(
