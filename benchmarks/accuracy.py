@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py --resnet FOLDER --plot docs/images/accuracy.png
 
-That takes about five minutes of one core, if FOLDER holds the windows that
+That takes about four minutes of one core, if FOLDER holds the windows that
 `resnet.py scenes --save FOLDER` leaves. Without `--resnet` that is run first, for 15 more.
 Name parts to run only those. Needs the `train` and `bench` extras, and WHALESIFT_DATA.
 """
