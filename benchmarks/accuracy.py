@@ -16,20 +16,20 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-import contestants
 import numpy as np
-import resnet
 import torch
-from contestants import Part, Task
 from matplotlib.figure import Figure
 from scipy import stats
-from screening import row, table
 
 from whalesift import detect, load_settings
 from whalesift.detectors.sno import Sno, band_pass_for
 from whalesift.evaluation import degrade
 from whalesift.tables import read_table, write_table
 
+import contestants
+import resnet
+from contestants import Part, Task
+from screening import row, table
 from timing import data_folder
 
 SCENES = data_folder() / "southern-right-scenes"

@@ -34,6 +34,12 @@ def test_a_band_partly_above_nyquist_is_clipped_and_wholly_above_refused():
         Detector(100, preset="paper")
 
 
+@pytest.mark.filterwarnings("ignore:.*partly above")
+def test_windows_follow_a_band_that_is_clipped_to_a_sliver_unless_given():
+    assert Detector(50).settings.window_s >= 2 * Detector(8000).settings.window_s
+    assert Detector(50, window_s=0.3).settings.window_s == 0.3
+
+
 def test_silence_does_not_look_like_a_sea_without_whales():
     with pytest.warns(WhalesiftWarning, match="holds no data"):
         found = whalesift.detect(np.zeros(60_000), rate=RATE, preset="paper")

@@ -13,7 +13,7 @@ from whalesift.errors import InputError
 from whalesift.runs.schema import APPLICATION_ID, FORMAT, TABLES
 
 _BUSY_TIMEOUT_S = 30
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ADVICE = {
     "SQLITE_FULL": "Make room on the disk and run the same command again; nothing saved is lost.",
     "SQLITE_IOERR": "Check that the disk is there and has room, then run the same command again.",
@@ -129,8 +129,8 @@ def _statements(script: str) -> Iterator[str]:
 
 
 def to_ms(moment: datetime | None) -> int | None:
-    return None if moment is None else round((moment - _EPOCH) / timedelta(milliseconds=1))
+    return None if moment is None else round((moment - EPOCH) / timedelta(milliseconds=1))
 
 
 def from_ms(milliseconds: int | None) -> datetime | None:
-    return None if milliseconds is None else _EPOCH + timedelta(milliseconds=milliseconds)
+    return None if milliseconds is None else EPOCH + timedelta(milliseconds=milliseconds)

@@ -24,7 +24,7 @@ class Inspection:
     """One channel between two times in a file.
 
     Attributes:
-        samples: At `rate_hz`, and true up to `top_hz`.
+        samples: At `rate_hz`, true up to `top_hz`, with a margin on either side.
         times_s, level, threshold, variance_level, level_name: The detector's `Trace`.
     """
 
@@ -34,6 +34,7 @@ class Inspection:
     start_s: float
     end_s: float
     samples: Samples
+    samples_start_s: float
     rate_hz: int
     top_hz: float
     times_s: Floats
@@ -67,7 +68,9 @@ def inspect(
         for block in reader.blocks(start - context, stop + context):
             pipeline.push(block[:, channel - 1])
         pipeline.flush()
-        parts = [resampler.push(block[:, channel - 1]) for block in reader.blocks(start, stop)]
+        margin = min((stop - start) // 20, context)
+        heard = reader.blocks(start - margin, stop + margin)
+        parts = [resampler.push(block[:, channel - 1]) for block in heard]
     times_s = np.concatenate([trace.centres for trace in traces]) / pipeline.work_rate_hz
     inside = (times_s >= span_s[0]) & (times_s <= span_s[1])
     variances = [trace.variance_level for trace in traces if trace.variance_level is not None]
@@ -78,6 +81,7 @@ def inspect(
         start_s=span_s[0],
         end_s=span_s[1],
         samples=np.concatenate([*parts, resampler.flush()]),
+        samples_start_s=(start - margin) / rate_hz,
         rate_hz=pipeline.work_rate_hz,
         top_hz=top_hz,
         times_s=times_s[inside],

@@ -4,12 +4,12 @@ import csv
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import TextIO
 
 from whalesift.detections import ACCEPTED, REJECTED, UNSURE
 from whalesift.errors import InputError, UsageError, warn
-from whalesift.runs.database import to_ms
+from whalesift.runs.database import EPOCH, to_ms
 from whalesift.runs.run import Run
 from whalesift.runs.selection import Selection, select_from_run
 from whalesift.words import counted
@@ -49,7 +49,7 @@ def presence(run: Run, by: str, selection: Selection) -> Iterator[Period]:
         else:  # A sliver that could not hold a call shows no absence.
             was_heard = recorded_s.get(index, 0) > run.settings.shortest_audio_s
             state = "NOT_DETECTED" if was_heard else "NOT_AVAILABLE"
-        start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=index * period_ms)
+        start = EPOCH + timedelta(milliseconds=index * period_ms)
         end, count = start + timedelta(milliseconds=period_ms), confirmed[index] + possible[index]
         return Period(start, end, recorded_s.get(index, 0.0), count, confirmed[index], state)
 

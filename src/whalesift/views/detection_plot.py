@@ -62,7 +62,7 @@ def _draw_spectrogram(axes: Axes, seen: Inspection) -> None:
     low_hz, high_hz = seen.settings.band
     # The window that best resolves a sweep across a twentieth of the band in the shortest call.
     window_s = np.sqrt(20 * max(seen.settings.min_duration_s, 0.05) / (high_hz - low_hz))
-    picture = _whitened(seen.samples, seen.rate_hz, window_s, seen.start_s)
+    picture = _whitened(seen.samples, seen.rate_hz, window_s, seen.samples_start_s)
     axes.set_facecolor(_NO_DATA)
     axes.imshow(
         picture.level_db,

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 import numpy as np
@@ -10,13 +10,13 @@ import numpy as np
 from whalesift.detections import REJECTED
 from whalesift.dsp.arrays import Floats
 from whalesift.runs import Run
+from whalesift.runs.database import EPOCH
 from whalesift.runs.filters import TIMELESS_S, Filter
 from whalesift.runs.presence import recorded_seconds
 from whalesift.runs.timeline import counts_by_bin
 
 _STEP_S = 900  # Every zone's hours begin on a quarter of UTC's.
 _LONGEST_GAP_DAYS = 400  # A longer one is more often a clock that was never set.
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Diel:
 
 
 def local_time(place_s: float, zone: tzinfo) -> datetime:
-    return (_EPOCH + timedelta(seconds=place_s)).astimezone(zone)
+    return (EPOCH + timedelta(seconds=place_s)).astimezone(zone)
 
 
 def diel_of(run: Run, wanted: Filter, zone: tzinfo) -> Diel | None:

@@ -23,6 +23,7 @@ from whalesift.settings.zones import read_zone
 from whalesift.views.report import charts, words
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
+from whalesift.words import counted
 
 _MOST_BINS = 200
 _STATUS_ORDER = ("failed", "pending", "partial", "done")
@@ -116,7 +117,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "counted": words.counted,
+        "counted": counted,
         "duration": words.duration,
         "period": words.period,
         "grouped": "{:,}".format,

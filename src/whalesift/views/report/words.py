@@ -9,6 +9,7 @@ from whalesift.runs.filters import Filter
 from whalesift.runs.selection import UNREVIEWED
 from whalesift.settings import Settings
 from whalesift.settings.fields import kinds
+from whalesift.words import counted
 
 _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 _METHODS = {
@@ -16,10 +17,6 @@ _METHODS = {
     "sno": "its SNO detector",
     "bled": "its band-limited energy detector",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:
