@@ -33,7 +33,7 @@ from whalesift.verifier.listening import listening
 DATA = Path(os.environ.get("WHALESIFT_DATA") or sys.exit("Set WHALESIFT_DATA.")).resolve()
 FOLDER = DATA / "right-whale"
 FILES = sorted(FOLDER.glob("*.wav"))
-CALLS = read_table(FOLDER / "labels.csv")
+CALLS = sorted(read_table(FOLDER / "labels.csv"), key=lambda call: (call.file, call.start_s))
 PRESET = "right-whale-upcall"
 SECONDS = 3600
 YARDSTICK = runpy.run_path(str(DATA.parent / "tools" / "score.py"))
