@@ -89,6 +89,10 @@ class Method(ABC):
         Returns the events that are now final, ordered by start across all calls.
         """
 
+    def push_unhurried(self, samples: Samples) -> Events:
+        """As `push`, but the method may put off work, and so events, if that is faster."""
+        return self.push(samples)
+
     @abstractmethod
     def flush(self) -> Events:
         """End the stream and return the remaining events."""

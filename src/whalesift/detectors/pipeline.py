@@ -14,7 +14,7 @@ from whalesift.dsp.arrays import Indices, Pcm, Samples
 from whalesift.dsp.dropouts import GapObserver
 from whalesift.settings import Settings
 
-_BATCH_SAMPLES = 1 << 19  # At the work rate: enough that a method's cost per call vanishes.
+_BATCH_SAMPLES = 1 << 18  # At the work rate: few calls, yet they stay in the processor's cache.
 _MOST_BLOCK_FRAMES = 1 << 22  # Bounds the memory that one huge block can take.
 
 
@@ -62,20 +62,22 @@ class Pipeline:
             self._batch.append(self._front_end.push(_no_data(first_frame - self._first_frame)))
 
     def push(self, pcm: Pcm) -> Events:
-        found = []
+        found = [no_events()]
         for start in range(0, len(pcm), self._block_frames):
             self._batch.append(self._front_end.push(pcm[start : start + self._block_frames]))
-            if self._live or sum(map(len, self._batch)) >= 0.9 * _BATCH_SAMPLES:
-                found.append(self._run_batch())
-        return np.concatenate(found) if found else no_events()
+            if self._live and start + self._block_frames >= len(pcm):
+                found.append(self._method.push(self._take_batch()))
+            elif sum(map(len, self._batch)) >= 0.9 * _BATCH_SAMPLES:
+                found.append(self._method.push_unhurried(self._take_batch()))
+        return np.concatenate(found)
 
     def flush(self) -> Events:
         self._batch.append(self._front_end.flush())
-        return np.concatenate([self._run_batch(), self._method.flush()])
+        return np.concatenate([self._method.push(self._take_batch()), self._method.flush()])
 
-    def _run_batch(self) -> Events:
+    def _take_batch(self) -> Samples:
         samples, self._batch = joined(self._batch), []
-        return self._method.push(samples)
+        return samples
 
     def _tell_gaps(self, starts: Indices, stops: Indices) -> None:
         if self._on_gaps:

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from whalesift.detectors.method import EVENT, LOWEST_SNR, Events, Method, Observer, Trace
+from whalesift.detectors.method import EVENT, LOWEST_SNR, Events, Method, Observer, Trace, no_events
 from whalesift.detectors.segments import Segmenter, Segments
 from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.band_power import BandPower
@@ -26,6 +26,7 @@ from whalesift.dsp.running import Neighbourhood, running_max, running_min
 from whalesift.settings.sno import WIDEST_BAND_RATIO, SnoSettings
 
 _PAPER_RATE_HZ = 8000
+_BATCH_FRAMES = 1 << 15
 
 
 def band_pass_for(band: tuple[float, float], rate_hz: int) -> BandPass:
@@ -44,16 +45,26 @@ class Sno(Method):
         frame_length = frame_length_for(settings, rate_hz)
         self._power = BandPower(band_pass_for(settings.band, rate_hz), frame_length)
         self._decision = SnoDecision(settings, rate_hz, observer)
+        self._undecided: list[Floats] = []
         stretch_frames = self._power.stretch_frames
         self.grid = frame_length * math.lcm(stretch_frames, settings.superblock_frames)
         self.context_s = (stretch_frames * frame_length + self._decision.reach) / rate_hz
         self.delay_s = (self._power.delay + self._decision.delay) / rate_hz
 
     def push(self, samples: Samples) -> Events:
-        return self._decision.push(self._power.push(samples))
+        self._undecided.append(self._power.push(samples))
+        return self._decide()
+
+    def push_unhurried(self, samples: Samples) -> Events:
+        self._undecided.append(self._power.push(samples))
+        return self._decide() if sum(map(len, self._undecided)) >= _BATCH_FRAMES else no_events()
 
     def flush(self) -> Events:
-        return self._decision.push(np.empty(0), last=True)
+        return self._decide(last=True)
+
+    def _decide(self, *, last: bool = False) -> Events:
+        frame_power, self._undecided = np.concatenate([np.empty(0), *self._undecided]), []
+        return self._decision.push(frame_power, last=last)
 
 
 class SnoDecision:

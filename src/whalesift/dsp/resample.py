@@ -154,20 +154,19 @@ def _resample(
 @kernel
 def _decimate(window: Samples, taps: Samples, down: int, output: Samples, count: int) -> None:
     whole = count - count % LANES
-    # With a small, constant step the compiler sees that the windows overlap, and shares loads.
+    # Told a constant step, the compiler sees that windows coincide, and shares their loads. The
+    # odd windows come as an array of their own, or it would piece them together from the even.
     if down == 4:
-        _eight_at_a_time(window, taps, 4, output, whole)
-    elif down == 8:
-        _eight_at_a_time(window, taps, 8, output, whole)
+        _eight_at_a_time(window, window[len(taps) * down :], taps, 8, output, whole)
     else:
-        _eight_at_a_time(window, taps, down, output, whole)
+        _eight_at_a_time(window, window[down:], taps, 2 * down, output, whole)
     for index in range(whole, count):
         store(output, index, _dot(window, index * down, taps, 0))
 
 
 @inlined
 def _eight_at_a_time(
-    window: Samples, taps: Samples, down: int, output: Samples, count: int
+    even: Samples, odd: Samples, taps: Samples, step: int, output: Samples, count: int
 ) -> None:
     """Eight dot products side by side, which hides the latency of each."""
     for group in range(count // LANES):
@@ -175,15 +174,15 @@ def _eight_at_a_time(
         for block in range(taps.shape[1] // _TAP_BLOCK):
             for vector in range(_TAP_BLOCK // LANES):
                 tap = block * _TAP_BLOCK + vector * LANES
-                weights, at = load(taps, tap), group * LANES * down + tap
-                s0 = multiply_add(weights, load(window, at), s0)
-                s1 = multiply_add(weights, load(window, at + down), s1)
-                s2 = multiply_add(weights, load(window, at + 2 * down), s2)
-                s3 = multiply_add(weights, load(window, at + 3 * down), s3)
-                s4 = multiply_add(weights, load(window, at + 4 * down), s4)
-                s5 = multiply_add(weights, load(window, at + 5 * down), s5)
-                s6 = multiply_add(weights, load(window, at + 6 * down), s6)
-                s7 = multiply_add(weights, load(window, at + 7 * down), s7)
+                weights, at = load(taps, tap), 4 * group * step + tap
+                s0 = multiply_add(weights, load(even, at), s0)
+                s1 = multiply_add(weights, load(odd, at), s1)
+                s2 = multiply_add(weights, load(even, at + step), s2)
+                s3 = multiply_add(weights, load(odd, at + step), s3)
+                s4 = multiply_add(weights, load(even, at + 2 * step), s4)
+                s5 = multiply_add(weights, load(odd, at + 2 * step), s5)
+                s6 = multiply_add(weights, load(even, at + 3 * step), s6)
+                s7 = multiply_add(weights, load(odd, at + 3 * step), s7)
         store(output, group * LANES, sum_each((s0, s1, s2, s3, s4, s5, s6, s7)))
 
 

@@ -1,5 +1,6 @@
 """The presets that ship with whalesift: settings files with an [about] section."""
 
+from functools import cache
 from pathlib import Path
 
 from whalesift.errors import UsageError
@@ -22,4 +23,9 @@ def read_preset(name: str) -> SettingsFile:
             f"there is no preset {name!r}. {suggestion(plain, preset_names())} "
             "`whalesift presets` describes them."
         )
-    return read_settings_file(_FOLDER / f"{plain}.toml")
+    return _read(plain)
+
+
+@cache
+def _read(name: str) -> SettingsFile:
+    return read_settings_file(_FOLDER / f"{name}.toml")
