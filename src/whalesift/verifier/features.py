@@ -87,8 +87,8 @@ class Features(ABC):
         if highest == lowest:
             return None
         centre = samples.mean()  # NaN only rarely, and much quicker than a mean that skips them.
-        centred: Samples = samples - (np.nanmean(samples) if np.isnan(centre) else centre)
-        return centred / (highest - lowest)
+        centred = samples - (np.nanmean(samples) if np.isnan(centre) else centre)
+        return np.asarray(centred / (highest - lowest), np.float32)
 
     @property
     def _length(self) -> int:
