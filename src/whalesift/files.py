@@ -1,5 +1,6 @@
 """Writing a file so that a reader sees the old one or the new one, never half of either."""
 
+import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import TextIO
 
 from whalesift.errors import InputError, UsageError
+
+PathName = str | os.PathLike[str]
 
 _PRECIOUS = (
     b"RIFF",

@@ -18,6 +18,7 @@ from whalesift.detectors.scan import scan_blocks
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.pcm import as_pcm, to_samples
 from whalesift.errors import InputError, UsageError, WhalesiftError, warn
+from whalesift.files import PathName
 from whalesift.progress import Progress, no_progress
 from whalesift.runs.analysis import with_probabilities
 from whalesift.runs.cluster import connected
@@ -32,7 +33,6 @@ from whalesift.settings import Config, Settings, load_settings
 if TYPE_CHECKING:
     from whalesift.verifier import Verifier
 
-PathName = str | os.PathLike[str]
 
 _MOST_WARNINGS = 25
 

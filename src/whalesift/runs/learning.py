@@ -9,6 +9,7 @@ from typing import Any
 from whalesift.audio import AudioInput, find_recordings, open_audio
 from whalesift.detections import Detection, Detections, Recording
 from whalesift.errors import InputError, UsageError
+from whalesift.files import PathName
 from whalesift.progress import Progress, no_progress
 from whalesift.runs.run import DETECTION_COLUMNS, Run, detection_from, is_run, open_run
 from whalesift.settings import Config, Settings, load_settings
@@ -24,8 +25,6 @@ from whalesift.verifier.score_term import first_stage_of
 from whalesift.verifier.stages import stage
 from whalesift.verifier.training import learn
 from whalesift.verifier.verdicts import lesson_from_verdicts
-
-PathName = str | os.PathLike[str]
 
 _FIRST_STAGE_SHARE = 0.1  # Of the progress bar.
 

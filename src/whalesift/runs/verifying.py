@@ -1,6 +1,5 @@
 """Giving the detections of a finished run their probabilities."""
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
@@ -10,6 +9,7 @@ from typing import Any
 
 from whalesift.detections import Detection, Detections
 from whalesift.errors import InputError, warn
+from whalesift.files import PathName
 from whalesift.progress import Progress, no_progress
 from whalesift.runs.analysis import with_probabilities
 from whalesift.runs.cluster import connected
@@ -21,8 +21,6 @@ from whalesift.runs.run_audio import RunAudio
 from whalesift.runs.streams import Link
 from whalesift.runs.workers import Workers
 from whalesift.verifier.model import Verifier, as_verifier
-
-PathName = str | os.PathLike[str]
 
 _BATCH_SIZES = {"compact": 250, "resnet50": 25}  # Seconds of work at most, so that Ctrl-C is heard.
 _SAVE_EVERY_S = 5
