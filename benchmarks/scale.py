@@ -2,16 +2,16 @@
 
     python benchmarks/scale.py [files export jobs]
 
-Needs what speed.py does, and about three minutes.
+Needs what speed.py does, and about eight minutes.
 """
 
 import sys
 import tempfile
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from material import write_long, write_many
-from timing import WHALESIFT, apart, command, medians
+from timing import WHALESIFT, apart, command
 
 
 def detect(source, run, *flags):
@@ -58,6 +58,7 @@ def export(folder):
 
 def jobs(folder):
     hour = apart(write_long, folder / "hour.wav", 3600)
+    detect(hour, folder / "warm", "--preset", "southern-right")
     (folder / "hours").mkdir()
     for index in range(200):
         (folder / "hours" / f"{index}.wav").hardlink_to(hour)
@@ -67,11 +68,19 @@ def jobs(folder):
     }
     for title, source in sources.items():
         flags = ("--preset", "southern-right", "--overwrite", "--jobs")
-        contestants = {n: partial(detect, source, folder / "run", *flags, n) for n in (1, 2)}
-        one, two = medians(contestants, rounds=1).values()
+        one, two = (detect(source, folder / "run", *flags, count).seconds for count in (1, 2))
+        # The machine's own limit: two one-job commands side by side, each on half of the files.
+        names = sorted(source.iterdir())
+        halves = names[: len(names) // 2], names[len(names) // 2 :]
+        with ThreadPoolExecutor(2) as pool:
+            pair = [
+                pool.submit(detect, half[0], folder / f"half{index}", *half[1:], *flags, 1)
+                for index, half in enumerate(halves)
+            ]
+        limit = max(half.result().seconds for half in pair)
         print(
-            f"{title}: {one.seconds:.1f} s with one job, {two.seconds:.1f} s with two: "
-            f"{one.seconds / two.seconds:.2f} times as fast"
+            f"{title}: {one:.1f} s with one job, {two:.1f} s with two ({one / two:.2f} times as "
+            f"fast); two commands on a half each take {limit:.1f} s ({one / limit:.2f})"
         )
 
 

@@ -3,7 +3,7 @@
     python benchmarks/speed.py [memory long fast flac many start vectors]
 
 Needs the `bench` extra, WHALESIFT_DATA, 3 GB of scratch space, and Linux or macOS. All of it takes
-about six minutes; leave the machine alone meanwhile.
+about ten minutes; leave the machine alone meanwhile.
 """
 
 import importlib
@@ -74,7 +74,7 @@ def ratio(measures, slower, faster):
 def memory(folder):
     hour = apart(write_long, folder / "hour.wav", 3600)
     others = {"SciPy script": rivals.scipy_script, **PEERS, "plain read": rivals.plain_pass}
-    measures = function_medians(our_functions() | others, load_samples, hour, rounds=9)
+    measures = function_medians(our_functions() | others, load_samples, hour, rounds=5, again=True)
     print_table("An hour of 8 kHz int16 in memory", measures, 3600)
     print("Detections, of 252 calls:", {name: measures[name].result for name in OURS | PEERS})
     ratio(measures, "SciPy script", SNO)

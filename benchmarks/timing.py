@@ -65,14 +65,17 @@ def medians(contestants, rounds):
     }
 
 
-def function_medians(functions, load, path, rounds):
-    """`medians` of function(load(path)), without the time to import and to load."""
+def function_medians(functions, load, path, rounds, *, again=False):
+    """`medians` of function(load(path)), without the time to import and to load.
+
+    With `again`, each turn calls twice and times the second call.
+    """
     processes = {name: ProcessPoolExecutor(1, get_context("spawn")) for name in functions}
     try:
         return medians(
             {
                 name: lambda name=name: (
-                    processes[name].submit(_timed, functions[name], load, path).result()
+                    processes[name].submit(_timed, functions[name], load, path, again).result()
                 )
                 for name in functions
             },
@@ -83,10 +86,12 @@ def function_medians(functions, load, path, rounds):
             process.shutdown()
 
 
-def _timed(function, load, path):
+def _timed(function, load, path, again):
     import resource
 
     argument = load(path)
+    if again:  # After the others' turns, this process has left the caches and perhaps the memory.
+        function(argument)
     began = time.perf_counter()
     result = function(argument)
     seconds = time.perf_counter() - began
