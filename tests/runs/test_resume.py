@@ -272,7 +272,8 @@ def test_a_full_disk_stops_cleanly_and_resumes(deployment, cli, tmp_path, monkey
 
 # The command, slowed so that a signal finds it at work.
 SLOW_COMMAND = """
-import sys, time
+import signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts deaf to it.
 from whalesift.cli import main
 from whalesift.runs import analysis, cores, scheduling
 scheduling._SAVE_EVERY_S = 0
