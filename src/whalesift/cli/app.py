@@ -1,5 +1,7 @@
 """The `whalesift` command, and the one place where errors become exit statuses."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -59,8 +61,15 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _spare_the_collector() -> None:
+    """Numba loads a great many lasting objects. Searching them for garbage slows a short run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit with 0 if done, 1 if an input failed or was only partly read, 2 for wrong usage."""
+    _spare_the_collector()
     try:
         with messages_to_stderr():
             build_app()(args=arguments, prog_name="whalesift")
