@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ import pytest
 
 import whalesift
 from whalesift import InputError, WhalesiftWarning
+from whalesift.detectors.subband import Subband
 from whalesift.runs import analysis, pieces, scheduling, workers
 
 from support.recordings import RATE, as_int16, rows, sea, starts, wav_bytes, write
@@ -140,6 +142,18 @@ def test_pieces_in_any_order_equal_one_pass(tmp_path, monkeypatch, method):
         assert found.seconds_analysed == pytest.approx(398)
     assert len(one_pass) > 50
     assert len(set(done)) >= 6
+
+
+def test_a_finished_piece_frees_its_buffers_without_the_collector(tmp_path):
+    path = write(tmp_path / "a.wav", sea(30, [10]))
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(thing) is Subband for thing in gc.get_objects())
+        assert len(whalesift.detect(path, preset="southern-right", threshold=8.5)) == 1
+        assert sum(type(thing) is Subband for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_all_channels(tmp_path):

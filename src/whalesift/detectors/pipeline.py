@@ -73,7 +73,10 @@ class Pipeline:
 
     def flush(self) -> Events:
         self._batch.append(self._front_end.flush())
-        return np.concatenate([self._method.push(self._take_batch()), self._method.flush()])
+        events = np.concatenate([self._method.push(self._take_batch()), self._method.flush()])
+        # Their callbacks refer back here, so their buffers would wait for the garbage collector.
+        del self._method, self._front_end, self._observer, self._on_gaps
+        return events
 
     def _take_batch(self) -> Samples:
         samples, self._batch = joined(self._batch), []
