@@ -1,10 +1,12 @@
 """The whole command on real recordings."""
 
+import warnings
+
 import pytest
 
-from whalesift import read_table
+from whalesift import detect, read_table
 
-from plain_scores import plain_scores
+from plain_scores import hits, plain_scores
 from support.recordings import rows
 
 
@@ -42,3 +44,35 @@ def test_a_zone_word_in_the_names_reaches_the_presence_table(cli, data, tmp_path
         ("2009-03-28T05:00:00Z", "2700.000"),
         ("2009-04-01T03:00:00Z", "900.000"),
     ]
+
+
+@pytest.fixture(scope="module")
+def mixed_sea(data, tmp_path_factory):
+    """A run of upcalls among song and other sounds, and the true calls. It shaped the preset."""
+    run = tmp_path_factory.mktemp("mixed") / "run"
+    folders = [data / name for name in ("right-whale", "no-upcalls", "humpback")]
+    with warnings.catch_warnings(action="ignore"):  # Of several recorders in one run.
+        detect(folders, preset="right-whale-upcall", output=run)
+    return run, read_table(data / "right-whale" / "labels.csv")
+
+
+def likely_calls(found, calls):
+    """The detections of 0.5 or more that hold a call, and the others."""
+    is_hit = hits(
+        sorted((one for one in found if one.rank >= 0.5), key=lambda one: -one.rank), calls
+    )
+    return is_hit.sum(), (~is_hit).sum()
+
+
+def test_the_shipped_head_finds_upcalls_as_well_as_the_readme_says(mixed_sea):
+    run, calls = mixed_sea
+    found = read_table(run / "detections.csv")
+    assert plain_scores(found, calls, 9900).average_precision >= 0.845
+    true, false = likely_calls(found, calls)
+    assert (true >= 65, false <= 36) == (True, True)
+
+
+def test_the_shipped_head_names_every_fin_whale_clip(data):
+    with warnings.catch_warnings(action="ignore"):
+        found = detect(data / "call-types" / "fin-20hz", preset="fin-20hz")
+    assert len({one.file for one in found if one.probability >= 0.5}) == len(found.recordings) == 25
