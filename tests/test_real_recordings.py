@@ -1,10 +1,12 @@
 """The whole command on real recordings."""
 
+import shutil
 import warnings
+from dataclasses import replace
 
 import pytest
 
-from whalesift import detect, read_table
+from whalesift import detect, import_verdicts, read_table, recalibrate, train, verify, write_table
 
 from plain_scores import hits, plain_scores
 from support.recordings import rows
@@ -76,3 +78,32 @@ def test_the_shipped_head_names_every_fin_whale_clip(data):
     with warnings.catch_warnings(action="ignore"):
         found = detect(data / "call-types" / "fin-20hz", preset="fin-20hz")
     assert len({one.file for one in found if one.probability >= 0.5}) == len(found.recordings) == 25
+
+
+def reviewed_copy(mixed_sea, folder, places):
+    """With verdicts on the detections at these places, likeliest first. A lone one is accepted."""
+    run, calls = shutil.copytree(mixed_sea[0], folder / "run"), mixed_sea[1]
+    found = sorted(read_table(run / "detections.csv"), key=lambda one: -one.rank)
+    is_call = hits(found, calls) | (len(places) == 1)
+    rows = [replace(found[i], verdict="accepted" if is_call[i] else "rejected") for i in places]
+    import_verdicts(run, *write_table(rows, folder / "verdicts.csv"))
+    return run
+
+
+@pytest.mark.parametrize("place", [0, 80, 1500])
+@pytest.mark.parametrize("odds", [5, 1 / 20, 1 / 100])
+def test_one_accepted_call_leaves_about_as_many_likely(mixed_sea, tmp_path, odds, place):
+    described = [one.probability for one in read_table(mixed_sea[0] / "detections.csv")]
+    before = (recalibrate(described, odds, 1 / 4) >= 0.5).sum()
+    run = reviewed_copy(mixed_sea, tmp_path, [place])
+    models = train(run), train(run, prior_odds=odds)
+    for model, given in ((None, odds), (models[0], odds), (models[1], None), (models[1], odds)):
+        after = sum(one.probability >= 0.5 for one in verify(run, model, prior_odds=given))
+        assert before / 1.5 <= after <= 1.5 * before
+
+
+def test_odds_are_applied_once_after_a_review_of_the_likeliest(mixed_sea, tmp_path):
+    run = reviewed_copy(mixed_sea, tmp_path, range(100))
+    plain, rare = train(run), train(run, prior_odds="1/20")
+    for model, odds, fewest in ((None, "1/20", 55), (rare, None, 55), (plain, "1/20", 45)):
+        assert likely_calls(verify(run, model, prior_odds=odds), mixed_sea[1])[0] >= fewest

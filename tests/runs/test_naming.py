@@ -146,7 +146,8 @@ def test_the_model_file_is_valid_onnx_and_the_same_each_time(run, tmp_path):
     model.save(tmp_path / "a.onnx")
     onnx.checker.check_model(tmp_path / "a.onnx")
     assert load_verifier(tmp_path / "a.onnx").description == train(run).description
-    assert (model.card.calls, model.card.others, model.card.prior_odds) == (6, 9, 6 / 9)
+    assert (model.card.calls, model.card.others) == (6, 9)
+    assert 1 / 8 < model.card.prior_odds < 1 / 2  # Those of the run, and not of the verdicts.
     assert model.card.validation.average_precision > 0.9
     content = (tmp_path / "a.onnx").read_bytes()
     (tmp_path / "b.onnx").write_bytes(content.replace(b'"linear"', b'"lineal"'))

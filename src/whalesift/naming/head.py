@@ -26,6 +26,9 @@ from whalesift.naming.features import (
 from whalesift.naming.fitting import Network, logistic
 from whalesift.naming.likeness import Exemplars
 
+PRIOR_ODDS = 0.25
+"""Unless the user says otherwise, a call is taken to be one detection in five."""
+
 _EVIDENCE_KNEE = 3.0
 """Beyond this, the evidence of a sound grows ever more slowly. A song can hold a perfect copy of a
 call, so no sound may be so convincing that its surroundings cannot overrule it."""

@@ -68,6 +68,8 @@ _MOST_EXEMPLARS, _EXEMPLAR_PRIOR = 96, 2.0
 _UNREVIEWED_WORTH = 20  # In verdicts, of all the unreviewed detections together.
 # A new order must foretell the verdicts better by this log likelihood, and this many deviations.
 _LEAST_GAIN, _LEAST_DEVIATIONS = 5.0, 2.0
+_FEWEST_TO_REORDER = 4  # Verdicts. Fewer do not show how far their gain is chance.
+_VERDICTS_TO_SHIFT = 20  # Fewer move the odds less, so that one surprise decides nothing.
 _MOST_UNREVIEWED, _MOST_OF_A_KIND = 3000, 5000  # More would take longer, and change little.
 
 
@@ -129,8 +131,10 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
     gains = _losses(old, is_call) - _losses(new, is_call)
     chance = math.sqrt(len(gains)) * gains.std()
     is_better = gains.sum() > max(_LEAST_GAIN, _LEAST_DEVIATIONS * chance)
-    chosen = new if is_better else _fit(problem, _SAME_ORDER)
-    return _applied(chosen, start)
+    if is_better and len(is_call) >= _FEWEST_TO_REORDER:
+        return _applied(new, start)
+    freedom = math.sqrt(min(len(is_call) / _VERDICTS_TO_SHIFT, 1))
+    return _applied(_fit(problem, _Prior._make(freedom * each for each in _SAME_ORDER)), start)
 
 
 def _applied(fit: _Fit, start: Head) -> Head:

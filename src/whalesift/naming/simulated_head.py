@@ -22,12 +22,9 @@ from whalesift.naming.features import (
     packed,
 )
 from whalesift.naming.fitting import Network, fit_network
-from whalesift.naming.head import Head
+from whalesift.naming.head import PRIOR_ODDS, Head
 from whalesift.naming.layout import Layout
 from whalesift.settings.description import Description
-
-PRIOR_ODDS = 0.25
-"""A described call is taken to be one detection in five."""
 
 _SOUND_SCENES, _SURROUNDINGS_SCENES = 70, 100
 _USUAL_PICTURE_SAMPLES = 3500  # Scenes with more take longer, so there are fewer of them.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from whalesift.detections import ACCEPTED, Detection
 from whalesift.errors import warn
 from whalesift.naming import Layout, has_audio
+from whalesift.naming.head import PRIOR_ODDS
 from whalesift.naming.measured import Measured
 from whalesift.naming.model import NamingModel, described_model, description_of
 from whalesift.runs.ranking import choose_naming
@@ -69,6 +70,7 @@ def measured_verdicts(
     if is_call_known:
         names.add(ACCEPTED)
     call, classes = sort_classes(names, label, names_of(runs), remark)
+    given = runs[0].store.models.given()
     deployments, examples, unreviewed = [run.deployment() for run in runs], [], []
     for run, rows, deployment in zip(runs, reviewed, deployments, strict=True):
         boxes = [row.detection for row in rows]
@@ -89,6 +91,7 @@ def measured_verdicts(
         longest_s=settings.max_duration_s,
         rate_hz=0,
         unreviewed=unreviewed,
+        run_odds=given.naming.head.prior_odds if given and given.naming else PRIOR_ODDS,
         advice="Accept a call with `whalesift review`.",
     )
 

@@ -50,6 +50,8 @@ class TrainingSet:
         call_durations_s, annotated_s: All the calls in that much audio, if every one is labelled.
         first_stage, scores: What found the candidates, and its scores for all of them.
         unreviewed: A sample of the run's other detections, with their features.
+        run_odds: For verdicts, the odds that their run's probabilities assume. A reviewer sees
+            mostly the likeliest detections, so the verdicts do not say how common the call is.
         troubled_files: How many inputs could not be read, or not wholly.
         advice: How to get more examples.
     """
@@ -65,12 +67,15 @@ class TrainingSet:
     first_stage: str = ""
     scores: Sequence[float] = field(default=(), repr=False)
     unreviewed: Sequence[Detection] = field(default=(), repr=False)
+    run_odds: float | None = None
     troubled_files: int = 0
     advice: str
 
     @property
     def prior_odds(self) -> float:
         """Calls per other sound among the candidates; a class without any counts as one."""
+        if self.run_odds:
+            return self.run_odds
         candidates = [example.is_call for example in self.examples if example.is_candidate]
         return max(candidates.count(True), 1) / max(candidates.count(False), 1)
 

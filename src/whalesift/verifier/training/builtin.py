@@ -60,10 +60,16 @@ def fit_builtin(
     if start and training_set.call != ACCEPTED and not _is_described(examples, start):
         start = None
     features = BuiltinFeatures.for_settings(settings)
-    odds = options.given_odds or training_set.prior_odds
+    odds = start_odds = options.given_odds or training_set.prior_odds
+    if training_set.run_odds:
+        training_set = replace(training_set, run_odds=odds)
+    head = _head(examples, training_set, start)
+    if start and training_set.run_odds and not options.given_odds:
+        head = _with_learned_odds(head, start.with_odds(odds), examples)
+        odds = head.prior_odds
     validation = _NOT_VALIDATED
     if validated and min(is_call.sum(), (~is_call).sum()) >= FEWEST_PER_CLASS:
-        validation = _cross_validated(examples, training_set, start, odds, random)
+        validation = _cross_validated(examples, training_set, start, start_odds, random)
     learnt = [example.is_call for example in examples if example.is_clear]
     card = Card(
         features=features,
@@ -80,7 +86,7 @@ def fit_builtin(
         frozen=False,
         version=__version__,
     )
-    return BuiltinVerifier.of(card, _head(examples, training_set, start))
+    return BuiltinVerifier.of(card, head)
 
 
 def _chosen(training_set: TrainingSet, random: Generator) -> list[Example]:
@@ -124,15 +130,23 @@ def _is_described(examples: Sequence[Example], start: Head) -> bool:
 
 
 def _head(examples: Sequence[Example], training_set: TrainingSet, start: Head | None) -> Head:
-    """Its evidence is free of how common the call is among the examples."""
+    """Learning starts from the odds of the examples, so that its evidence is free of them."""
     features, scores, is_call = _inputs([example for example in examples if example.is_clear])
     unreviewed = training_set.unreviewed
     unreviewed_scores = np.array([box.score for box in unreviewed], float)
-    head = learn(start, features, scores, is_call, rows_of(unreviewed), unreviewed_scores)
-    if start is None:
-        return head
-    odds = max(is_call.sum(), 1) / max((~is_call).sum(), 1)
-    return replace(head, bias=head.bias + math.log(head.prior_odds / odds), prior_odds=odds)
+    odds = training_set.run_odds or max(is_call.sum(), 1) / max((~is_call).sum(), 1)
+    start = start and start.with_odds(odds)
+    return learn(start, features, scores, is_call, rows_of(unreviewed), unreviewed_scores)
+
+
+def _with_learned_odds(head: Head, start: Head, examples: Sequence[Example]) -> Head:
+    """The same probabilities, with their common shift stated as odds and not as evidence.
+
+    Odds that the user gives later then replace what the verdicts showed of how rare the call is.
+    """
+    features, scores, _ = _inputs(examples)
+    shift = np.median(head.evidence(features, scores) - start.evidence(features, scores))
+    return replace(head, bias=head.bias - shift, prior_odds=head.prior_odds * math.exp(shift))
 
 
 def _cross_validated(
