@@ -90,6 +90,27 @@ class Detection:
         return self.probability if self.probability is not None else self.score or 0.0
 
 
+def coincide(a: Detection, b: Detection) -> bool:
+    """Whether two boxes share half of their union, both in time and in frequency."""
+    return a.channel == b.channel and all(
+        shared >= (own + other - shared) / 2 for shared, own, other in _overlaps(a, b)
+    )
+
+
+def holds(outer: Detection, inner: Detection) -> bool:
+    """Whether `outer` covers half of `inner`'s time, and they share half of the narrower band."""
+    (shared_s, _, inner_s), (shared_hz, *widths_hz) = _overlaps(outer, inner)
+    is_half = shared_s >= inner_s / 2 and shared_hz >= min(widths_hz) / 2
+    return outer.channel == inner.channel and is_half
+
+
+def _overlaps(a: Detection, b: Detection) -> Iterator[tuple[float, float, float]]:
+    """In seconds and then in Hz: what two boxes share, and the extent of each."""
+    for low, high in (("start_s", "end_s"), ("low_hz", "high_hz")):
+        lows, highs = ([getattr(box, name) or 0.0 for box in (a, b)] for name in (low, high))
+        yield min(highs) - max(lows), highs[0] - lows[0], highs[1] - lows[1]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Recording:
     """One input and what became of it.

@@ -1,8 +1,11 @@
 """Calls that a reviewer drew, and boxes that they corrected."""
 
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.signal import chirp
 
 import whalesift
 from whalesift.detections import CORRECTED, DRAWN, Detection
@@ -11,9 +14,10 @@ from whalesift.runs.boxes import correct_box, draw_call, withdraw_box
 from whalesift.runs.detect.saving import closest_pairs
 from whalesift.runs.verdicts import publish, save_verdicts
 
-from support.recordings import rows, sea, write_series
+from support.recordings import rows, sea, write, write_series
 
 FILE = "bay_20240501T000000Z.wav"
+MODEL = Path(__file__).parents[1] / "released" / "model-2.onnx"
 MISSED = Detection(file=FILE, start_s=40, end_s=41, low_hz=140, high_hz=260)
 TIGHTER = replace(MISSED, start_s=10.1, end_s=10.9)
 
@@ -110,4 +114,36 @@ def test_an_impossible_box_is_refused(run, fault):
 
 def test_a_verdict_does_not_move_to_an_overlapping_neighbour():
     lost, kept = (replace(MISSED, start_s=start_s, end_s=start_s + 1) for start_s in (9.6, 10))
-    assert closest_pairs({1: lost, 2: kept}, [kept]) == {2: kept}
+    assert closest_pairs({1: lost, 2: kept}, [kept], 60) == {2: kept}
+
+
+@pytest.mark.parametrize("other_hz", [(250, 150), (245, 345)], ids=["downsweep", "next band"])
+def test_a_verdict_does_not_move_to_what_replaced_its_sound(tmp_path, other_hz):
+    def detected(start_hz, end_hz):
+        samples = sea(30)
+        samples[20_000:22_000] += 0.05 * chirp(np.arange(2000) / 2000, start_hz, 1, end_hz)
+        write(tmp_path / "in" / FILE, samples)
+        return detect(
+            tmp_path / "run",
+            preset=None,
+            band=(80, 400),
+            max_duration_s=2,
+            model=MODEL,
+            threshold=20,
+        )
+
+    assert len(detected(150, 250)) == 1
+    with whalesift.open_run(tmp_path / "run") as opened:
+        save_verdicts(opened, {1: "accepted"})
+    with pytest.warns(whalesift.WhalesiftWarning, match="stayed without being found again"):
+        assert sorted(each.verdict for each in detected(*other_hz)) == ["", "accepted"]
+
+
+def test_a_box_that_was_moved_into_the_next_file_is_there_once(tmp_path):
+    write_series(tmp_path / "in", sea(60, [29.8], call_level=0.2), [30])
+    [found] = detect(tmp_path / "run")
+    later = replace(MISSED, file="bay_20240501T000030Z.wav", start_s=0.05, end_s=0.8)
+    with whalesift.open_run(tmp_path / "run") as opened:
+        correct_box(opened.single(), opened.deployment(), 1, later)
+    [again] = detect(tmp_path / "run", overwrite=True, keep_verdicts=True)
+    assert (found.file, again.file, again.verdict) == (FILE, later.file, "accepted")

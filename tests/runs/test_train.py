@@ -37,7 +37,10 @@ def test_three_verdicts_of_each_kind_are_enough(tmp_path, network):
     run = reviewed(tmp_path, 1, 3, 3)
     verifier = train(run, network=network, progress=lambda done, total: shares.append(done / total))
     assert_prefers_upsweeps(verifier)
-    assert (verifier.card.calls, verifier.card.prior_odds) == (3, 1 / 4 if network == "builtin" else 1)
+    assert (verifier.card.calls, verifier.card.prior_odds) == (
+        3,
+        1 / 4 if network == "builtin" else 1,
+    )
     assert shares == pytest.approx(sorted(shares))
     assert shares[-1] == 1
 

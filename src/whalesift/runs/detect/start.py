@@ -86,6 +86,7 @@ def _start_anew(
 ) -> None:
     _forget(store, folder, restart)
     reviewed = {*store.recordings.detection_counts(), *store.checks.recordings()}
+    reviewed |= store.recordings.with_found_boxes()
     root = store.meta("root", "")
     for header in store.recordings.headers(root):
         if header.id in reviewed:  # Without spans, its header is read again.

@@ -34,14 +34,14 @@ class BoxTable(Tables):
 
     def found_box(self, key: int) -> Detection | None:
         """What the detector gave, if the reviewer has corrected that."""
-        for file, start_s, end_s, low_hz, high_hz in self._database.rows(
-            "SELECT file, start_s, end_s, low_hz, high_hz "
-            "FROM found_boxes JOIN recordings ON id = recording_id WHERE detection_id = ?",
+        for file, channel, *edges in self._database.rows(
+            "SELECT file, channel, found.start_s, found.end_s, found.low_hz, found.high_hz "
+            "FROM found_boxes AS found JOIN recordings ON recordings.id = found.recording_id "
+            "JOIN detections ON detections.id = detection_id WHERE detection_id = ?",
             [key],
         ):
-            return Detection(
-                file=file, start_s=start_s, end_s=end_s, low_hz=low_hz, high_hz=high_hz
-            )
+            box = dict(zip(("start_s", "end_s", "low_hz", "high_hz"), edges, strict=True))
+            return Detection(file=file, channel=channel, origin=CORRECTED, **box)
         return None
 
     def restore(self, key: int, recording_id: int, found: Detection) -> None:

@@ -130,8 +130,15 @@ class DetectionTable(Tables):
         return sorted(self._where("verdict != ''", []))
 
     def kept_for_verdicts(self, recording_id: int) -> list[Row]:
-        """Reviewed ones that the latest analysis has not found again."""
-        return self._where("recording_id = ? AND chunk IS NULL", [recording_id])
+        """Reviewed ones that the latest analysis of this recording has not found again.
+
+        A corrected box belongs to the recording in which the detector found it.
+        """
+        moved = "SELECT detection_id FROM found_boxes WHERE recording_id"
+        return self._where(
+            f"recording_id = ?1 AND chunk IS NULL AND detections.id NOT IN ({moved} != ?1)",
+            [recording_id],
+        ) + self._where(f"detections.id IN ({moved} = ?1) AND recording_id != ?1", [recording_id])
 
     def ending_after(self, recording_id: int, seconds: float) -> list[Row]:
         return self._where("recording_id = ? AND end_s > ?", [recording_id, seconds])
@@ -175,7 +182,9 @@ class DetectionTable(Tables):
         [(_, old)] = self.by_id([key])
         if old.origin:
             found = replace(old, score=found.score, snr_db=found.snr_db, probability=None)
-        query = f"UPDATE detections SET ({_WRITTEN}) = ({_PLACEHOLDERS}) WHERE id = ?"
+        # A box that was moved to another file stays there, without a chunk.
+        where = "WHERE id = ? AND recording_id = ?1"
+        query = f"UPDATE detections SET ({_WRITTEN}) = ({_PLACEHOLDERS}) {where}"
         self._database.write(query, [*self._written(recording_id, chunk, found, model_id), key])
         self._database.write("DELETE FROM features WHERE detection_id = ?", [key])
 

@@ -87,6 +87,9 @@ class RecordingTable(Tables):
         query = f"SELECT recording_id, count(*) FROM detections WHERE {self._scope} GROUP BY 1"
         return Counter(dict(self._database.rows(query)))
 
+    def with_found_boxes(self) -> set[int]:
+        return {key for (key,) in self._database.rows("SELECT recording_id FROM found_boxes")}
+
     def clock_sources(self) -> dict[str, int]:
         """How many recordings have their clock time from each source."""
         query = "SELECT clock_source, count(*) FROM recordings WHERE clock_source != '' GROUP BY 1"
