@@ -17,7 +17,7 @@ import numpy as np
 import soundfile
 
 from whalesift import open_run
-from whalesift.runs.verdicts import save_verdicts
+from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.views.review.session import ReviewSession
 
 from naming import MIXED_SEA, UPCALL, audio_in
@@ -109,7 +109,7 @@ def page(week_run, folder):
             while session.learner.state_of(UPCALL).rankings < turn:
                 assert not session.learner.state_of(UPCALL).error
                 time.sleep(0.02)
-            seconds, total = time.perf_counter() - began, run.store.detections.tally().judged
+            seconds, total = time.perf_counter() - began, run.store.detections.tally().ranked
             print(f"The page learns and ranks {total:,} detections in {seconds:.1f} s.")
             time.sleep(seconds + 1)  # It rests for as long as it has worked.
         session.close()

@@ -18,14 +18,19 @@ import numpy as np
 import soundfile
 from scipy import signal, stats
 
-from whalesift import Detection, load_settings, naming, preset_names
+from whalesift import Detection, load_settings, preset_names
+from whalesift.channel.one_pass import ChannelDetector
 from whalesift.errors import InputError, WhalesiftWarning
-from whalesift.naming.channel import ChannelDetector
-from whalesift.naming.measured import rows_of
-from whalesift.naming.simulated_head import fit_head
+from whalesift.features.layout import PictureLayout
+from whalesift.features.rows import FEATURE_BYTES
+from whalesift.features.with_features import rows_of
+from whalesift.models.described.heads import head_for
+from whalesift.models.described.simulated_head import fit_head
+from whalesift.models.likeness import similarity
 from whalesift.settings import read_preset
 from whalesift.settings.description import Description
 from whalesift.tables import read_table
+from whalesift.training.learning import learn
 
 from screening import row, table
 from timing import data_folder
@@ -85,7 +90,7 @@ def upcalls():
 
 
 def head_of(preset):
-    return naming.head_for(read_preset(preset).call, load_settings(preset))
+    return head_for(read_preset(preset).call, load_settings(preset))
 
 
 def holds(box, call):
@@ -224,7 +229,7 @@ def after_verdicts(start, found, held, reviewed):
     rest = ~np.isin(held, held[reviewed][held[reviewed] >= 0])
     rest[reviewed] = False
     features, scores = found.features, found.scores
-    head = naming.learn(
+    head = learn(
         start,
         features[reviewed],
         scores[reviewed],
@@ -243,7 +248,7 @@ def verdicts():
     _verdicts_from(head_of(UPCALL))
     print("\nFrom a description that is too low and too slow\n")
     poor = Description(start_hz=(60, 100), end_hz=(110, 170), duration_s=(1, 2))
-    _verdicts_from(naming.head_for(poor, load_settings(UPCALL)))
+    _verdicts_from(head_for(poor, load_settings(UPCALL)))
 
 
 def _verdicts_from(start):
@@ -308,9 +313,7 @@ def _unit_precision(found, calls, accepted, rejected):
     known = set(held[reviewed]) - {-1}
     rest = ~np.isin(held, list(known))
     rest[reviewed] = False
-    head = naming.learn(
-        None, found.features[reviewed], None, held[reviewed] >= 0, found.features[rest]
-    )
+    head = learn(None, found.features[reviewed], None, held[reviewed] >= 0, found.features[rest])
     return average_precision(
         held[rest], head.evidence(found.features[rest]), len(calls) - len(known)
     )
@@ -318,7 +321,7 @@ def _unit_precision(found, calls, accepted, rejected):
 
 def described():
     """What a user gets who writes the upcall's description into a settings file."""
-    found, layout = mixed_sea(), naming.Layout.of(load_settings(UPCALL))
+    found, layout = mixed_sea(), PictureLayout.of(load_settings(UPCALL))
     held = calls_held(found.boxes, upcalls())
     table("Seed", "Seconds to make the head", "Average precision")
     for seed in range(3):
@@ -336,7 +339,7 @@ def speed():
     rounds = [pooled(candidates_in(path, settings) for path in paths) for _ in range(5)]
     found, count = rounds[0], len(rounds[0].boxes)
     features, scores = (
-        np.resize(found.features, (400_000, naming.FEATURE_BYTES)),
+        np.resize(found.features, (400_000, FEATURE_BYTES)),
         np.resize(found.scores, 400_000),
     )
     is_call = calls_held(found.boxes, upcalls()) >= 0
@@ -347,8 +350,8 @@ def speed():
     )
     for title, step in {
         "Probabilities of 400,000": lambda: head.probabilities(features, scores),
-        "Similarity of 400,000": lambda: naming.similarity(features[0], features),
-        f"Learning from {count:,} verdicts": lambda: naming.learn(
+        "Similarity of 400,000": lambda: similarity(features[0], features),
+        f"Learning from {count:,} verdicts": lambda: learn(
             head, found.features, found.scores, is_call, features, scores
         ),
     }.items():

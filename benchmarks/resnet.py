@@ -19,11 +19,12 @@ import soundfile
 import torch
 
 from whalesift import detect, evaluate
+from whalesift.commands.scan import scan
+from whalesift.commands.train import train
 from whalesift.detections import Detections
-from whalesift.runs.train import train
+from whalesift.models.calibration import recalibrate
 from whalesift.settings import load_settings
 from whalesift.tables import read_table, write_table
-from whalesift.verifier import recalibrate, scan
 
 from material import reader_of
 

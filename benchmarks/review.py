@@ -18,12 +18,13 @@ from pathlib import Path
 
 import soundfile
 
+from whalesift.commands.detect.command import detect
+from whalesift.commands.verify import verify_run
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED
 from whalesift.runs import is_run, open_run
-from whalesift.runs.detect.command import detect
+from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.verdicts import save_verdicts, tables_are_behind
-from whalesift.runs.verify import verify_run
+from whalesift.runs.tables import tables_are_stale
 from whalesift.simulation import Recipe, make_scene
 from whalesift.tables import read_table
 from whalesift.views.report import report
@@ -111,7 +112,7 @@ def time_the_page(run):
 def seconds_to_tables(run):
     began = time.perf_counter()
     with open_run(run) as opened:
-        while tables_are_behind(opened):
+        while tables_are_stale(opened):
             time.sleep(0.05)
     return time.perf_counter() - began
 

@@ -22,12 +22,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from whalesift.commands.detect.command import detect
+from whalesift.commands.train import train
 from whalesift.detections import ACCEPTED, REJECTED
+from whalesift.models.calibration import recalibrate
 from whalesift.runs import open_run
-from whalesift.runs.detect.command import detect
-from whalesift.runs.train import train
 from whalesift.tables import read_table
-from whalesift.verifier import recalibrate
 
 from material import reader_of
 from plain_scores import hits, plain_scores

@@ -8,8 +8,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from whalesift.naming.encoder import EMBEDDING_COUNT
-from whalesift.naming.layout import COLUMNS, ROWS
+from whalesift.features.encoder import EMBEDDING_COUNT
+from whalesift.features.layout import COLUMNS, ROWS
 
 from training_pictures import DESCRIBED, TRAIT_COUNT, TYPES_EACH, UNDESCRIBED
 

@@ -1,4 +1,4 @@
-"""Rebuild all that src/whalesift/naming/shipped holds, from simulation alone.
+"""Rebuild the shipped encoder and heads, from simulation alone.
 
     python scripts/rebuild_naming.py            both steps
     python scripts/rebuild_naming.py encoder    about 35 minutes on one core; needs the train extra
@@ -14,10 +14,10 @@ import subprocess
 import sys
 
 from whalesift import load_settings
-from whalesift.naming.described import shipped_path
-from whalesift.naming.encoder import ENCODER_PATH, SHIPPED
-from whalesift.naming.layout import Layout
-from whalesift.naming.simulated_head import fit_head
+from whalesift.features.encoder import ENCODER_PATH
+from whalesift.features.layout import PictureLayout
+from whalesift.models.described.heads import SHIPPED, shipped_path
+from whalesift.models.described.simulated_head import fit_head
 from whalesift.simulation.presets import described_presets
 
 SEED = 0
@@ -35,7 +35,7 @@ def encoder():
 def heads():
     made = {}
     for name, call in described_presets().items():
-        layout = Layout.of(load_settings(name))
+        layout = PictureLayout.of(load_settings(name))
         made[shipped_path(call, layout)] = fit_head(call, layout, HEAD_EFFORT, SEED)
         print(name, flush=True)
     for path in SHIPPED.glob("head-*.json"):

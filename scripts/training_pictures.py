@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from whalesift import load_settings
-from whalesift.naming.examples import call_or_other, scale_of, sound_examples
-from whalesift.naming.layout import COLUMNS, ROWS, Layout
-from whalesift.naming.spectrogram import row_centres_hz
+from whalesift.features.layout import COLUMNS, ROWS, PictureLayout
+from whalesift.features.spectrogram import row_centres_hz
+from whalesift.models.described.examples import call_or_other, scale_of, sound_examples
 from whalesift.settings import read_preset
 from whalesift.simulation import others
 from whalesift.simulation.soundscapes import NO_TAG
@@ -62,7 +62,9 @@ def simulate_pictures(count, seed):
     pictures, rows = np.empty((count, ROWS + 1, COLUMNS), np.float16), []
     stops = np.rint(count * np.cumsum([share for *_, share in plans]))
     for number, ((settings, call, _), stop) in enumerate(zip(plans, stops, strict=True)):
-        stream = _rows(Layout.of(settings), call, number, np.random.default_rng([seed, number]))
+        stream = _rows(
+            PictureLayout.of(settings), call, number, np.random.default_rng([seed, number])
+        )
         while len(rows) < min(stop, count):
             pictures[len(rows)], *row = next(stream)
             rows.append(row)

@@ -14,9 +14,9 @@ import torch
 
 import whalesift
 from whalesift import InputError, UsageError, WhalesiftWarning, files
-from whalesift.runs.verdicts import publish, tables_are_behind
+from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.tables.parsing import text
-from whalesift.verifier.training.networks.trainer import memory_layout
+from whalesift.training.networks.trainer import memory_layout
 
 from support.containers import flac_bytes, miniseed, pause
 from support.recordings import as_int16, chunk, rows, run_command, sea, wav_bytes, write
@@ -161,8 +161,8 @@ def test_a_busy_table_keeps_no_other_stale_and_is_caught_up_later(tmp_path, monk
     tables = [tmp_path / "run" / name for name in ("detections.csv", "detections.selections.txt")]
     assert [len(whalesift.read_table(path)) for path in tables] == [1, 2]
     with whalesift.open_run(tmp_path / "run") as run:
-        assert tables_are_behind(run)  # Which a review looks for when it starts.
-        publish(run)
+        assert tables_are_stale(run)  # Which a review looks for when it starts.
+        write_tables(run)
     assert len(whalesift.read_table(tables[0])) == 2
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import whalesift
 from whalesift.files import replacing_text
+from whalesift.runs.tables import write_tables
 
 RECORDING = "sea/simulated_20240101T000000Z.wav"
 ANNOTATIONS = "labels/simulated_20240101T000000Z.Table.1.selections.txt"
@@ -79,5 +80,5 @@ def test_extract_spares_the_recording_that_it_extracts_from(cli):
 def test_a_run_writes_its_tables_while_another_is_written_beside_them():
     with replacing_text(Path("run/presence.csv")) as out, whalesift.open_run("run") as run:
         out.write("whole")
-        run.write_tables()
+        write_tables(run)
     assert Path("run/presence.csv").read_text(encoding="utf-8") == "whole"

@@ -27,6 +27,8 @@ COLUMNS = (
     "verdict",
 )
 
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
 ACCEPTED = "accepted"
 REJECTED = "rejected"
 UNSURE = "unsure"

@@ -1,5 +1,6 @@
 """Small helpers for messages."""
 
+import difflib
 from collections.abc import Iterable
 
 
@@ -29,3 +30,10 @@ def odds_text(odds: float) -> str:
 def one_in(odds: float) -> str:
     """Among how many detections one is the call: odds of 0.25 give "5"."""
     return f"{1 + 1 / odds:.3g}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = sorted(known)
+    if close := difflib.get_close_matches(word, names, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from: {', '.join(names)}."

@@ -4,7 +4,7 @@ import pytest
 import soundfile
 
 from whalesift.audio import read_clip
-from whalesift.verifier import load_verifier
+from whalesift.models.loading import load_verifier
 
 from support.verifiers import FLAGS, assert_prefers_upsweeps, write_sweeps
 

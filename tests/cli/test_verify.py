@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from whalesift.models.calibration import recalibrate
 from whalesift.tables import read_table
-from whalesift.verifier import recalibrate
 
 from support.verifiers import FLAGS, label_of, sweeps, upsweep_verifier, write_sweeps
 

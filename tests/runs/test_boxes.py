@@ -8,11 +8,12 @@ import pytest
 from scipy.signal import chirp
 
 import whalesift
+from whalesift.commands.detect.saving import closest_pairs
 from whalesift.detections import CORRECTED, DRAWN, Detection
-from whalesift.naming import has_audio
-from whalesift.runs.boxes import correct_box, draw_call, withdraw_box
-from whalesift.runs.detect.saving import closest_pairs
-from whalesift.runs.verdicts import publish, save_verdicts
+from whalesift.features.rows import has_audio
+from whalesift.runs.decisions.boxes import correct_box, draw_call, withdraw_box
+from whalesift.runs.decisions.verdicts import save_verdicts
+from whalesift.runs.tables import write_tables
 
 from support.recordings import rows, sea, write, write_series
 
@@ -46,7 +47,7 @@ def run(tmp_path):
         view, audio = opened.single(), opened.deployment()
         correct_box(view, audio, 1, TIGHTER)
         assert draw_call(view, audio, MISSED) == 3
-        publish(opened)
+        write_tables(opened)
     return tmp_path / "run"
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import whalesift
+from whalesift.runs.spot_check.confidence import Stratum, clustered_share, stratified_share
 from whalesift.runs.spot_check.estimates import spot_check_of
-from whalesift.runs.spot_check.intervals import Stratum, clustered_share, stratified_share
 
 from support.spot_checks import (
     Sea,

@@ -9,8 +9,9 @@ import pytest
 import whalesift
 from whalesift import files
 from whalesift.runs.store import detections
-from whalesift.tables import write_csv, write_raven
+from whalesift.runs.tables import write_tables
 
+from support.plain_writers import write_csv, write_raven
 from support.recordings import sea, write, write_series
 
 ODD_TEXTS = ["", "accepted", "=1+1", 'a "b", c', "tab\there", "two\r\nlines", " é "]
@@ -58,10 +59,10 @@ def test_they_equal_those_of_the_plain_writers(detect, tmp_path, monkeypatch, pa
         )
         found, plain = run.detections(), (io.StringIO(), io.StringIO())
         assert found == sorted(found, key=lambda one: (one.file, one.start_s))
-        write_csv(found, plain[0], with_call_type=True, with_origin=True)
-        write_raven(found, plain[1], found.recordings, with_call_type=True, with_origin=True)
+        write_csv(found, plain[0])
+        write_raven(found, plain[1])
         monkeypatch.setattr(detections, "_PAGE_ROWS", page_rows)
-        run.write_tables()
+        write_tables(run)
     for name, text in zip(files.RUN_TABLES[1:], plain, strict=True):
         assert (tmp_path / "run" / name).read_bytes().decode() == text.getvalue()
 

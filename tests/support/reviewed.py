@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
+from whalesift.commands.detect.command import detect
+from whalesift.commands.export import export
 from whalesift.detections import Detection
 from whalesift.runs import open_run
-from whalesift.runs.detect.command import detect
-from whalesift.runs.export import export
+from whalesift.runs.tables import write_tables
 
 RATE = 2000
 
@@ -40,7 +41,7 @@ def run_with(audio, boxes, **settings):
             dated = replace(each, start_utc=segment.span.clock_at(each.start_s))
             run.single().store.detections.add(segment.header.id, 0, [dated])
         run.store.detections.set_verdicts(enumerate((each.verdict for each in boxes), 1))
-        run.write_tables()
+        write_tables(run)
     return folder
 
 
@@ -55,3 +56,9 @@ def exported(folder, *columns, format="presence", by="day", **options):
     export(folder, text := io.StringIO(), format=format, by=by, **options)
     rows = csv.DictReader(io.StringIO(text.getvalue()))
     return [tuple(row[column] for column in columns) for row in rows]
+
+
+def keep_probabilities(run):
+    """The page then takes them for a whole network's, and does not learn."""
+    models = run.single().store.models
+    models.use(key := models.add("0", "network"), given=key)

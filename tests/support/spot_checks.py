@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 import whalesift
-from whalesift.runs.boxes import draw_call
-from whalesift.runs.spot_check.dealing import CLASS_EDGES, deal
+from whalesift.runs.decisions.boxes import draw_call
+from whalesift.runs.decisions.sample import CLASS_EDGES, deal
+from whalesift.runs.spot_check.confidence import Stratum, clustered_share, stratified_share
 from whalesift.runs.spot_check.estimates import spot_check_of
-from whalesift.runs.spot_check.intervals import Stratum, clustered_share, stratified_share
 
 from support.reviewed import box, run_with, write_noise
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from whalesift.runs.train import train
+from whalesift.commands.train import train
 from whalesift.simulation import Recipe, make_scene
 from whalesift.tables import write_table
 

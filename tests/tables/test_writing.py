@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from whalesift.detections import COLUMNS, Detection, Detections, Recording
 from whalesift.errors import UsageError, WhalesiftWarning
-from whalesift.tables import read_table, write_recordings, write_table
+from whalesift.tables import read_table, write_table
+from whalesift.tables.formats.pages import write_recordings
 from whalesift.tables.parsing.cells import is_number
 
 RECORDINGS = [

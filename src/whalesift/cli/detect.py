@@ -52,9 +52,9 @@ def detect(
     requested = load_call_types(**options)
     if plot_span and not 0 <= plot_span[0] < plot_span[1]:
         raise UsageError("--plot-span must be two times in seconds from 0 up, the earlier first.")
+    from whalesift.commands.detect.command import Request, detected
+    from whalesift.commands.detect.start import Restart
     from whalesift.parallel.pool import open_workers
-    from whalesift.runs.detect.command import Request, detected
-    from whalesift.runs.detect.start import Restart
 
     restart = Restart(overwrite, keep_verdicts)
     request = Request(requested, call_type, flags.chosen_model(model, no_model), output, restart)
@@ -83,7 +83,7 @@ def _summarise(run: "Run", output: Path) -> bool:
     for view in run.each():
         tally = view.store.detections.tally()
         say(_totals(view, tally))
-        if tally.judged:
+        if tally.ranked:
             say(f"  {tally.likely:,} with a probability of 0.5 or more{_odds_assumed(view)}.")
         elif tally.detections and not view.settings.call:
             say("  No probabilities until you accept a call in review: this one is not described.")
@@ -106,9 +106,9 @@ def _summarise(run: "Run", output: Path) -> bool:
 
 
 def _odds_assumed(run: "Run") -> str:
-    if not (model := run.store.models.current()) or not model.naming:
+    if not (model := run.store.models.current()) or not model.ranker:
         return ""
-    return f", which assumes that 1 in {one_in(model.naming.head.prior_odds)} is the call"
+    return f", which assumes that 1 in {one_in(model.ranker.head.prior_odds)} is the call"
 
 
 def _totals(run: "Run", tally: "Tally") -> str:

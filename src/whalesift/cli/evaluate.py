@@ -43,9 +43,9 @@ def evaluate(
     jobs: int | None = flags.JOBS,
 ) -> None:
     """Score detections against labels."""
+    from whalesift.commands import evaluate as library
     from whalesift.evaluation.tuning.sweep import sweep_threshold
     from whalesift.parallel.pool import Workers
-    from whalesift.runs import evaluate as library
     from whalesift.runs import is_run, open_run
     from whalesift.tables import table_files
     from whalesift.views.curves import save_curves

@@ -33,7 +33,7 @@ def export(
     ),
 ) -> None:
     """Convert and filter a run or a table, or sum up presence."""
-    from whalesift.runs import export as library
+    from whalesift.commands import export as library
 
     written = library.export(
         source,

@@ -24,7 +24,7 @@ def extract(
     audio: str | None = flags.AUDIO,
 ) -> None:
     """Copy out the detected audio, as clips sorted by verdict or as one recording."""
-    from whalesift.runs.extract import command as library
+    from whalesift.commands.extract import command as library
 
     with progress_bar("Extracting") as progress:
         result = library.extract(

@@ -37,7 +37,7 @@ VERDICT = option("WORD", "Only accepted, rejected, unsure, unreviewed, or a labe
 KEEP = option("PERCENT", "Only the best, lasting this share of the audio together.")
 MIN_CALLS = option("N", "The accepted calls that confirm a period; else as in review, or 1.")
 SCREENING_KEEP = option("PERCENT", "How much of the audio screening may keep.", default=10.0)
-PRIOR_ODDS = option("ODDS", "Calls per other sound, such as 1/19; else as in the training data.")
+PRIOR_ODDS = option("ODDS", "Calls per other sound, such as 1/19; else the run's or the model's.")
 
 _LABELS = "A Raven, Audacity or CSV table of the true calls, or a folder of such tables."
 LABELS, OPTIONAL_LABELS = option("PATH", _LABELS, default=...), option("PATH", _LABELS)

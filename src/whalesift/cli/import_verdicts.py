@@ -25,7 +25,7 @@ def import_verdicts(
     list_all: bool = switch("--list-all", "Name every row that changed or could not be placed."),
 ) -> None:
     """Take verdicts from a table that you edited in Raven or a spreadsheet."""
-    from whalesift.runs.importing import command
+    from whalesift.commands.importing import command
 
     def show(lines: list[str]) -> None:
         for line in lines if list_all else lines[:_MOST_LINES]:

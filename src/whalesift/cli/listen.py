@@ -35,8 +35,8 @@ def listen(
 ) -> None:
     """Read PCM from standard input, and print a JSON line per detection as it happens."""
     from whalesift.audio.pipe import PipeFormat, pipe_blocks
-    from whalesift.streaming import Detector
-    from whalesift.streaming.live import detect_live, warm_up
+    from whalesift.channel.detector import Detector
+    from whalesift.channel.live import detect_live, warm_up
 
     start_utc, form = _clock(start), PipeFormat(rate, channels, format.lower())
     detector = Detector(rate, **options, model=flags.chosen_model(model, no_model), causal=True)

@@ -13,7 +13,7 @@ from whalesift.files import MODEL, check_output
 from whalesift.words import counted, one_in
 
 if TYPE_CHECKING:
-    from whalesift.verifier.card import Card
+    from whalesift.models.card import ModelCard
 
 _FEW_CALLS = 20
 
@@ -46,7 +46,7 @@ def train(
 ) -> None:
     """Learn from a few labels which detections are the wanted call."""
     check_output(output, MODEL)
-    from whalesift.runs import train as library
+    from whalesift.commands import train as library
 
     with progress_bar("Training") as progress:
         verifier = library.train(
@@ -75,7 +75,7 @@ def train(
         raise typer.Exit(1)
 
 
-def _summary(card: "Card") -> str:
+def _summary(card: "ModelCard") -> str:
     scores = card.validation
     lines = [
         f"Learnt from {counted(card.calls, 'example')} of {card.call!r} and "

@@ -25,14 +25,14 @@ def verify(
     audio: str | None = flags.AUDIO,
     jobs: int | None = flags.JOBS,
     scheduler: str | None = flags.SCHEDULER,
-    scan: bool = switch("--scan", "Judge every window of recordings, as the paper's ResNet did."),
+    scan: bool = switch("--scan", "Rank every window of recordings, as the paper's ResNet did."),
     output: Path | None = flags.output("FILE", "--scan: the CSV table; else standard output."),
     channel: int | None = option("N", "--scan: the channel; else 1."),
 ) -> None:
     """Give each detection the probability that it is the wanted call. None is dropped."""
+    from whalesift.commands.verify import verify_run
+    from whalesift.models.loading import as_verifier
     from whalesift.runs import open_run
-    from whalesift.runs.verify import verify_run
-    from whalesift.verifier.loading import as_verifier
 
     if scan:
         refuse_given(
@@ -45,7 +45,7 @@ def verify(
         return
     refuse_given("goes with --scan; a run is changed in place.", output=output, channel=channel)
     if len(paths) > 1:
-        raise UsageError("give one run folder, or add --scan to judge whole recordings.")
+        raise UsageError("give one run folder, or add --scan to rank whole recordings.")
     verifier = as_verifier(model, prior_odds) if model else None
     with open_run(paths[0], audio=audio, call_type=call_type) as run:
         with resumable("Verifying") as progress:
@@ -60,21 +60,21 @@ def verify(
 
 
 def _summarise(run: "Run", odds: float) -> int:
-    """Print the totals. Returns how many detections the model could not judge."""
+    """Print the totals. Returns how many detections the model could not rank."""
     model = run.store.models.current()
     tally = run.store.detections.tally(model.id if model else None)
     name = f"{run.settings.call_type}: " if run.has_several_call_types else ""
-    odds = model.naming.head.prior_odds if model and model.naming else odds
+    odds = model.ranker.head.prior_odds if model and model.ranker else odds
     say(
-        f"{name}Gave {counted(tally.judged, 'detection')} a probability, at odds "
+        f"{name}Gave {counted(tally.ranked, 'detection')} a probability, at odds "
         f"{odds_text(odds)}: {tally.likely:,} with a probability of 0.5 or more."
     )
-    return tally.detections - tally.judged
+    return tally.detections - tally.ranked
 
 
 def _scan(paths: list[str], model: Path, output: Path | None, **options: Any) -> None:
+    from whalesift.commands.scan import scan
     from whalesift.tables import write_table
-    from whalesift.verifier import scan
 
     if output:
         check_output(output, FileKind("table", (".csv",)))

@@ -8,13 +8,13 @@ from operator import or_
 
 import numpy as np
 
+from whalesift.channel.one_pass import ChannelDetector
 from whalesift.deployment.chunks import Chunk
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer, Trace
 from whalesift.dsp.arrays import Indices, Pcm
-from whalesift.naming.channel import ChannelDetector
 
-Row = tuple[int, float, float]
+ChannelRow = tuple[int, float, float]
 """A row of `ChunkResult.effort` or `ChunkResult.noise`."""
 
 
@@ -66,7 +66,7 @@ class ChannelRun:
     def flush(self) -> None:
         self._assign_to_chunks(self._detector.flush())
 
-    def effort(self, chunk: Chunk) -> list[Row]:
+    def effort(self, chunk: Chunk) -> list[ChannelRow]:
         """The stretches of a chunk that were analysed: all but the gaps."""
         if chunk.audio.extent.duration_s <= chunk.settings.shortest_audio_s:
             return []  # Between two pauses, too little to find a call in.
@@ -80,7 +80,7 @@ class ChannelRun:
             position = max(position, gap_stop)
         return stretches
 
-    def noise(self) -> list[tuple[Chunk, Row]]:
+    def noise(self) -> list[tuple[Chunk, ChannelRow]]:
         """The mean floor in dB of each minute that has data."""
         return [
             (chunk, (self._channel, start / chunk.samples.rate_hz, round(total / count, 2)))

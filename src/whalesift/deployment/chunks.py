@@ -17,7 +17,7 @@ from operator import or_
 from whalesift.deployment.reader import AudioRange
 from whalesift.deployment.streams import Segment
 from whalesift.detectors.pipeline import Pipeline
-from whalesift.naming.layout import reach_s
+from whalesift.features.layout import reach_s
 from whalesift.sample_range import SampleRange
 from whalesift.settings import Settings
 

@@ -13,20 +13,15 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import compress
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from whalesift.audio import AudioFile, open_audio, read_clip
+from whalesift.audio import open_audio, read_clip
+from whalesift.deployment.header import DIGEST_DIGITS, RecordingHeader
 from whalesift.dsp.pcm import to_samples
 from whalesift.errors import InputError
 
-if TYPE_CHECKING:
-    from whalesift.deployment.header import RecordingHeader
-
-_DIGITS = 16
 _COMPARED, _CONVERTED = ":", "="
-_QUICK_DIGEST_SAMPLES = 512
 _WHOLLY_COMPARED_SAMPLES = 1 << 23
 _PLACES_COMPARED, _SAMPLES_PER_PLACE = 16, 1 << 14  # In a recording that is longer than that.
 _SAME_LENGTH_S = 0.5  # A lossy encoder pads both ends.
@@ -35,20 +30,7 @@ _MOST_REDATED_COMPARED = 4
 _LISTENED_S, _HIGHEST_LISTENED_HZ, _LEAST_LIKENESS = 4, 1000, 0.4
 
 
-def quick_digest(audio: AudioFile) -> str:
-    """A digest of the shape and the first samples that vary; "" if they cannot be read."""
-    try:
-        for start in (0, audio.length // 2):
-            samples = to_samples(next(audio.blocks(start, start + _QUICK_DIGEST_SAMPLES)))
-            if (samples != samples[0]).any():
-                shape = b"%d %d %d" % (audio.rate_hz, audio.channels, audio.length)
-                return hashlib.sha256(shape + samples.tobytes()).hexdigest()[:_DIGITS]
-    except InputError:
-        pass
-    return ""
-
-
-def compared_closely(headers: Iterable["RecordingHeader"], jobs: int) -> list["RecordingHeader"]:
+def compared_closely(headers: Iterable[RecordingHeader], jobs: int) -> list[RecordingHeader]:
     """Those that may be a copy, with what more of their audio shows added to their digest."""
     alike: dict[object, list[RecordingHeader]] = defaultdict(list)
     namesakes: dict[object, list[RecordingHeader]] = defaultdict(list)
@@ -80,7 +62,7 @@ def compared_closely(headers: Iterable["RecordingHeader"], jobs: int) -> list["R
     return list(compared.values())
 
 
-def originals(headers: Iterable["RecordingHeader"]) -> dict[str, str]:
+def originals(headers: Iterable[RecordingHeader]) -> dict[str, str]:
     """For each recording that repeats another's audio and clock time, the other's name."""
     firsts: dict[object, str] = {}
     by_content: dict[str, str] = {}
@@ -94,7 +76,7 @@ def originals(headers: Iterable["RecordingHeader"]) -> dict[str, str]:
     return found
 
 
-def remark_on_redated(headers: Iterable["RecordingHeader"]) -> str:
+def remark_on_redated(headers: Iterable[RecordingHeader]) -> str:
     """A remark on recordings with the same samples but different clock times, or ""."""
     firsts: dict[str, RecordingHeader] = {}
     pairs = []
@@ -112,7 +94,7 @@ def remark_on_redated(headers: Iterable["RecordingHeader"]) -> str:
     return ""
 
 
-def _may_be_converted(header: "RecordingHeader", namesake: "RecordingHeader") -> bool:
+def _may_be_converted(header: RecordingHeader, namesake: RecordingHeader) -> bool:
     """A lossy or resampled copy has other samples, but keeps the length."""
     forms = {
         (PurePosixPath(each.file.lower()).suffix, each.rate_hz, each.channels)
@@ -126,7 +108,7 @@ def _may_be_converted(header: "RecordingHeader", namesake: "RecordingHeader") ->
     )
 
 
-def _sound_alike(*headers: "RecordingHeader") -> bool:
+def _sound_alike(*headers: RecordingHeader) -> bool:
     """Whether some seconds from the middle of two recordings have the same waveform.
 
     Their phases are correlated, not their levels, so a tone that both hear counts for little.
@@ -148,22 +130,22 @@ def _sound_alike(*headers: "RecordingHeader") -> bool:
     return bool(likeness > max(_LEAST_LIKENESS, above_chance))
 
 
-def _start(header: "RecordingHeader") -> datetime | None:
+def _start(header: RecordingHeader) -> datetime | None:
     """To the second, since a conversion may lose the rest."""
     start = header.spans[0].start_utc
     return start and start.replace(microsecond=0)
 
 
-def _quick_digest_of(header: "RecordingHeader") -> str:
-    return header.sound_digest[:_DIGITS]
+def _quick_digest_of(header: RecordingHeader) -> str:
+    return header.sound_digest[:DIGEST_DIGITS]
 
 
-def _with_close_digest(header: "RecordingHeader") -> "RecordingHeader":
+def _with_close_digest(header: RecordingHeader) -> RecordingHeader:
     first, *rest = header.sound_digest.partition(_CONVERTED)
     return replace(header, sound_digest="".join([first, _COMPARED, _close_digest(header), *rest]))
 
 
-def _close_digest(header: "RecordingHeader") -> str:
+def _close_digest(header: RecordingHeader) -> str:
     length, digest = header.length, hashlib.sha256()
     step = -(-length // _PLACES_COMPARED)
     count = step if length * header.channels <= _WHOLLY_COMPARED_SAMPLES else _SAMPLES_PER_PLACE
@@ -174,4 +156,4 @@ def _close_digest(header: "RecordingHeader") -> str:
                     digest.update(to_samples(block).tobytes())
     except (OSError, InputError):  # Then as far as it can be read.
         pass
-    return digest.hexdigest()[:_DIGITS]
+    return digest.hexdigest()[:DIGEST_DIGITS]

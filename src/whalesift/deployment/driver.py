@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 from whalesift._version import __version__
-from whalesift.deployment.channel_run import ChannelRun, Row, earliest_s, shifted
+from whalesift.deployment.channel_run import ChannelRow, ChannelRun, earliest_s, shifted
 from whalesift.deployment.chunks import Chunk, Task
 from whalesift.deployment.reader import AudioRange, AudioReader, Fault, FileSlice
 from whalesift.detections import Detection
@@ -31,8 +31,8 @@ class ChunkResult:
     """
 
     detections: list[Detection] = field(default_factory=list)
-    effort: list[Row] = field(default_factory=list)
-    noise: list[Row] = field(default_factory=list)
+    effort: list[ChannelRow] = field(default_factory=list)
+    noise: list[ChannelRow] = field(default_factory=list)
     problem: str = ""
     retryable: bool = False
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from whalesift.deployment.channel_run import shifted
 from whalesift.deployment.reader import AudioReader
 from whalesift.detections import Detection
-from whalesift.naming import Features
-from whalesift.naming.stream import read_features
+from whalesift.features.rows import Features
+from whalesift.features.stream import read_features
 from whalesift.settings import Settings
 
 

@@ -1,12 +1,13 @@
 """What is known of a recording before its audio is read."""
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
-from whalesift.audio import AudioInput, open_audio
+from whalesift.audio import AudioFile, AudioInput, open_audio
 from whalesift.audio.clock import OWN_CLOCKS, read_clock
 from whalesift.audio.containers.base import ClockSpan
 from whalesift.audio.dating import NAME, date_recording, zone_in
@@ -14,11 +15,14 @@ from whalesift.audio.header_times import HeaderTime, header_times, recorder_of
 from whalesift.audio.listing import name_under
 from whalesift.audio.locations import content_digest
 from whalesift.audio.reading import UnreadableAudioError, cannot_read
-from whalesift.deployment.copies import quick_digest
 from whalesift.detections import Recording
+from whalesift.dsp.pcm import to_samples
 from whalesift.errors import InputError
 from whalesift.parallel.pool import as_finished
 from whalesift.settings import DeploymentSettings
+
+DIGEST_DIGITS = 16
+_QUICK_DIGEST_SAMPLES = 512
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -125,7 +129,7 @@ def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
             clock = read_clock(
                 audio, header.whole_name, timezone=settings.timezone, pattern=settings.time_pattern
             )
-            sound_digest, digest = quick_digest(audio), content_digest(audio.file)
+            sound_digest, digest = _quick_digest(audio), content_digest(audio.file)
     except UnreadableAudioError as error:
         return replace(header, problem=error.cause)
     except InputError as error:
@@ -148,3 +152,16 @@ def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
         header_times=header_times(audio),
         recorder=recorder_of(audio),
     )
+
+
+def _quick_digest(audio: AudioFile) -> str:
+    """A digest of the shape and the first samples that vary; "" if they cannot be read."""
+    try:
+        for start in (0, audio.length // 2):
+            samples = to_samples(next(audio.blocks(start, start + _QUICK_DIGEST_SAMPLES)))
+            if (samples != samples[0]).any():
+                shape = b"%d %d %d" % (audio.rate_hz, audio.channels, audio.length)
+                return hashlib.sha256(shape + samples.tobytes()).hexdigest()[:DIGEST_DIGITS]
+    except InputError:
+        pass
+    return ""

@@ -1,3 +1,4 @@
-"""The run folder: its store, and the commands that write and read it."""
+"""The run folder: its store, and what reads and writes it."""
 
-from whalesift.runs.run import Run, is_run, open_run
+from whalesift.runs.opening import is_run, open_run
+from whalesift.runs.run import Run

@@ -3,26 +3,19 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
-import filelock
-
 from whalesift.deployment import Deployment, RecordingHeader
 from whalesift.deployment.status import Outcome, recording_of, why_unfit
-from whalesift.detections import CallTypes, Detection, Detections, Recording, chosen_call_types
-from whalesift.errors import InputError, UsageError, warn
-from whalesift.files import RUN_DATABASE, PathName
-from whalesift.runs.audio_root import checked_root, set_root, stored_root
-from whalesift.runs.store import Database, ReadOnlyRunError, Store
+from whalesift.detections import Detection, Detections, Recording
+from whalesift.errors import UsageError, warn
+from whalesift.runs.audio_root import stored_root
+from whalesift.runs.store import Database, Store
 from whalesift.runs.store.detections import Tally
-from whalesift.runs.tables import renew_tables
 from whalesift.settings import Settings
 from whalesift.words import counted
-
-TABLES_BEHIND = "tables_behind"
-"""The key in `meta` that is there while the text tables lag behind the database."""
 
 
 class Run(AbstractContextManager["Run"]):
@@ -131,102 +124,8 @@ class Run(AbstractContextManager["Run"]):
         tally = tally or self.store.detections.tally()
         return tally.duration_s / (self.store.results.audio_s() or math.inf)
 
-    def write_tables(self) -> None:
-        """Replace the folder's three text files with what the database holds now."""
-        if self.folder is None:
-            return
-        # One writer at a time, or older tables could replace newer ones.
-        with locked(self.folder / ".tables.lock", wait_s=-1):
-            try:
-                renew_tables(self.reloaded(), self.folder)
-            except InputError:  # A spreadsheet may hold one. A later review catches up.
-                self.store.set_meta(**{TABLES_BEHIND: "busy"})
-                raise
-
-
-def is_run(path: PathName) -> bool:
-    """Whether `path` is a run folder, or the database in one."""
-    return (_folder_of(path) / RUN_DATABASE).is_file()
-
-
-def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTypes = None) -> Run:
-    """Open a run folder, as a context manager.
-
-    Args:
-        audio: The folder that the recordings have moved to. The run remembers it.
-        call_type: The name of the call type to show, or several; by default, all.
-
-    Returns:
-        The run, which holds its database open until it is closed.
-
-    Raises:
-        InputError: There is no run there, or `audio` does not hold its recordings.
-        UsageError: It has no such call type.
-
-    Examples:
-        >>> with whalesift.open_run("run") as run:
-        ...     len(run.recordings())
-        3
-    """
-    folder = _folder_of(path)
-    no_run = InputError(
-        f"{path}: this is no run folder. Make one with: whalesift detect AUDIO -o RUN"
-    )
-    if not is_run(folder):
-        raise no_run
-    database = Database(folder / RUN_DATABASE)
-    try:
-        if database.is_blank:
-            raise no_run
-        try:
-            run = Run(folder, database)
-        except UsageError as error:
-            raise InputError(f"{path}: {error} A newer whalesift may have made it.") from None
-        if call_type:
-            run = run.only(*chosen_call_types(call_type, run.call_types, path))
-        if audio is not None:
-            run.root = checked_root(run.store, audio)
-            if run.root != run.store.meta("root"):
-                with suppress(ReadOnlyRunError):  # Then the new root holds until it is closed.
-                    set_root(run.store, folder, run.root, moved=True)
-                    run.write_tables()  # Raven's table holds the audio's path.
-        return run
-    except BaseException:
-        database.close()
-        raise
-
 
 def warn_of_unanalysed(recordings: Iterable[Recording]) -> None:
     """So that the calls which they lack are not taken for absent."""
     if count := sum(recording.status != "done" for recording in recordings):
         warn(f"{counted(count, 'recording')} not fully analysed: see recordings.csv.")
-
-
-def _folder_of(path: PathName) -> Path:
-    whole = Path(path).expanduser().resolve()
-    return whole.parent if whole.name == RUN_DATABASE else whole
-
-
-def locked_for_analysis(folder: Path | None) -> AbstractContextManager[None]:
-    """Only one process at a time may detect or verify in a run."""
-    return locked(folder / ".detect.lock") if folder else nullcontext()
-
-
-@contextmanager
-def locked(path: Path, *, wait_s: float = 0) -> Iterator[None]:
-    """Hold a lock that the system frees if this process dies. A `wait_s` of -1 is for ever."""
-    lock = filelock.FileLock(path)
-    try:
-        lock.acquire(wait_s)
-    except filelock.Timeout:
-        raise InputError(
-            f"{path.parent}: another whalesift is working on this run. Wait for it, or stop it."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"{path.parent}: cannot write there ({error.strerror}). Use a folder where you may."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -1,14 +1,12 @@
 """The settings that every method has."""
 
 from dataclasses import MISSING, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from whalesift.errors import UsageError
 from whalesift.settings.clock import compile_time_pattern, read_zone
+from whalesift.settings.description import Description
 from whalesift.settings.fields import Band, Number, Switch, Text, kinds, setting
-
-if TYPE_CHECKING:
-    from whalesift.settings.description import Description
 
 UNNAMED = "custom"
 MOST_CHANNELS = 1024
@@ -93,7 +91,7 @@ class Settings(DeploymentSettings, CallTypeSettings):
 
     call_type: str = field(default=UNNAMED, compare=False)
     preset: str = field(default="", compare=False, repr=False)
-    call: "Description | None" = field(default=None, compare=False, repr=False)
+    call: Description | None = field(default=None, compare=False, repr=False)
     implied: frozenset[tuple[str, object]] = field(default=frozenset(), compare=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -14,9 +14,9 @@ from typing import Any
 from whalesift.errors import UsageError
 from whalesift.settings.fields import Choice, Kind, Number, Text, kinds, setting
 from whalesift.settings.flags import with_keys
-from whalesift.settings.methods import suggestion
+from whalesift.words import suggestion
 
-Span = tuple[float, float]
+ValueRange = tuple[float, float]
 
 SHAPES = ("straight", "slow-fast", "fast-slow", "step", "arch", "dip", "pulses")
 HARMONICS = ("none", "weak", "strong")
@@ -123,15 +123,15 @@ class Description:
             )
 
     @property
-    def loudest_hz(self) -> Span:
+    def loudest_hz(self) -> ValueRange:
         """The frequencies between which the loudest harmonic stays."""
         pitches = (*self.start_hz, *(self.middle_hz or ()), *(self.end_hz or ()))
         return self.loudest_harmonic * min(pitches), self.loudest_harmonic * max(pitches)
 
-    def lies_in(self, band: Span) -> bool:
+    def lies_in(self, band: ValueRange) -> bool:
         return self.loudest_hz[1] >= band[0] and self.loudest_hz[0] <= band[1]
 
-    def check_band(self, band: Span) -> None:
+    def check_band(self, band: ValueRange) -> None:
         """Refuse a band in which a detector could not find this call."""
         if not self.lies_in(band):
             low_hz, high_hz = self.loudest_hz

@@ -1,14 +1,12 @@
 """The methods by name, and the settings that each one knows."""
 
-import difflib
-from collections.abc import Iterable
-
 from whalesift.errors import UsageError
 from whalesift.settings.base import Settings
 from whalesift.settings.bled import BledSettings
 from whalesift.settings.fields import Choice, kinds
 from whalesift.settings.sno import SnoSettings
 from whalesift.settings.subband import SubbandSettings
+from whalesift.words import suggestion
 
 METHODS: dict[str, type[Settings]] = {
     cls.method: cls for cls in (SubbandSettings, SnoSettings, BledSettings)
@@ -23,10 +21,3 @@ def methods_with(name: str) -> list[str]:
         return methods
     known = {name for cls in METHODS.values() for name in kinds(cls)}
     raise UsageError(f"there is no setting {name!r}. {suggestion(name, known)}")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    names = sorted(known)
-    if close := difflib.get_close_matches(word, names, n=1):
-        return f"Did you mean {close[0]!r}?"
-    return f"Choose from: {', '.join(names)}."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from whalesift.dsp.arrays import Floats
-from whalesift.settings.description import Description, Span
+from whalesift.settings.description import Description, ValueRange
 from whalesift.simulation.chance import factor, log_uniform, wiggle
 from whalesift.simulation.sounds import fade
 from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope
@@ -47,7 +47,7 @@ def draw_call(call: Description, random: Generator) -> Sound:
     )
 
 
-def drawn(span: Span, random: Generator) -> float:
+def drawn(span: ValueRange, random: Generator) -> float:
     """A value that lies within `span` nine times in ten."""
     centre, spread = _log_normal(span, _LEAST_SPREAD)
     return math.exp(centre + spread * _deviate(random))
@@ -58,7 +58,7 @@ def _deviate(random: Generator) -> float:
     return min(max(random.standard_normal(), -2.3), 2.3)
 
 
-def _log_normal(span: Span, least_spread: float) -> tuple[float, float]:
+def _log_normal(span: ValueRange, least_spread: float) -> tuple[float, float]:
     """The mean and standard deviation of the logarithm of a value that is described by `span`."""
     low, high = map(math.log, span)
     return (low + high) / 2, max((high - low) / _RANGE_IN_DEVIATIONS, least_spread)

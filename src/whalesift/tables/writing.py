@@ -12,8 +12,8 @@ from whalesift.detections import COLUMNS, Detection, Detections, Recording
 from whalesift.errors import UsageError
 from whalesift.files import TABLE, FileKind, PathName, replacing_text
 from whalesift.tables.formats.audacity import ONE_RECORDING_ONLY, write_audacity
-from whalesift.tables.formats.own_csv import write_csv
-from whalesift.tables.formats.raven import HEADER, write_raven
+from whalesift.tables.formats.pages import Columns, pages_of, write_csv, write_raven
+from whalesift.tables.formats.raven import HEADER
 from whalesift.tables.names import without_audio_suffix
 
 SUFFIXES = {"csv": ".csv", "raven": ".Table.1.selections.txt", "audacity": ".labels.txt"}
@@ -99,33 +99,19 @@ class _Writer:
     def __init__(
         self, format: str, known: Sequence[Detection], *, with_call_type: bool, with_origin: bool
     ) -> None:
-        self._format, self._with_call_type = format, with_call_type
-        self._with_origin = with_origin or any(row.origin for row in known)
-        self._with_label = any(row.label for row in known)
-        self._extras = list(dict.fromkeys(name for row in known for name in row.extra))
+        extra = list(dict.fromkeys(name for row in known for name in row.extra))
+        with_origin |= any(row.origin for row in known)
+        self._columns = Columns(any(row.label for row in known), extra, with_call_type, with_origin)
+        self._format = format
         self.files = {row.file for row in known}
 
     def write(
         self, rows: Iterable[Detection], out: TextIO, recordings: Sequence[Recording]
     ) -> None:
         if self._format == "csv":
-            write_csv(
-                rows,
-                out,
-                with_label=self._with_label,
-                extra_columns=self._extras,
-                with_call_type=self._with_call_type,
-                with_origin=self._with_origin,
-            )
+            write_csv(pages_of(rows), out, self._columns)
         elif self._format == "raven":
-            write_raven(
-                rows,
-                out,
-                recordings,
-                extra_columns=self._extras,
-                with_call_type=self._with_call_type,
-                with_origin=self._with_origin,
-            )
+            write_raven(pages_of(rows), out, self._columns, recordings)
         else:
             write_audacity(rows, out)
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from whalesift.audio.writing import new_wav
+from whalesift.commands.detect.command import Request, detected
+from whalesift.commands.detect.start import Restart
+from whalesift.commands.evaluate import evaluate
 from whalesift.errors import UsageError
 from whalesift.evaluation import Scores
-from whalesift.files import RUN_DATABASE, RUN_TABLES, replacing_text
+from whalesift.files import RUN_DATABASE, RUN_TABLES
 from whalesift.parallel.pool import Workers
-from whalesift.runs.detect.command import Request, detected
-from whalesift.runs.detect.start import Restart
-from whalesift.runs.evaluate import evaluate
 from whalesift.settings import load_settings
 from whalesift.simulation import Recipe, make_scene
-from whalesift.tables import write_csv
+from whalesift.tables import write_table
 from whalesift.views.run_plots import plot_recordings
 
 _RECORDING = "demo_20240501T060000Z.wav"
@@ -40,8 +40,7 @@ def make_demo(folder: Path, method: str | None = None) -> Demo:
     _refuse_users_files(folder, recording)
     with new_wav(recording, scene.rate, "PCM_16", len(scene.samples)) as wav:
         wav.write(scene.samples)
-    with replacing_text(labels) as out:
-        write_csv(scene.labels, out, with_label=True)
+    write_table(scene.labels, labels)
     request = Request(
         [settings], output=folder, restart=Restart(overwrite=True, keep_verdicts=True)
     )

@@ -39,7 +39,7 @@ class Tick(NamedTuple):
     text: str
 
 
-class Box(NamedTuple):
+class BoxInPicture(NamedTuple):
     """In shares of the picture, from its top left."""
 
     left: float
@@ -65,11 +65,11 @@ class Viewport:
     def width_hz(self) -> float:
         return self.high_hz - self.low_hz
 
-    def box_of(self, detection: Detection) -> Box:
+    def box_of(self, detection: Detection) -> BoxInPicture:
         low_hz = max(detection.low_hz or 0, self.low_hz)
         high_hz = min(detection.high_hz or math.inf, self.high_hz)
         start_s, end_s = max(detection.start_s, self.start_s), min(detection.end_s, self.end_s)
-        return Box(
+        return BoxInPicture(
             (start_s - self.start_s) / self.span_s,
             (self.high_hz - high_hz) / self.width_hz,
             (end_s - start_s) / self.span_s,
@@ -162,7 +162,7 @@ def whitened_db(
     return decibels.T[::-1]
 
 
-def shaded(decibels: Floats, box: Box) -> Shades:
+def shaded(decibels: Floats, box: BoxInPicture) -> Shades:
     """The brightest shade is the loudest sound in the box, so that a snap nearby cannot dim it."""
     rows, columns = decibels.shape
     inside = decibels[_slice(box.top, box.height, rows), _slice(box.left, box.width, columns)]

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import whalesift
+from whalesift.projects import makara
+from whalesift.runs.decisions.checks import check_period, reopen_period
+from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence import makara
-from whalesift.runs.presence.checking import check_period, reopen_period
 from whalesift.runs.presence.coverage import unchecked
 from whalesift.runs.presence.periods import Periods
 from whalesift.runs.store.checks import Check, Effort
-from whalesift.runs.verdicts import save_verdicts
 from whalesift.settings.clock import read_zone
 from whalesift.views.report.answer import answer_of
 from whalesift.views.report.diel import states_by_local_hour

@@ -36,6 +36,6 @@ def test_background_work_waits_for_others_but_not_for_ever(
     began_s = clock.now_s
     if is_background:
         opened.work_in_background()
-    opened.give_way()
+    opened.pause_for_page()
     opened.close()
     assert least_s <= clock.now_s - began_s <= most_s

@@ -1,9 +1,14 @@
 import pytest
 
+from whalesift import files
 from whalesift.errors import UsageError
 from whalesift.runs import open_run
+from whalesift.runs.decisions.verdicts import (
+    clean_verdict,
+    save_verdicts,
+)
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
-from whalesift.runs.verdicts import clean_verdict, publish, save_verdicts, tables_are_behind
+from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.tables import read_table
 
 from support.reviewed import box, run_with, write_noise
@@ -88,13 +93,18 @@ def test_verdicts_are_cleaned():
 
 def test_a_verdict_saved_while_the_tables_are_written_is_not_forgotten(run, monkeypatch):
     assert save_verdicts(run, {2: "accepted", 99: "accepted"}) == {2: "accepted"}
-    write = run.write_tables
+    write = files.write_run_tables
+
+    def overtaken(*arguments):
+        write(*arguments)
+        save_verdicts(run, {4: "unsure"})
+
     with monkeypatch.context() as patch:
-        patch.setattr(run, "write_tables", lambda: (write(), save_verdicts(run, {4: "unsure"})))
-        publish(run)
-    assert tables_are_behind(run)
-    publish(run)
-    assert not tables_are_behind(run)
+        patch.setattr(files, "write_run_tables", overtaken)
+        write_tables(run)
+    assert tables_are_stale(run)
+    write_tables(run)
+    assert not tables_are_stale(run)
     table = read_table(run.folder / "detections.csv")
     assert [row.verdict for row in table] == ["rejected", "moan", "accepted", "unsure"]
 

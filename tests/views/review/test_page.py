@@ -22,7 +22,7 @@ from support.browsing import (
     visit,
 )
 from support.recordings import pulses, sea, write
-from support.reviewed import box, run_with, verdicts_in, write_noise
+from support.reviewed import box, keep_probabilities, run_with, verdicts_in, write_noise
 from support.verifiers import upsweep_verifier
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -56,7 +56,7 @@ def learning_run(model_run, tmp_path):
 def run(learning_run):
     """The page takes it to be ranked by a network, and so keeps its order."""
     with open_run(learning_run) as opened:
-        opened.single().store.models.choose("0", "network", None, is_given=True)
+        keep_probabilities(opened)
     return learning_run
 
 

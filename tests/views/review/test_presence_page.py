@@ -7,7 +7,7 @@ import pytest
 import whalesift
 
 from support.browsing import press, serving, visit, wait_for_pictures, wait_until_idle
-from support.reviewed import box, exported, run_with, verdicts_in, write_noise
+from support.reviewed import box, exported, keep_probabilities, run_with, verdicts_in, write_noise
 from support.season import SPECIES, review_from_truth, write_season
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -47,7 +47,7 @@ def model_run(tmp_path_factory):
     boxes += [box(name(4, hour), 5, probability=0.3) for hour in (12, 15)]
     folder = run_with(audio, boxes)
     with whalesift.open_run(folder) as run:  # The page then keeps these probabilities.
-        run.single().store.models.choose("0", "network", None, is_given=True)
+        keep_probabilities(run)
     return folder
 
 

@@ -7,9 +7,9 @@ import pytest
 
 from whalesift.errors import InputError
 from whalesift.runs import open_run
-from whalesift.runs.verdicts import save_verdicts
+from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.tables import read_table
-from whalesift.views.review import publisher, session
+from whalesift.views.review import learner, session
 
 from support.browsing import serving
 from support.reviewed import box, run_with, verdicts_in, write_noise
@@ -132,11 +132,7 @@ def test_the_widest_view_and_the_slowest_sound(unchanged):
     assert unchanged.get("detections/1/sound?context=32&speed=0.0625").content[:4] == b"RIFF"
 
 
-@pytest.mark.parametrize("most_in_process", [3000, 0])
-def test_a_verdict_is_stored_before_the_answer_and_the_tables_follow(
-    run, monkeypatch, most_in_process
-):
-    monkeypatch.setattr(publisher, "_MOST_ROWS_IN_PROCESS", most_in_process)
+def test_a_verdict_is_stored_before_the_answer_and_the_tables_follow(run):
     with client_of(run) as client:
         assert client.post("verdicts", json={2: "=1+1", 9: "x"}).json() == {"saved": [[2, "=1+1"]]}
         assert verdicts_in(run) == {2: "=1+1"}
@@ -145,13 +141,12 @@ def test_a_verdict_is_stored_before_the_answer_and_the_tables_follow(
     assert published(run) == ["unsure", "=1+1"]
 
 
-def test_a_large_runs_tables_wait_for_a_lull_or_the_end(run, monkeypatch):
-    monkeypatch.setattr(publisher, "_ROWS_PER_LULL_S", 0.001)
-    monkeypatch.setattr(publisher, "_PAUSE_S", 0.01)
+def test_a_large_runs_tables_wait_for_the_end(run, monkeypatch):
+    monkeypatch.setattr(learner, "LARGE_RUN", 1)
     with client_of(run) as client:
         client.post("verdicts", json={1: "unsure"})
         until(lambda: client.get("status").json()["learning"]["state"] == "idle")
-        time.sleep(0.3)
+        time.sleep(1)
         assert published(run) == ["", ""]
     assert published(run) == ["unsure", ""]
 

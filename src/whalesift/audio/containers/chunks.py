@@ -30,7 +30,7 @@ _PLACEHOLDERS = (0x7F00_0000, 1 << 31, 1 << 32)
 _PLACEHOLDER_TOLERANCE = 1 << 16
 
 
-class Chunk(NamedTuple):
+class RiffChunk(NamedTuple):
     name: bytes
     start: int
     length: int
@@ -49,7 +49,7 @@ class AudioExtent:
     held: int
     declared: int | None
     is_cut: bool
-    chunks_after: tuple[Chunk, ...]
+    chunks_after: tuple[RiffChunk, ...]
 
     @property
     def is_followed(self) -> bool:
@@ -99,7 +99,7 @@ class ChunkStyle:
     def head_bytes(self) -> int:
         return self.name_bytes + self.size_bytes
 
-    def chunks(self, file: BinaryIO, position: int, size: int) -> Iterator[Chunk]:
+    def chunks(self, file: BinaryIO, position: int, size: int) -> Iterator[RiffChunk]:
         """Each chunk from `position` on, while they look like chunks."""
         head_bytes = self.head_bytes
         for _ in range(MOST_CHUNKS):
@@ -113,7 +113,7 @@ class ChunkStyle:
             length = int.from_bytes(head[self.name_bytes : head_bytes], self.order)
             if self.counts_head:
                 length = max(length - head_bytes, 0)
-            yield Chunk(head[:4], position + head_bytes, length)
+            yield RiffChunk(head[:4], position + head_bytes, length)
             position += head_bytes + length
 
     def extent(

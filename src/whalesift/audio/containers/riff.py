@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from whalesift.audio.containers.chunks import MOST_CHUNKS, AudioExtent, Chunk, ChunkStyle
+from whalesift.audio.containers.chunks import MOST_CHUNKS, AudioExtent, ChunkStyle, RiffChunk
 from whalesift.audio.locations import read_at, size_of
 from whalesift.errors import InputError
 
@@ -94,7 +94,7 @@ def comment_in(metadata: dict[bytes, bytes]) -> str:
 
 
 def _bodies(
-    file: BinaryIO, chunks: Iterable[Chunk], bodies: dict[bytes, bytes]
+    file: BinaryIO, chunks: Iterable[RiffChunk], bodies: dict[bytes, bytes]
 ) -> dict[bytes, bytes]:
     """Add the KEPT_CHUNKS among these to `bodies`. Chunks of one name are joined."""
     for name, start, length in chunks:

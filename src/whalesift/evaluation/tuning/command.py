@@ -27,8 +27,8 @@ from whalesift.progress import Progress, no_progress
 from whalesift.sample_range import SampleRange
 from whalesift.settings import Config, Settings, load_settings, settings_text
 from whalesift.settings.fields import Choice, Number, kinds
-from whalesift.settings.methods import suggestion
 from whalesift.tables import Table
+from whalesift.words import suggestion
 
 JSON_FORMAT = 1
 MOST_HELD_SAMPLES = 250_000_000

@@ -13,8 +13,7 @@ from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.periods import Period, Periods
 from whalesift.runs.query.selection import check_limits, select_from_run
 from whalesift.runs.run import Run
-from whalesift.settings.methods import suggestion
-from whalesift.words import counted
+from whalesift.words import counted, suggestion
 
 _NO_CLOCK_ADVICE = "Detect again with `time_pattern`, if the names hold the time."
 _ASSUMED_UTC = "file names were read as UTC. If they hold local time, detect with `timezone`."

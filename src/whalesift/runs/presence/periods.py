@@ -18,11 +18,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
+from whalesift.detections import ACCEPTED, EPOCH, REJECTED, UNREVIEWED, UNSURE
 from whalesift.errors import UsageError
 from whalesift.runs.presence.coverage import Coverage, coverage_of
 from whalesift.runs.run import Run
-from whalesift.runs.store.database import EPOCH
 from whalesift.settings.fields import Number
 
 PERIOD_S = {"hour": 3600, "day": 86_400}

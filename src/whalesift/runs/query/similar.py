@@ -3,7 +3,8 @@
 import numpy as np
 
 from whalesift.errors import InputError
-from whalesift.naming import has_audio, similarity
+from whalesift.features.rows import has_audio
+from whalesift.models.likeness import similarity
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.run import Run
 from whalesift.runs.store.queries import LONGEST_QUEUE, Queue

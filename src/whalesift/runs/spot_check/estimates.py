@@ -6,9 +6,9 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from whalesift.detections import ACCEPTED, UNSURE
+from whalesift.runs.decisions.sample import CLASS_COUNT, CLASS_EDGES, class_of
 from whalesift.runs.run import Run
-from whalesift.runs.spot_check.dealing import CLASS_COUNT, CLASS_EDGES, class_of
-from whalesift.runs.spot_check.intervals import (
+from whalesift.runs.spot_check.confidence import (
     Estimate,
     Stratum,
     clustered_share,

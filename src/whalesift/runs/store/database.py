@@ -6,10 +6,11 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from whalesift.detections import EPOCH
 from whalesift.errors import InputError
 from whalesift.runs.store.migrations import format_of, migrate
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
@@ -21,7 +22,6 @@ _BUSY_TIMEOUT_S = 30
 _PAGE_IDS = 20_000
 _QUIET_S = 0.15  # Background work goes on once no other thread has asked for this long,
 _LONGEST_WAIT_S = 2  # or after this long in any case.
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ADVICE = {
     "SQLITE_FULL": "Make room on the disk and run the same command again; nothing saved is lost.",
     "SQLITE_IOERR": "Check that the disk is there and has room, then run the same command again.",
@@ -148,10 +148,6 @@ class Database:
             finally:
                 self._is_sealing = False
 
-    def delete_meta(self, key: str, value: object) -> None:
-        """Only if it still has this value."""
-        self.write("DELETE FROM meta WHERE key = ? AND value = ?", [key, json.dumps(value)])
-
     def outside_changes(self) -> int:
         """A number that changes whenever another process has written to the run."""
         with self._using():
@@ -161,7 +157,7 @@ class Database:
         """From now on, this thread's long tasks pause while other threads use the database."""
         self._background = threading.current_thread()
 
-    def give_way(self) -> None:
+    def pause_for_page(self) -> None:
         """Call this between the pages of a long task."""
         time.sleep(0.0005)  # Locks are not fair: without this, a waiting thread may starve.
         if threading.current_thread() is self._background:
@@ -263,4 +259,4 @@ class Tables:
         while (first := self._database.value(following, [first])) is not None:
             yield f"id >= {first} AND id < {first + size}"
             first += size
-            self._database.give_way()
+            self._database.pause_for_page()

@@ -20,7 +20,7 @@ _SELECT = (
 _PAGE_ROWS = 5000
 
 
-class Row(NamedTuple):
+class DetectionRow(NamedTuple):
     """A detection with its id, which is never given to another."""
 
     id: int
@@ -28,10 +28,10 @@ class Row(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """`judged` have a probability, and `likely` are more likely calls than not."""
+    """`ranked` have a probability, and `likely` are more likely calls than not."""
 
     detections: int
-    judged: int
+    ranked: int
     likely: int
     reviewed: int
     duration_s: float
@@ -44,7 +44,7 @@ class DetectionTable(Tables):
         *,
         not_by_model: int | None = None,
         unmeasured: bool = False,
-    ) -> Iterator[Row]:
+    ) -> Iterator[DetectionRow]:
         """By file and time, in bounded memory.
 
         Args:
@@ -98,12 +98,14 @@ class DetectionTable(Tables):
         if batch:
             yield batch
 
-    def by_id(self, ids: Sequence[int]) -> list[Row]:
+    def by_id(self, ids: Sequence[int]) -> list[DetectionRow]:
         """Those that still exist, in the same order."""
         rows = dict(self._where(f"detections.id IN {JSON_LIST}", [json.dumps(list(ids))]))
-        return [Row(key, rows[key]) for key in ids if key in rows]
+        return [DetectionRow(key, rows[key]) for key in ids if key in rows]
 
-    def neighbours(self, row: Row, start_s: float, end_s: float, most: int) -> list[Row]:
+    def neighbours(
+        self, row: DetectionRow, start_s: float, end_s: float, most: int
+    ) -> list[DetectionRow]:
         """The others of the same recording and channel between two times."""
         return self._where(
             "recording_id = (SELECT recording_id FROM detections WHERE id = ?1) "
@@ -111,14 +113,14 @@ class DetectionTable(Tables):
             [row.id, row.detection.channel, start_s, end_s, most],
         )
 
-    def starting(self, recording_id: int, from_s: float, to_s: float) -> list[Row]:
+    def starting(self, recording_id: int, from_s: float, to_s: float) -> list[DetectionRow]:
         """Those of a recording that start between two times, in order."""
         return self._where(
             "recording_id = ? AND start_s >= ? AND start_s < ? ORDER BY start_s",
             [recording_id, from_s, to_s],
         )
 
-    def first(self) -> list[Row]:
+    def first(self) -> list[DetectionRow]:
         """A list of any one detection, or an empty list. It is quick on any run."""
         return self._where("1 LIMIT 1", [])
 
@@ -126,10 +128,10 @@ class DetectionTable(Tables):
         """The run has no more detections than this, and it is known at once."""
         return int(self._database.value("SELECT coalesce(max(id), 0) FROM detections"))
 
-    def reviewed(self) -> list[Row]:
+    def reviewed(self) -> list[DetectionRow]:
         return sorted(self._where("verdict != ''", []))
 
-    def kept_for_verdicts(self, recording_id: int) -> list[Row]:
+    def kept_for_verdicts(self, recording_id: int) -> list[DetectionRow]:
         """Reviewed ones that the latest analysis of this recording has not found again.
 
         A corrected box belongs to the recording in which the detector found it.
@@ -140,7 +142,7 @@ class DetectionTable(Tables):
             [recording_id],
         ) + self._where(f"detections.id IN ({moved} = ?1) AND recording_id != ?1", [recording_id])
 
-    def ending_after(self, recording_id: int, seconds: float) -> list[Row]:
+    def ending_after(self, recording_id: int, seconds: float) -> list[DetectionRow]:
         return self._where("recording_id = ? AND end_s > ?", [recording_id, seconds])
 
     def reviewed_recordings(self) -> list[int]:
@@ -151,10 +153,10 @@ class DetectionTable(Tables):
 
     def tally(self, model_id: int | None = None) -> Tally:
         """With a model's id, only that model's probabilities count."""
-        judged = "probability NOT NULL" if model_id is None else f"model_id IS {model_id:d}"
+        ranked = "probability NOT NULL" if model_id is None else f"model_id IS {model_id:d}"
         [row] = self._database.rows(
-            f"SELECT count(*), count(nullif({judged}, 0)), "
-            f"count(nullif({judged} AND probability >= 0.5, 0)), count(nullif(verdict, '')), "
+            f"SELECT count(*), count(nullif({ranked}, 0)), "
+            f"count(nullif({ranked} AND probability >= 0.5, 0)), count(nullif(verdict, '')), "
             f"total(end_s - start_s) FROM detections WHERE {self._scope}"
         )
         return Tally(*row)
@@ -195,9 +197,16 @@ class DetectionTable(Tables):
     def set_probabilities(
         self, probabilities: Iterable[tuple[int, float | None]], model_id: int | None = None
     ) -> None:
-        rows = ((probability, model_id, key) for key, probability in probabilities)
+        """By id. A detection whose new one is None keeps what it has."""
+        rows = ((value, model_id, key) for key, value in probabilities if value is not None)
         self._database.for_each(
             "UPDATE detections SET probability = ?, model_id = ? WHERE id = ?", rows
+        )
+
+    def clear_probabilities(self) -> None:
+        self._database.write(
+            "UPDATE detections SET probability = NULL, model_id = NULL "
+            f"WHERE {self._scope} AND model_id NOT NULL"
         )
 
     def clear(self, *, keep_verdicts: bool) -> None:
@@ -209,9 +218,7 @@ class DetectionTable(Tables):
         self._database.write(
             "DELETE FROM found_boxes WHERE detection_id NOT IN (SELECT id FROM detections)"
         )
-        self._database.write(
-            f"UPDATE detections SET probability = NULL, model_id = NULL WHERE {self._scope}"
-        )
+        self.clear_probabilities()
         self._database.write(
             "DELETE FROM features "
             f"WHERE detection_id IN (SELECT id FROM detections WHERE {self._scope})"
@@ -231,16 +238,18 @@ class DetectionTable(Tables):
             to_ms(found.start_utc),
         ]
 
-    def _where(self, condition: str, values: Sequence[object]) -> list[Row]:
+    def _where(self, condition: str, values: Sequence[object]) -> list[DetectionRow]:
         rows = self._database.rows(f"{_SELECT} WHERE {self._scope} AND {condition}", values)
         return [_row(*row) for row in rows]
 
 
-def _row(key: int, file: str, call_type: str, verdict: str, origin: str, *numbers: Any) -> Row:
+def _row(
+    key: int, file: str, call_type: str, verdict: str, origin: str, *numbers: Any
+) -> DetectionRow:
     utc_ms, channel, start_s, end_s, low_hz, high_hz, score, snr_db, probability = numbers
     detection = Detection(
         file=file, channel=channel, start_s=start_s, end_s=end_s, low_hz=low_hz, high_hz=high_hz,
         score=score, snr_db=snr_db, start_utc=from_ms(utc_ms), probability=probability,
         verdict=verdict, call_type=call_type, origin=origin,
     )  # fmt: skip
-    return Row(key, detection)
+    return DetectionRow(key, detection)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from whalesift.dsp.arrays import Floats
-from whalesift.naming import FEATURES_VERSION, Features
-from whalesift.naming.measured import as_rows
+from whalesift.features.rows import FEATURES_VERSION, Features
+from whalesift.features.with_features import as_rows
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
 from whalesift.runs.store.queries import filtered
@@ -49,7 +49,7 @@ class FeatureTable(Tables):
     def of(self, ids: Sequence[int]) -> Features:
         query = f"SELECT detection_id, bytes FROM features WHERE detection_id IN {JSON_LIST}"
         stored = dict(self._database.rows(query, [json.dumps(list(ids))]))
-        return as_rows(map(stored.get, ids))
+        return as_rows(map(stored.get, ids) if self._are_current() else [None] * len(ids))
 
     def pages(
         self, wanted: DetectionFilter | None = None, *, not_by_model: int | None = None

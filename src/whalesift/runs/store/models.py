@@ -4,41 +4,44 @@ import json
 from typing import NamedTuple
 
 from whalesift.errors import InputError
-from whalesift.naming import Head
-from whalesift.naming.model import NamingModel
+from whalesift.models.head import Head
+from whalesift.models.ranker import Ranker
 from whalesift.runs.store.database import Tables
 
 
 class StoredModel(NamedTuple):
-    """`naming` is None for a model that needs the audio, and so its own file."""
+    """`ranker` is None for a model that needs the audio, and so its own file."""
 
     id: int
     description: str
-    naming: NamingModel | None
+    ranker: Ranker | None
 
 
 class ModelTable(Tables):
-    def choose(
-        self, fingerprint: str, description: str, head: Head | None, *, is_given: bool | None
-    ) -> int:
-        """Make this the call type's model, and return its id.
+    def add(self, fingerprint: str, description: str, head: Head | None = None) -> int:
+        """Returns its id, which it may have had already."""
+        self._database.write(
+            "INSERT OR IGNORE INTO models VALUES (NULL, ?, ?, ?)",
+            [fingerprint, description, head and json.dumps(head.as_dict())],
+        )
+        query = "SELECT id FROM models WHERE fingerprint = ?"
+        return int(self._database.value(query, [fingerprint]))
 
-        Args:
-            is_given: Whether the user gave it. None means that it was learned on top of the
-                one that they gave, which is then still remembered as theirs.
-        """
-        with self._database.transaction():
-            self._database.write(
-                "INSERT OR IGNORE INTO models VALUES (NULL, ?, ?, ?)",
-                [fingerprint, description, head and json.dumps(head.as_dict())],
-            )
-            key = self._database.value("SELECT id FROM models WHERE fingerprint = ?", [fingerprint])
-            given = {True: "?1", False: "NULL", None: "given_model_id"}[is_given]
-            self._database.write(
-                f"UPDATE call_types SET model_id = ?1, given_model_id = {given} WHERE id = ?2",
-                [key, self._call_type_id],
-            )
-        return int(key)
+    def use(self, key: int | None, given: int | None) -> None:
+        """The call type's model, and the user's model that it is or was learned on top of."""
+        self._database.write(
+            "UPDATE call_types SET (model_id, given_model_id) = (?1, ?2) "
+            "WHERE id = ?3 AND (model_id, given_model_id) IS NOT (?1, ?2)",
+            [key, given, self._call_type_id],
+        )
+
+    def odds(self) -> float | None:
+        """Those that the user last gave for the call type."""
+        odds: float | None = self._database.meta(f"odds {self._call_type_id}")
+        return odds
+
+    def set_odds(self, odds: float | None) -> None:
+        self._database.set_meta(**{f"odds {self._call_type_id}": odds})
 
     def current(self) -> StoredModel | None:
         return self._chosen("model_id")
@@ -52,6 +55,15 @@ class ModelTable(Tables):
             "SELECT description, count(*) FROM detections JOIN models ON models.id = model_id "
             f"WHERE {self._scope} GROUP BY model_id"
         )
+
+    def outdated_count(self) -> int:
+        """Of the detector's boxes whose probability is not from their call type's model."""
+        query = (
+            "SELECT count(*) FROM detections WHERE model_id NOT NULL AND origin = '' AND model_id "
+            "IS NOT (SELECT model_id FROM call_types WHERE call_types.id = call_type_id)"
+        )
+        pages = self._id_pages()
+        return sum(self._database.value(f"{query} AND {self._scope} AND {each}") for each in pages)
 
     def delete_unused(self) -> None:
         """Those that no call type has chosen, and whose probability no detection has."""
@@ -74,8 +86,8 @@ class ModelTable(Tables):
             [self._call_type_id],
         ):
             try:
-                naming = head and NamingModel(Head.from_dict(json.loads(head)), description)
+                ranker = head and Ranker(Head.from_dict(json.loads(head)), description)
             except InputError:  # It is for other features. Its probabilities still stand.
-                naming = None
-            return StoredModel(key, description, naming)
+                ranker = None
+            return StoredModel(key, description, ranker)
         return None

@@ -7,8 +7,8 @@ from pathlib import Path
 from whalesift.errors import UsageError
 from whalesift.settings.base import Settings
 from whalesift.settings.description import Description
-from whalesift.settings.methods import suggestion
 from whalesift.settings.toml import SettingsFile, read_settings_file
+from whalesift.words import suggestion
 
 DEFAULT_PRESET = "baleen"
 GROUPS = {

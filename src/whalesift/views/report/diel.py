@@ -8,13 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from whalesift.detections import REJECTED
+from whalesift.detections import EPOCH, REJECTED
 from whalesift.dsp.arrays import Floats
 from whalesift.runs import Run
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.presence.periods import CONFIRMED, EMPTY, NOT_RECORDED, OPEN, POSSIBLE, Period
 from whalesift.runs.query.timeline import counts_by_bin, recorded_seconds
-from whalesift.runs.store.database import EPOCH
 
 STATES = (NOT_RECORDED, EMPTY, OPEN, POSSIBLE, CONFIRMED)
 """When clocks go back, two hours share a cell. It shows whichever state comes later here."""

@@ -13,19 +13,19 @@ from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
 from whalesift.views.playback import audible_speed, sound_of
 from whalesift.views.report.words import data_url
-from whalesift.views.spectrogram import Box, Shades, Tick, palette, picture_of, viewport_of
+from whalesift.views.spectrogram import BoxInPicture, Shades, Tick, palette, picture_of, viewport_of
 
 _SIZE = (192, 144)
 _LARGEST_SOUND_BYTES = 160_000  # With every card at this size, the sounds take half of 10 MB.
 
 
 @dataclass(frozen=True)
-class Card:
+class GalleryCard:
     """`picture` and `sound` are data URLs, or "" if there is none."""
 
     detection: Detection
     picture: str = ""
-    box: Box | None = None
+    box: BoxInPicture | None = None
     time_ticks: Sequence[Tick] = ()
     frequency_ticks: Sequence[Tick] = ()
     sound: str = ""
@@ -36,8 +36,8 @@ class Card:
 class Galleries:
     """Neither holds a rejected detection, and none is in both."""
 
-    best: list[Card]
-    borderline: list[Card]
+    best: list[GalleryCard]
+    borderline: list[GalleryCard]
     by_probability: bool
 
 
@@ -52,12 +52,12 @@ def galleries_of(run: Run, wanted: DetectionFilter, most: int = 12) -> Galleries
     borderline = [row for row in doubtful if row not in best][:most]
     audio, problems = run.deployment(), []
 
-    def card(detection: Detection) -> Card:
+    def card(detection: Detection) -> GalleryCard:
         try:
             return _card(run, audio, detection)
         except MissingAudioError as error:
             problems.append(str(error))
-            return Card(detection)
+            return GalleryCard(detection)
 
     first, second = ([card(row.detection) for row in rows] for rows in (best, borderline))
     if problems:
@@ -65,11 +65,11 @@ def galleries_of(run: Run, wanted: DetectionFilter, most: int = 12) -> Galleries
     return Galleries(first, second, by_probability)
 
 
-def _card(run: Run, audio: Deployment, detection: Detection) -> Card:
+def _card(run: Run, audio: Deployment, detection: Detection) -> GalleryCard:
     viewport = viewport_of(detection, run.settings, audio.segment_of(detection).span.rate_hz)
     speed = audible_speed(detection)
     sound = sound_of(audio, detection, viewport, speed)
-    return Card(
+    return GalleryCard(
         detection,
         data_url("image/png", _png(picture_of(audio, detection, viewport, _SIZE))),
         viewport.box_of(detection),

@@ -8,8 +8,8 @@ from whalesift.detections import ACCEPTED, CORRECTED, DRAWN, REJECTED, UNREVIEWE
 from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.periods import CONFIRMED, EMPTY, OPEN, POSSIBLE, Period
+from whalesift.runs.spot_check.confidence import Estimate
 from whalesift.runs.spot_check.estimates import SpotCheck
-from whalesift.runs.spot_check.intervals import Estimate
 from whalesift.settings import Settings
 from whalesift.settings.fields import kinds
 from whalesift.views.report.answer import Answer, state_counts

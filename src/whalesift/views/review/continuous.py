@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from whalesift.detections import Detection
 from whalesift.errors import InputError, UsageError
-from whalesift.runs.boxes import LONGEST_BOX_S, correct_box, draw_call, withdraw_box
+from whalesift.runs.decisions.boxes import LONGEST_BOX_S, correct_box, draw_call, withdraw_box
 from whalesift.runs.presence.periods import PERIOD_S
 from whalesift.views.playback import LONGEST_PLAY_S, audible_speed
 from whalesift.views.review.live_run import GoneError, Json, LiveRun, described

@@ -1,4 +1,4 @@
-"""Learning from verdicts as they come, in a thread beside the page."""
+"""Keeping probabilities and tables in step with the decisions, in a thread beside the page."""
 
 import logging
 import threading
@@ -11,14 +11,16 @@ from whalesift.errors import WhalesiftError
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers
 from whalesift.runs import Run
-from whalesift.runs.learning import can_learn, learn
-from whalesift.runs.ranking import measure_missing, rank
-from whalesift.runs.verdicts import mark_tables_behind
+from whalesift.runs.ranking.learning import can_learn, learn, use_learned
+from whalesift.runs.ranking.probabilities import add_missing_features, rank
+from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.settings.flags import with_flags
 
 _PAUSE_S = 0.2  # Verdicts come in bursts.
-_LONGEST_REST_S = 10
+_IDLE_S, _LONGEST_REST_S = 0.5, 10
 _MOST_REMARKS = 5
+LARGE_RUN = 30_000
+"""With more detections, mere shifts of the probabilities, and the tables, wait until the end."""
 
 _log = logging.getLogger(__name__)
 
@@ -50,20 +52,21 @@ class Learner:
 
     Args:
         view: Gives the run as it is now, showing one call type.
+
+    Attributes:
+        tables_problem: Why they could not be written, such as that a spreadsheet holds one; or "".
     """
 
     def __init__(self, view: Callable[[str], Run]) -> None:
         self._view, self._states = view, dict[str, Learning]()
         self._wanted: dict[str, bool] = {}  # Whether to learn, or only to measure.
+        self._shifted, self.tables_problem = set[str](), ""
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
 
     def state_of(self, call_type: str) -> Learning:
         return self._states.get(call_type, Learning())
-
-    def is_running(self) -> bool:
-        return any(each.state == "running" for each in [*self._states.values()])
 
     def ask(self, call_type: str, *, to_learn: bool = True) -> None:
         with self._changed:
@@ -73,20 +76,38 @@ class Learner:
             self._changed.notify()
 
     def close(self) -> None:
-        """Returns when the last verdicts are learned, unless that needs the audio."""
+        """Returns when all is current, but for learning that would need the audio."""
         with self._changed:
             self._closing.set()
             self._changed.notify()
         self._thread.join()
+        for name in [*self._shifted]:
+            self._round(name, to_learn=True)
+        self._write_tables()
+
+    def _write_tables(self) -> None:
+        try:
+            run = self._view("")
+            if not tables_are_stale(run):
+                self.tables_problem = ""
+            elif not self._may_wait(run):
+                write_tables(run)
+                self.tables_problem = ""
+        except (WhalesiftError, OSError) as error:
+            self.tables_problem = str(error)
+
+    def _may_wait(self, run: Run) -> bool:
+        return not self._closing.is_set() and run.store.detections.highest_id() > LARGE_RUN
 
     def _follow(self) -> None:
-        while True:
+        while not self._closing.is_set() or self._wanted:
             with self._changed:
-                self._changed.wait_for(lambda: self._wanted or self._closing.is_set())
+                self._changed.wait_for(lambda: self._wanted or self._closing.is_set(), _IDLE_S)
             self._closing.wait(_PAUSE_S)
+            if not self._wanted:
+                self._write_tables()
+                continue
             with self._changed:
-                if not self._wanted:
-                    return
                 name = next(iter(self._wanted))
                 to_learn = self._wanted.pop(name)
             began = time.monotonic()
@@ -109,14 +130,12 @@ class Learner:
         try:
             run = self._view(name)
             run.store.database.work_in_background()
-            if to_learn and not can_learn(run):
-                return Learning(rankings)
-            remarks += sorted(measure_missing(run, workers, show_reading))
+            if is_useful := not to_learn or can_learn(run):
+                remarks += sorted(add_missing_features(run, workers, show_reading))
             self._note(name, state="running")
-            if to_learn:
-                self._learn(run, remarks.append)
+            rankings += to_learn and self._learn(run, remarks.append)
             warnings = tuple(map(with_flags, remarks[:_MOST_REMARKS]))
-            return Learning(rankings + to_learn, "done", warnings=warnings)
+            return Learning(rankings, "done" if is_useful else "idle", warnings=warnings)
         except _ClosingError:
             return Learning(rankings)
         except Exception as error:  # The page must not wait for ever on a thread that has died.
@@ -124,16 +143,23 @@ class Learner:
                 _log.exception("Learning failed.")
             return Learning(rankings, "failed", error=with_flags(str(error)))
 
-    @staticmethod
-    def _learn(run: Run, remark: Callable[[str], None]) -> None:
-        verifier = learn(run, remark=remark)
-        try:
-            rank(run)
-        finally:
-            mark_tables_behind(run)
-        if verifier and run.folder:
-            suffix = f"-{run.settings.call_type}" if run.has_several_call_types else ""
-            verifier.save(run.folder / f"review-verifier{suffix}.onnx")
+    def _learn(self, run: Run, remark: Callable[[str], None]) -> bool:
+        """Returns whether the probabilities have changed."""
+        name, learned, old = run.settings.call_type, learn(run, remark), run.store.models.current()
+        before, after = old.ranker if old else None, learned.ranker
+        if before and after and self._may_wait(run) and after.head.has_order_of(before.head):
+            self._shifted.add(name)
+            rank(run)  # A drawn call needs its first probability.
+            return False
+        self._shifted.discard(name)
+        use_learned(run, learned)
+        assert run.folder
+        path = run.folder / f"review-verifier{f'-{name}' * run.has_several_call_types}.onnx"
+        if learned.verifier:
+            learned.verifier.save(path)
+        else:
+            path.unlink(missing_ok=True)
+        return bool(old or after)
 
     def _note(self, name: str, **changes: object) -> None:
         with self._changed:

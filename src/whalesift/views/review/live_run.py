@@ -7,7 +7,7 @@ from whalesift.deployment import Deployment
 from whalesift.detections import chosen_call_types, utc_stamp
 from whalesift.errors import InputError
 from whalesift.runs import Run
-from whalesift.runs.store.detections import Row
+from whalesift.runs.store.detections import DetectionRow
 from whalesift.views.playback import audible_speed
 from whalesift.views.sequence import AudioSequence
 
@@ -52,13 +52,13 @@ class LiveRun:
             self._sequence = self._sequence or AudioSequence(audio)
             return self._sequence
 
-    def row(self, key: int) -> Row:
+    def row(self, key: int) -> DetectionRow:
         for row in self.current()[0].store.detections.by_id([key]):
             return row
         raise GoneError("this detection is no longer in the run. Reload the page.")
 
 
-def described(row: Row) -> Json:
+def described(row: DetectionRow) -> Json:
     """A detection as the page gets it."""
     detection = row.detection
     return {

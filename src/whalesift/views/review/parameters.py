@@ -8,8 +8,8 @@ from typing import Any
 from starlette.requests import Request
 
 from whalesift.errors import UsageError
+from whalesift.runs.decisions.checks import Span
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence.checking import Span
 from whalesift.views.review.continuous import LONGEST_SPAN_S
 from whalesift.views.spectrogram import Viewport
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from whalesift.runs import Run
-from whalesift.runs.presence.checking import check_period, reopen_period
+from whalesift.runs.decisions.checks import check_period, reopen_period
 from whalesift.runs.presence.periods import NOT_RECORDED, OPEN, Period, Periods, period_length_s
 from whalesift.views.review.live_run import Json
 

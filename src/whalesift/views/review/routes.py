@@ -14,7 +14,7 @@ from starlette.types import ASGIApp
 
 from whalesift.errors import UsageError, WhalesiftError
 from whalesift.runs import Run
-from whalesift.runs.presence.checking import uncheck
+from whalesift.runs.decisions.checks import uncheck
 from whalesift.settings.base import MOST_CHANNELS
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import FASTEST, SLOWEST

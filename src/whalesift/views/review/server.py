@@ -85,7 +85,7 @@ class ReviewServer:
 
     def __exit__(self, *details: object) -> None:
         self._closing.close()
-        if problem := self._session.publisher.problem:
+        if problem := self._session.learner.tables_problem:
             raise InputError(
                 f"{problem} The verdicts are saved; the next review will update the tables."
             )

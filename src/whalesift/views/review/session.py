@@ -10,16 +10,16 @@ from whalesift.deployment import Deployment
 from whalesift.detections import DRAWN, UNREVIEWED
 from whalesift.errors import InputError
 from whalesift.runs import Run
+from whalesift.runs.decisions.verdicts import LONGEST_LABEL, save_verdicts
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.query.similar import queue_by_similarity
 from whalesift.runs.query.timeline import timeline_of
-from whalesift.runs.store.detections import Row
-from whalesift.runs.verdicts import LONGEST_LABEL, save_verdicts, tables_are_behind
+from whalesift.runs.store.detections import DetectionRow
+from whalesift.runs.tables import tables_are_stale
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import audible_speed, sound_of
 from whalesift.views.review.learner import Learner
 from whalesift.views.review.live_run import Json, LiveRun, described
-from whalesift.views.review.publisher import Publisher
 from whalesift.views.spectrogram import Viewport, palette, picture_of, viewport_of
 
 Value = TypeVar("Value")
@@ -50,13 +50,9 @@ class ReviewSession:
         self.live, self._by = LiveRun(run, is_chosen=is_chosen), by
         self._answers: dict[Hashable, tuple[object, object]] = {}
         self.learner = Learner(self.live.view)
-        self.publisher = Publisher(run, self.learner.is_running)
 
     def close(self) -> None:
-        try:
-            self.learner.close()
-        finally:
-            self.publisher.close()
+        self.learner.close()
 
     def about(self) -> Json:
         """What the page needs once. `key` tells this run from others in the browser's storage."""
@@ -90,8 +86,8 @@ class ReviewSession:
             "has_probabilities": self._remembered(
                 ("ranked", name), (outside, learning.rankings), queries.has_probabilities
             ),
-            "tables_behind": tables_are_behind(run),
-            "tables_problem": self.publisher.problem,
+            "tables_behind": tables_are_stale(run),
+            "tables_problem": self.learner.tables_problem,
             "learning": asdict(learning),
             "kept_model": _kept_model(run),
         }
@@ -154,7 +150,7 @@ class ReviewSession:
         audio, (_, detection), viewport = self._located(key, context)
         return sound_of(audio, detection, viewport, speed or audible_speed(detection))
 
-    def _located(self, key: int, context: float) -> tuple[Deployment, Row, Viewport]:
+    def _located(self, key: int, context: float) -> tuple[Deployment, DetectionRow, Viewport]:
         (run, audio), row = self.live.current(), self.live.row(key)
         settings = run.call_types[row.detection.call_type]
         rate_hz = audio.segment_of(row.detection).span.rate_hz
@@ -179,10 +175,10 @@ def _found_count(run: Run) -> int:
 def _kept_model(run: Run) -> str:
     """A network's probabilities may have taken hours, so verdicts do not replace them unasked."""
     given = run.store.models.given()
-    return given.description if given and not given.naming else ""
+    return given.description if given and not given.ranker else ""
 
 
-def _picture(audio: Deployment, row: Row, viewport: Viewport, form: _Format) -> Json:
+def _picture(audio: Deployment, row: DetectionRow, viewport: Viewport, form: _Format) -> Json:
     shades = picture_of(audio, row.detection, viewport, form.size)
     return {
         "size": form.size,

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from whalesift.runs import Run
-from whalesift.runs.spot_check.dealing import deal
+from whalesift.runs.decisions.sample import deal
 from whalesift.runs.spot_check.estimates import spot_check_of
 from whalesift.runs.store.queries import Queue
 from whalesift.views.review.live_run import Json

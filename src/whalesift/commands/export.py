@@ -1,0 +1,133 @@
+"""`export`: a run or a table, filtered, in another format."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TextIO
+
+from whalesift.audio.urls import is_url
+from whalesift.detections import CallTypes, of_call_types
+from whalesift.errors import InputError, UsageError, warn
+from whalesift.files import PathName, replacing_text
+from whalesift.projects.makara import makara_codes, write_makara
+from whalesift.runs import is_run, open_run
+from whalesift.runs.audio_root import holds_audio
+from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.presence.counting import presence
+from whalesift.runs.presence.table import write_presence
+from whalesift.runs.query.selection import select, select_from_run
+from whalesift.runs.run import Run, warn_of_unanalysed
+from whalesift.settings.fields import refuse_given
+from whalesift.tables import read_table, write_table
+from whalesift.tables.writing import write_rows
+
+_BY_PERIOD = ("presence", "makara")
+FORMATS = ("csv", "raven", "audacity", *_BY_PERIOD)
+Target = TextIO | PathName
+
+
+def export(
+    source: PathName,
+    to: Target,
+    *,
+    format: str = "csv",
+    per_recording: bool = False,
+    by: str = "hour",
+    min_score: float | None = None,
+    min_probability: float | None = None,
+    verdicts: Iterable[str] = (),
+    keep_percent: float | None = None,
+    call_type: CallTypes = None,
+    audio: PathName | None = None,
+    min_calls: int | None = None,
+    organization: str | None = None,
+    deployment: str | None = None,
+    analysis: str | None = None,
+    species: Mapping[str, str] | None = None,
+) -> list[Path]:
+    """Write a run or a table in one of the formats, and return the files written.
+
+    Args:
+        source: A run folder, or a Raven, Audacity or CSV table.
+        to: A file, an open text stream, or a folder for a table per recording.
+        format: "csv", "raven", "audacity"; or "presence" or "makara" for a row per period.
+        per_recording: Treat `to` as a folder even if it does not exist yet.
+        by: The period of those two formats: "hour" or "day".
+        min_score, min_probability: Only detections that reach these.
+        verdicts: Only detections with one of these; "unreviewed" for those with none. For
+            presence, the verdicts that confirm a call.
+        keep_percent: Only the best detections, which together last this share of the audio.
+        call_type: Only this call type, or these; by default, all.
+        audio: The folder that a run's recordings have moved to.
+        min_calls: The accepted calls that confirm a period. By default as in `review`, or else 1.
+        organization, deployment, analysis: Your codes in Makara. The deployment's is by default
+            the run folder's name.
+        species: Makara's codes by call type, such as {"upcall": "RIWH:RW_UPCALL"}. Most presets
+            bring their own.
+
+    Returns:
+        The files that were written.
+
+    Examples:
+        >>> [table] = whalesift.export("run", "presence.csv", format="presence", by="day")
+        >>> table.name
+        'presence.csv'
+    """
+    format, by = format.lower(), by.lower()
+    per_recording |= (
+        isinstance(to, str | os.PathLike) and Path(to).is_dir() and format not in _BY_PERIOD
+    )
+    if format not in FORMATS:
+        raise UsageError(f"`format` is {format!r}, but must be one of {', '.join(FORMATS)}.")
+    if format not in _BY_PERIOD:
+        refuse_given("goes with `format='presence'` or `format='makara'`.", min_calls=min_calls)
+    if format != "makara":
+        codes = {"organization": organization, "deployment": deployment, "analysis": analysis}
+        refuse_given("goes with `format='makara'`.", **codes, species=species or None)
+    wanted = DetectionFilter(
+        min_score=min_score, min_probability=min_probability, verdicts=verdicts
+    )
+    if not is_run(source):
+        if Path(source).is_dir():
+            raise InputError(f"{source}: this folder holds no run. Give a run folder or a table.")
+        if format in _BY_PERIOD:
+            raise UsageError(
+                f"{format} needs a run folder: a table does not say what was recorded."
+            )
+        table = of_call_types(read_table(source), call_type, source)
+        chosen = list(select(lambda: table, wanted, keep_percent, None))
+        return write_table(chosen, to, format=format, per_recording=per_recording, inputs=[source])
+    with open_run(source, audio=audio, call_type=call_type) as run:
+        recordings = run.recordings()
+        warn_of_unanalysed(recordings)
+        if format in _BY_PERIOD:
+            if per_recording:
+                raise UsageError(f"{format} is one table for the run. Leave out `per_recording`.")
+            periods = presence(run, by, wanted, keep_percent, min_calls)
+            if format == "presence":
+                return _write(partial(write_presence, periods), to)
+            makara = makara_codes(run, organization, deployment, analysis, species)
+            return _write(partial(write_makara, periods, codes=makara), to)
+        if format == "raven" and any(one.rate_hz for one in recordings):
+            _check_audio(run)
+        rows = select_from_run(run, wanted, keep_percent)
+        has_own_boxes = bool(run.store.boxes.counts())
+        return write_rows(rows, to, format, per_recording, recordings, with_origin=has_own_boxes)
+
+
+def _check_audio(run: Run) -> None:
+    if run.root and not is_url(run.root) and not holds_audio(run.store, run.root):
+        warn(
+            f"the recordings are not in {run.root}, so Raven will not find them. Give their new "
+            "folder with `audio`."
+        )
+
+
+def _write(write: Callable[[TextIO], None], to: Target) -> list[Path]:
+    if not isinstance(to, str | os.PathLike):
+        write(to)
+        return []
+    with replacing_text(Path(to)) as out:
+        write(out)
+    return [Path(to)]

@@ -1,0 +1,1 @@
+"""From the audio around boxes to rows of bytes, and to the inputs of whole networks."""

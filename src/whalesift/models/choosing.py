@@ -1,0 +1,52 @@
+"""Which model gives a call type its probabilities, in runs, arrays and streams alike."""
+
+from collections.abc import Mapping
+
+from whalesift.errors import UsageError, warn
+from whalesift.models.described.heads import head_for
+from whalesift.models.ranker import Ranker
+from whalesift.models.verifier import Verifier
+from whalesift.settings import Settings
+from whalesift.settings.description import Description
+from whalesift.settings.presets import preset_description
+from whalesift.words import odds_text
+
+
+def assigned(verifier: Verifier | None, call_types: Mapping[str, Settings]) -> dict[str, Verifier]:
+    """The user's model, if any, under the name of the call type that it is for."""
+    if not verifier:
+        return {}
+    name = verifier.call_type_among(call_types)
+    return {name: verifier.for_settings(call_types[name])}
+
+
+def choose_ranker(
+    settings: Settings, verifier: Verifier | None = None, odds: float | None = None
+) -> Ranker | None:
+    """That of the user's model, or else that of the description of the call, at these odds.
+
+    None if nothing describes the call, or if the user's model must read the audio itself.
+    """
+    if verifier:
+        return verifier.ranker_for(settings)
+    if not (call := description_of(settings)):
+        return None
+    try:
+        head = head_for(call, settings)
+    except UsageError:
+        if call != preset_description(settings.preset, settings.band):
+            raise
+        warn(f"{settings.call_type}: these durations do not suit its call, so it is not named.")
+        return None
+    head = head.with_odds(odds or head.prior_odds)
+    source = f" ({call.source})" if call.source else ""
+    return Ranker(
+        head,
+        f"network trained on simulated sounds alone, from a description of the call{source}, "
+        f"assuming odds of {odds_text(head.prior_odds)}",
+    )
+
+
+def description_of(settings: Settings) -> Description | None:
+    """A run of format 1 stored none, and has that of its preset."""
+    return settings.call or preset_description(settings.preset, settings.band)

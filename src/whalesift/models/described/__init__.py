@@ -1,0 +1,1 @@
+"""Heads that are learned from a description of the call, on simulated sounds alone."""

@@ -1,0 +1,43 @@
+"""The first stage's score as further evidence.
+
+The first stage knows something of a call's shape before any label is given, so with few examples
+its score is worth as much as the network. Its weight starts from that belief and is then fitted
+to the examples, on top of what networks that had not seen them said.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from whalesift.detections import Detection
+from whalesift.dsp.arrays import Floats
+from whalesift.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreTerm:
+    """`slope * score + offset`, for a score held within the range seen in training.
+
+    Attributes:
+        first_stage: Whose scores it is for, by `first_stage_of`. The default term adds nothing.
+    """
+
+    first_stage: str = ""
+    slope: float = 0.0
+    offset: float = 0.0
+    lowest: float = 0.0
+    highest: float = 0.0
+
+    def evidence(self, detections: Sequence[Detection]) -> Floats:
+        """Nothing for a detection without a score."""
+        scores = np.array([detection.score for detection in detections], np.float64)
+        term: Floats = self.slope * scores.clip(self.lowest, self.highest) + self.offset
+        return np.nan_to_num(term)
+
+
+def first_stage_of(settings: Settings) -> str:
+    """What sets the meaning of a score. Thresholds and durations only choose among candidates."""
+    sweep = getattr(settings, "sweep", "any")
+    shape = "" if sweep == "any" else f", sweep {sweep}"
+    return f"{settings.method}, {settings.band[0]:g}-{settings.band[1]:g} Hz{shape}"

@@ -1,0 +1,100 @@
+"""Examples to learn from, out of the verdicts of runs that each show one call type."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from whalesift.detections import ACCEPTED, Detection
+from whalesift.detectors.band import fit_band
+from whalesift.errors import warn
+from whalesift.features.layout import PictureLayout
+from whalesift.features.rows import has_audio
+from whalesift.features.with_features import WithFeatures
+from whalesift.models.head import PRIOR_ODDS
+from whalesift.models.ranker import Ranker
+from whalesift.models.score_term import first_stage_of
+from whalesift.runs.run import Run
+from whalesift.runs.store.detections import DetectionRow
+from whalesift.training.dataset.backgrounds import backgrounds
+from whalesift.training.dataset.examples import Example, TrainingSet, segments_in, sort_classes
+from whalesift.words import some_of
+
+_UNREVIEWED_COUNT = 3000  # The size of the sample that stands for all unreviewed detections.
+_BACKGROUNDS = 200
+
+
+def examples_from_verdicts(
+    runs: Sequence[Run],
+    label: str | Collection[str],
+    remark: Callable[[str], None] = warn,
+    *,
+    base: Ranker | None = None,
+    is_call_named: bool = False,
+) -> TrainingSet:
+    """The reviewed detections, and a sample of the rest, with the features that the runs have.
+
+    Args:
+        base: What learning will start from, if that is not the description.
+        is_call_named: The call is the call type's own, so no lone label may take its place.
+    """
+    settings, reviewed = runs[0].settings, [run.store.detections.reviewed() for run in runs]
+    names = {row.detection.verdict for rows in reviewed for row in rows}
+    place = some_of(run.folder.name if run.folder else "the run" for run in runs)
+    call, classes = sort_classes(
+        names | {ACCEPTED} if is_call_named else names, label, place, remark
+    )
+    deployments, examples, unreviewed = [run.deployment() for run in runs], [], []
+    for run, rows, deployment in zip(runs, reviewed, deployments, strict=True):
+        boxes = [row.detection for row in rows]
+        if PictureLayout.of(run.settings) == PictureLayout.of(settings):
+            boxes = with_features(run, rows)
+            sample = run.store.features.unreviewed_sample(_UNREVIEWED_COUNT // len(runs))
+            unreviewed += with_features(run, run.store.detections.by_id(sample))
+        examples += [
+            Example(deployment.headers[box.file].location, box, classes[box.verdict])
+            for box in boxes
+            if box.verdict in classes
+        ]
+    return TrainingSet(
+        examples=examples,
+        segments=segments_in(deployments),
+        call=call,
+        band=settings.band,
+        longest_s=settings.max_duration_s,
+        rate_hz=0,
+        unreviewed=unreviewed,
+        run_odds=base.head.prior_odds if base else runs[0].store.models.odds() or PRIOR_ODDS,
+        advice="Accept and reject more detections with `whalesift review`.",
+    )
+
+
+def for_a_network(verdicts: TrainingSet, runs: Sequence[Run]) -> TrainingSet:
+    """With plain background from the reviewed recordings, clear of every detection there."""
+    verdicts.check_enough()  # Background is no substitute for rejected sounds.
+    settings, examples, scores, rates_hz = runs[0].settings, [*verdicts.examples], [], []
+    for run in runs:
+        table = run.store.detections
+        found = [row.detection for row in table.stream(table.reviewed_recordings())]
+        files, channels = {one.file for one in found}, {one.channel for one in found}
+        recordings = [each for each in run.recordings() if each.file in files]
+        examples += backgrounds(recordings, channels, found, settings, _BACKGROUNDS)
+        scores += [one.score or 0.0 for one in found]
+        rates_hz += [each.rate_hz for each in recordings if each.rate_hz]
+    rate_hz = min(rates_hz, default=round(2 * settings.band[1] + 1))
+    return replace(
+        verdicts,
+        examples=examples,
+        band=fit_band(settings, rate_hz).band,
+        rate_hz=rate_hz,
+        first_stage=first_stage_of(settings),
+        scores=scores,
+        run_odds=None,
+    )
+
+
+def with_features(run: Run, rows: Sequence[DetectionRow]) -> list[Detection]:
+    """The detections, with their features where the run has them."""
+    features = run.store.features.of([row.id for row in rows])
+    return [
+        WithFeatures.of(row.detection, own) if is_kept else row.detection
+        for row, own, is_kept in zip(rows, features, has_audio(features), strict=True)
+    ]

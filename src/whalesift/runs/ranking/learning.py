@@ -1,0 +1,59 @@
+"""Learning from a run's verdicts and stored features, with no audio and no PyTorch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from whalesift.detections import ACCEPTED
+from whalesift.errors import warn
+from whalesift.models.builtin_model import BuiltinVerifier
+from whalesift.models.choosing import choose_ranker, description_of
+from whalesift.models.ranker import Ranker
+from whalesift.runs.ranking.examples import examples_from_verdicts
+from whalesift.runs.ranking.probabilities import rank, use_ranker
+from whalesift.runs.run import Run
+from whalesift.training.builtin import fit_builtin
+from whalesift.training.options import TrainingOptions
+
+
+class Learned(NamedTuple):
+    """What follows from all that a run knows of one call type.
+
+    Attributes:
+        ranker: None if nothing says what the call sounds like.
+        verifier: The same as a model file, if any verdict went into it.
+        given: The id of the user's model that it builds on.
+    """
+
+    ranker: Ranker | None
+    verifier: BuiltinVerifier | None
+    given: int | None
+
+
+def can_learn(run: Run) -> bool:
+    """Whether anything says what the call sounds like. It is quick, and needs no features."""
+    given = run.store.models.given()
+    is_known = (given and given.ranker) or description_of(run.settings)
+    return bool(is_known) or ACCEPTED in run.store.queries.reviewed_counts()
+
+
+def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
+    """The verdicts, on top of the user's model or else the description, at the run's odds."""
+    given, odds = run.store.models.given(), run.store.models.odds()
+    if given and given.ranker:
+        base: Ranker | None = given.ranker.at_odds(odds)
+    else:
+        base, given = choose_ranker(run.settings, odds=odds), None
+    given_id = given.id if given else None
+    verdicts = examples_from_verdicts([run], (), remark, base=base, is_call_named=True)
+    if not (verdicts.examples if base else any(each.is_call for each in verdicts.examples)):
+        return Learned(base, None, given_id)
+    options, start = TrainingOptions(prior_odds=odds), base.head if base else None
+    verifier = fit_builtin(verdicts, run.settings, start, options, validated=False)
+    return Learned(verifier.ranker, verifier, given_id)
+
+
+def use_learned(run: Run, learned: Learned) -> None:
+    """A whole network's probabilities stay if nothing was learned to replace them."""
+    if learned.ranker or not run.store.models.given():
+        use_ranker(run, learned.ranker, learned.given)
+        rank(run)

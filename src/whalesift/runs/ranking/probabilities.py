@@ -1,0 +1,125 @@
+"""Choosing a call type's model, and bringing its probabilities up to date with that.
+
+Each detection names the model that gave its probability, so an interrupted update resumes. Each
+function takes a run that shows one call type.
+"""
+
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from typing import TypeVar
+
+from whalesift.errors import InputError, warn, warn_of_all
+from whalesift.models.choosing import choose_ranker
+from whalesift.models.ranker import Ranker
+from whalesift.models.verifier import Verifier
+from whalesift.parallel.pool import Workers
+from whalesift.progress import Progress
+from whalesift.runs.ranking.batches import Numbered, features_of, in_batches, probabilities_of
+from whalesift.runs.run import Run
+from whalesift.words import counted
+
+Value = TypeVar("Value")
+
+_SAVE_EVERY_S = 5
+
+
+def use_model(run: Run, verifier: Verifier | None, odds: float | None = None) -> None:
+    """Choose the user's model, which brings its own odds, or else the description of the call."""
+    models = run.store.models
+    ranker = choose_ranker(run.settings, verifier, models.odds())
+    with run.store.transaction():
+        if verifier:
+            key = _add(run, ranker) or models.add(verifier.fingerprint, verifier.description)
+            models.use(key, given=key)
+            models.set_odds(odds)
+        else:
+            use_ranker(run, ranker, given=None)
+
+
+def use_ranker(run: Run, ranker: Ranker | None, given: int | None) -> None:
+    with run.store.transaction():
+        run.store.models.use(_add(run, ranker), given)
+
+
+def update(
+    run: Run, workers: Workers, progress: Progress, verifier: Verifier | None = None
+) -> set[str]:
+    """Apply the chosen model where it has not been. Returns why some audio could not be read.
+
+    A whole network is not stored in the run, so it works only if it is given as `verifier`.
+    """
+    model, problems = run.store.models.current(), set[str]()
+    if model and model.ranker:
+        problems = add_missing_features(run, workers, progress)
+        rank(run)
+    elif model and verifier:
+        table, key = run.store.detections, model.id
+        tally = table.tally(key)
+        rows, count = table.stream(not_by_model=key), tally.detections - tally.ranked
+
+        def save(ranked: list[Numbered]) -> None:
+            table.set_probabilities(((row_id, one.probability) for row_id, one in ranked), key)
+
+        audio = run.deployment()
+        batches = in_batches(probabilities_of, verifier, audio, rows, count, workers, problems)
+        _save_as_they_come(batches, save, count, progress)
+    return problems
+
+
+def add_missing_features(run: Run, workers: Workers, progress: Progress) -> set[str]:
+    """Read the features that the run lacks from its audio. Returns why some could not be."""
+    problems = set[str]()
+    if count := run.store.features.missing_count():
+        audio, rows = run.deployment(), run.store.detections.stream(unmeasured=True)
+        batches = in_batches(features_of, run.settings, audio, rows, count, workers, problems)
+        _save_as_they_come(batches, run.store.features.save, count, progress)
+    return problems
+
+
+def rank(run: Run) -> None:
+    """`update` from the stored features alone. Without a model, no probability is left."""
+    if not (model := run.store.models.current()):
+        run.store.detections.clear_probabilities()
+    elif model.ranker:
+        for page in run.store.features.pages(not_by_model=model.id):
+            probabilities = model.ranker.probabilities(page.features, page.scores)
+            pairs = zip(page.ids, probabilities, strict=True)
+            run.store.detections.set_probabilities(pairs, model.id)
+    run.store.models.delete_unused()
+
+
+def remark_on_update(run: Run, problems: set[str], *, must_succeed: bool) -> None:
+    """Say why the call type's model could not rank some of its detections."""
+    model = run.store.models.current()
+    if problems and must_succeed and not (model and run.store.detections.tally(model.id).ranked):
+        raise InputError(min(problems))
+    warn_of_all(sorted(problems))
+    if older := run.store.models.outdated_count():
+        warn(f"{counted(older, 'detection')} could not be ranked, and keep an older probability.")
+
+
+def _add(run: Run, ranker: Ranker | None) -> int | None:
+    if not ranker:
+        return None
+    return run.store.models.add(ranker.head.fingerprint, ranker.description, ranker.head)
+
+
+def _save_as_they_come(
+    batches: Generator[list[Value], None, None],
+    save: Callable[[list[Value]], None],
+    count: int,
+    progress: Progress,
+) -> None:
+    unsaved, saved_at, done = list[Value](), time.monotonic(), 0
+    try:
+        with closing(batches):
+            for batch in batches:
+                unsaved += batch
+                done += len(batch)
+                progress(done, count)
+                if time.monotonic() - saved_at > _SAVE_EVERY_S:
+                    save(unsaved)
+                    unsaved, saved_at = [], time.monotonic()
+    finally:
+        save(unsaved)

@@ -1,1 +1,0 @@
-"""Fitting a verifier to examples, and validating it."""

@@ -1,0 +1,1 @@
+from support.named_sea import sea, upcall  # noqa: F401
