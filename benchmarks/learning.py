@@ -17,7 +17,8 @@ import numpy as np
 import soundfile
 
 from whalesift import open_run
-from whalesift.runs.decisions.verdicts import save_verdicts
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.views.review.session import ReviewSession
 
 from naming import MIXED_SEA, UPCALL, audio_in
@@ -73,7 +74,7 @@ def week(folder):
     with open_run(run) as opened:
         count = opened.store.detections.tally().detections
         first = next(opened.store.detections.stream()).id
-        save_verdicts(opened, some_verdicts(opened, first + 1000, 800))
+        give_verdicts(opened, Author("benchmark"), some_verdicts(opened, first + 1000, 800))
     print(f"A week has {count:,} candidates. detect takes {both_cores_s:.1f} s on every core.")
     print(f"On one core it takes {named_s:.1f} s, and {bare_s:.1f} s with --no-model.")
     print(f"Naming adds {1000 * (named_s - bare_s) / count:.3f} ms a candidate.")

@@ -22,7 +22,8 @@ from whalesift.commands.detect.command import detect
 from whalesift.commands.verify import verify_run
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED
 from whalesift.runs import is_run, open_run
-from whalesift.runs.decisions.verdicts import save_verdicts
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.tables import tables_are_stale
 from whalesift.simulation import Recipe, make_scene
@@ -154,7 +155,7 @@ def verdicts_needed(run, calls, order, learning=False):
             break
         for key, detection in page:
             own = calls_in(detection, calls)
-            save_verdicts(run, {key: ACCEPTED if own else REJECTED})
+            give_verdicts(run, Author("benchmark"), {key: ACCEPTED if own else REJECTED})
             found.update(sorted(own - found, key=lambda call: call.start_s)[:1])  # One at most.
             progress.append(len(found))
     return [progress.index(count) + 1 if count in progress else "never" for count in targets]
@@ -176,8 +177,8 @@ def scripted():
         print(f"{'verdicts to find':44}", *(f"{share:6.0%}" for share in SHARES))
         for name, orders in ways.items():
             with open_run(folder) as run:
-                run.store.detections.set_verdicts(
-                    [(key, "") for key, _ in run.store.detections.stream()]
+                give_verdicts(
+                    run, Author("benchmark"), {key: "" for key, _ in run.store.detections.stream()}
                 )
                 cells = verdicts_needed(run, calls, *orders)
             print(f"{name:44}", *(f"{cell:>6}" for cell in cells), flush=True)

@@ -27,6 +27,8 @@ from whalesift.commands.train import train
 from whalesift.detections import ACCEPTED, REJECTED
 from whalesift.models.calibration import recalibrate
 from whalesift.runs import open_run
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.tables import read_table
 
 from material import reader_of
@@ -128,8 +130,10 @@ def verdicts(seed):
                 )
                 is_hit = hits(rows, CALLS)
                 for verdict, chosen in ((ACCEPTED, is_hit), (REJECTED, ~is_hit)):
-                    run.store.detections.set_verdicts(
-                        (ids[i], verdict) for i in np.flatnonzero(chosen)[:count]
+                    give_verdicts(
+                        run,
+                        Author("benchmark"),
+                        {ids[i]: verdict for i in np.flatnonzero(chosen)[:count]},
                     )
                 start = time.process_time()
                 model = train(run.folder, network="compact", seed=seed)

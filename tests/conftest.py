@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,6 +52,15 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def no_reviewer_remembered(monkeypatch, tmp_path_factory):
+    """No test reads or replaces the name that this computer's user has given."""
+    folder = tmp_path_factory.getbasetemp() / "config"
+    shutil.rmtree(folder, ignore_errors=True)
+    for variable in ("XDG_CONFIG_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+        monkeypatch.setenv(variable, str(folder))
 
 
 @pytest.fixture(autouse=True)

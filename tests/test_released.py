@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import sqlite3
 import tomllib
 from contextlib import closing
@@ -82,7 +83,11 @@ EXPORTS_OF_DAYS = dict(
 def test_the_days_and_hours_of_format_2_stand_as_they_did(tmp_path, cli, flags):
     """It has labels, a checked hour, a day decided by rejections, and one that a limit decides."""
     restore_run("run-2-days.sql", tmp_path)
-    assert_holds(cli("export", tmp_path, *flags.split()).out, EXPORTS_OF_DAYS[flags])
+    table = cli("export", tmp_path, *flags.split()).out
+    # The one correction: the tables now say how deep each check went.
+    table = table.replace("Checked down to probability 0.2;", "Checked;")
+    table = re.sub(r"(,checked,1,0\.000,)0\.[35],", r"\1,", table)
+    assert_holds(table, EXPORTS_OF_DAYS[flags])
 
 
 def test_a_run_of_format_2_takes_another_model_without_its_audio(tmp_path):

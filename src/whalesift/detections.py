@@ -33,6 +33,8 @@ ACCEPTED = "accepted"
 REJECTED = "rejected"
 UNSURE = "unsure"
 UNREVIEWED = "unreviewed"
+OWN_VERDICTS = (ACCEPTED, REJECTED, UNSURE)
+"""Any other verdict is a label of the reviewer's."""
 
 DRAWN = "drawn by reviewer"
 CORRECTED = "corrected by reviewer"

@@ -37,3 +37,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word, names, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {', '.join(names)}."
+
+
+def share_text(value: float) -> str:
+    """In percent, with a decimal only where a whole number would say too little."""
+    return f"{value:.1%}" if 0 < min(value, 1 - value) < 0.095 else f"{value:.0%}"

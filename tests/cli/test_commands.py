@@ -9,6 +9,7 @@ from whalesift import load_settings, preset_names
 from whalesift.cli.app import COMMANDS
 
 from support.recordings import rows, sea, write
+from support.reviewed import save_verdicts
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -74,6 +75,6 @@ def test_plot_draws_each_analysed_file(cli, tmp_path, method):
 def test_the_demo_runs_again_and_keeps_its_verdicts(cli, tmp_path):
     cli("demo", "-o", tmp_path)
     with whalesift.open_run(tmp_path) as run:
-        run.store.detections.set_verdicts([(next(run.store.detections.stream())[0], "accepted")])
+        save_verdicts(run, [(next(run.store.detections.stream())[0], "accepted")])
     assert cli("demo", "-o", tmp_path).status == 0
     assert whalesift.read_table(tmp_path / "detections.csv")[0].verdict == "accepted"

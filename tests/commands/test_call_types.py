@@ -13,6 +13,7 @@ from whalesift.audio.containers.wav import WavFile
 from whalesift.deployment import chunks
 
 from support.recordings import RATE, pulses, rows, sea, write, write_series
+from support.reviewed import save_verdicts
 
 UPCALL, FIN, BLUE = "right-whale-upcall", "fin-20hz", "blue-antarctic"
 BOTH = ("--preset", UPCALL, "--preset", FIN)
@@ -46,7 +47,7 @@ def numbered(folder, **options):
 
 def accept_first(folder, call_type):
     with whalesift.open_run(folder, call_type=call_type) as run:
-        run.store.detections.set_verdicts([(next(run.store.detections.stream()).id, "accepted")])
+        save_verdicts(run, [(next(run.store.detections.stream()).id, "accepted")])
 
 
 @pytest.mark.parametrize("method", ["subband", "sno", "bled"])

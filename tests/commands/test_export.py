@@ -7,6 +7,7 @@ import whalesift
 from whalesift.runs.store import detections
 
 from support.recordings import RATE, sea, write
+from support.reviewed import save_verdicts
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def seconds(outcome):
 def judge(folder, *verdicts, probabilities=()):
     with whalesift.open_run(folder) as run:
         numbers = [number for number, _ in run.store.detections.stream()]
-        run.store.detections.set_verdicts(zip(numbers, verdicts, strict=False))
+        save_verdicts(run, zip(numbers, verdicts, strict=False))
         run.store.detections.set_probabilities(zip(numbers, probabilities, strict=False))
 
 
@@ -64,7 +65,7 @@ def test_filters(run, cli):
     outcome = cli("export", run, "--min-probability", 0.5)
     assert (seconds(outcome), "pass --min-probability untested" in outcome.err) == ([10, 15], True)
     assert cli("export", run, "--min-probability", 50).status == 2
-    assert seconds(cli("export", run, "--min-score", 1000)) == []
+    assert seconds(cli("export", run, "--min-score", 1000)) == [10]  # The accepted one.
 
 
 def test_presence_tells_unrecorded_from_absent_and_unreviewed_from_confirmed(run, cli):

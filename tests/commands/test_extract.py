@@ -14,7 +14,7 @@ from whalesift.errors import InputError, UsageError, WhalesiftWarning
 from whalesift.runs import open_run
 from whalesift.tables import read_table
 
-from support.reviewed import RATE, box, run_with, write_noise
+from support.reviewed import RATE, box, run_with, save_verdicts, write_noise
 
 A, B, C = (f"bay_20240101T0000{second:02}Z.wav" for second in (0, 20, 40))
 
@@ -137,7 +137,7 @@ def test_any_label_becomes_a_folder_of_its_own_inside_the_output(audio, tmp_path
 @pytest.mark.parametrize(
     ("flags", "starts_s"),
     [
-        (["--min-score", 7], [6, 9]),
+        (["--min-score", 8], [3, 9]),  # No limit drops an accepted call.
         (["--min-probability", 0.5], [3, 6]),
         (["--verdict", "accepted", "--verdict", "unreviewed"], [3, 9]),
         (["--keep", 2], [3]),
@@ -159,7 +159,7 @@ def test_overwrite_leaves_no_clip_under_an_old_verdict_and_spares_other_files(au
     extract(run, out)
     write_noise(out / "mine" / "precious.wav")
     with open_run(run) as opened:
-        opened.store.detections.set_verdicts([(1, "rejected")])
+        save_verdicts(opened, [(1, "rejected")])
     with pytest.raises(UsageError, match="`overwrite=True`"):
         extract(run, out)
     extract(run, out, overwrite=True)

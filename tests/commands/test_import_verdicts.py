@@ -54,7 +54,7 @@ def save(path, rows, delimiter, encoding="utf-8"):
 
 
 def test_a_spreadsheets_table_sorted_cut_and_rounded(run, cli):
-    rows = edited(run / "detections.csv", ",", "verdict", ["Y", "no", "", "Möwe ", "", "?"])
+    rows = edited(run / "detections.csv", ",", "verdict", ["Yes", "no", "", "Möwe ", "", "?"])
     for row in rows:
         for name in ("start_s", "end_s", "low_hz", "high_hz", "score", "snr_db"):
             row[name] = f"{float(row[name]):.2f}".replace(".", ",")
@@ -73,7 +73,9 @@ def test_a_spreadsheets_table_sorted_cut_and_rounded(run, cli):
 
 def test_ravens_table_saved_in_place_with_two_views_and_a_new_selection(run, cli):
     path = run / "detections.selections.txt"
-    rows = edited(path, "\t", "Annotation", ["rejected", "custom", "custom", "moan", "a", "custom"])
+    rows = edited(
+        path, "\t", "Annotation", ["rejected", "custom", "custom", "moan", "accept", "custom"]
+    )
     for row in rows:
         for name in ("Begin Time (s)", "End Time (s)", "File Offset (s)"):
             row[name] = f"{float(row[name]):.4f}"

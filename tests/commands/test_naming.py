@@ -13,10 +13,10 @@ import soundfile
 import whalesift
 from whalesift import Detector, detect, load_verifier, open_run, train, verify
 from whalesift.errors import InputError, UsageError
-from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.simulation import Recipe, make_scene
 
 from support.recordings import as_int16, run_command, write_series
+from support.reviewed import save_verdicts
 from support.verifiers import label_of, upsweep_verifier
 
 UPCALL, RATE = "right-whale-upcall", 2000

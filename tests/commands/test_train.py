@@ -13,6 +13,7 @@ from whalesift.runs import open_run
 from whalesift.tables import read_table
 
 from support.recordings import write_series
+from support.reviewed import save_verdicts
 from support.verifiers import SETTINGS, assert_prefers_upsweeps, label_of, write_sweeps
 
 
@@ -27,7 +28,7 @@ def reviewed(folder, seed, accepted, rejected, **settings):
             ids = [
                 key for key, row in run.store.detections.stream() if label_of(row, labels) == label
             ]
-            run.store.detections.set_verdicts((key, verdict) for key in ids[:count])
+            save_verdicts(run, ((key, verdict) for key in ids[:count]))
     return folder / "run"
 
 

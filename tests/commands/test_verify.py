@@ -11,6 +11,7 @@ from whalesift.runs.ranking import batches
 from whalesift.tables import read_table
 
 from support.recordings import sea, write
+from support.reviewed import save_verdicts
 from support.verifiers import SETTINGS, sweeps, upsweep_verifier
 
 
@@ -56,7 +57,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(bay, tmp_path):
 def test_verdicts_stay_and_batch_size_does_not_matter(bay, tmp_path, monkeypatch):
     monkeypatch.setitem(batches._BATCH_SIZES, "compact", 1)
     with open_run(tmp_path / "run") as run:
-        run.store.detections.set_verdicts([(next(run.store.detections.stream())[0], "accepted")])
+        save_verdicts(run, [(next(run.store.detections.stream())[0], "accepted")])
     found = verify(tmp_path / "run", upsweep_verifier())
     wanted = detect(bay, model=upsweep_verifier(), channel="all", **SETTINGS)
     assert found[0].verdict == "accepted"
@@ -98,7 +99,6 @@ def test_another_model_clears_nothing_that_it_cannot_judge(bay, tmp_path):
         after = verify(tmp_path / "run", upsweep_verifier(), prior_odds=0.001)
     assert after[0] == before[0]
     assert after[-1].probability < before[-1].probability
-    assert (
-        report(tmp_path / "run", min_score=1000).read_text("utf-8").count("The probabilities of")
-        == 2
-    )
+    with pytest.warns(WhalesiftWarning, match="the probabilities are mixed"):
+        text = report(tmp_path / "run", min_score=1000).read_text("utf-8")
+    assert (text.count("The probabilities of"), "probabilities are mixed" in text) == (2, True)

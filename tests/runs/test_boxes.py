@@ -8,14 +8,14 @@ import pytest
 from scipy.signal import chirp
 
 import whalesift
-from whalesift.commands.detect.saving import closest_pairs
 from whalesift.detections import CORRECTED, DRAWN, Detection
 from whalesift.features.rows import has_audio
 from whalesift.runs.decisions.boxes import correct_box, draw_call, withdraw_box
-from whalesift.runs.decisions.verdicts import save_verdicts
+from whalesift.runs.decisions.carrying import closest_pairs
 from whalesift.runs.tables import write_tables
 
 from support.recordings import rows, sea, write, write_series
+from support.reviewed import ann, save_verdicts
 
 FILE = "bay_20240501T000000Z.wav"
 MODEL = Path(__file__).parents[1] / "released" / "model-2.onnx"
@@ -45,8 +45,8 @@ def run(tmp_path):
     assert [round(each.start_s) for each in detect(tmp_path / "run")] == [10, 25]
     with whalesift.open_run(tmp_path / "run") as opened:
         view, audio = opened.single(), opened.deployment()
-        correct_box(view, audio, 1, TIGHTER)
-        assert draw_call(view, audio, MISSED) == 3
+        correct_box(view, ann(), audio, 1, TIGHTER)
+        assert draw_call(view, ann(), audio, MISSED) == 3
         write_tables(opened)
     return tmp_path / "run"
 
@@ -95,12 +95,14 @@ def test_they_can_be_withdrawn_but_not_left_without_a_verdict(run):
     with whalesift.open_run(run) as opened:
         view, audio = opened.single(), opened.deployment()
         assert save_verdicts(view, {2: "", 3: ""}) == {2: "", 3: "unsure"}
-        found = view.store.boxes.found_box(1)
-        correct_box(view, audio, 1, replace(TIGHTER, file="bay_20240501T000050Z.wav", start_s=1))
-        for row in view.store.detections.by_id([1, 3]):
-            withdraw_box(view, audio, row)
+        [found] = view.store.boxes.boxes(1)
+        correct_box(
+            view, ann(), audio, 1, replace(TIGHTER, file="bay_20240501T000050Z.wav", start_s=1)
+        )
+        for key in (1, 3):
+            withdraw_box(view, ann(), key)
         first, _ = opened.detections()
-    assert (first.file, first.start_s, first.origin) == (FILE, found.start_s, "")
+    assert (first.file, first.start_s, first.origin, first.verdict) == (FILE, found.start_s, "", "")
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,7 @@ def test_they_can_be_withdrawn_but_not_left_without_a_verdict(run):
 )
 def test_an_impossible_box_is_refused(run, fault):
     with whalesift.open_run(run) as opened, pytest.raises(whalesift.UsageError):
-        draw_call(opened.single(), opened.deployment(), replace(MISSED, **fault))
+        draw_call(opened.single(), ann(), opened.deployment(), replace(MISSED, **fault))
     assert own_boxes(run) == BOTH
 
 
@@ -145,6 +147,6 @@ def test_a_box_that_was_moved_into_the_next_file_is_there_once(tmp_path):
     [found] = detect(tmp_path / "run")
     later = replace(MISSED, file="bay_20240501T000030Z.wav", start_s=0.05, end_s=0.8)
     with whalesift.open_run(tmp_path / "run") as opened:
-        correct_box(opened.single(), opened.deployment(), 1, later)
+        correct_box(opened.single(), ann(), opened.deployment(), 1, later)
     [again] = detect(tmp_path / "run", overwrite=True, keep_verdicts=True)
     assert (found.file, again.file, again.verdict) == (FILE, later.file, "accepted")

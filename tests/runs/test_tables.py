@@ -13,6 +13,7 @@ from whalesift.runs.tables import write_tables
 
 from support.plain_writers import write_csv, write_raven
 from support.recordings import sea, write, write_series
+from support.reviewed import save_verdicts
 
 ODD_TEXTS = ["", "accepted", "=1+1", 'a "b", c', "tab\there", "two\r\nlines", " é "]
 
@@ -88,7 +89,7 @@ def test_a_change_while_they_are_written_is_caught_up_with(detect, tmp_path, mon
     def overtaken(folder, writers):
         write_run_tables(folder, writers)
         with whalesift.open_run(folder) as other:
-            other.store.detections.set_verdicts([(1, "late")])
+            save_verdicts(other, [(1, "late")])
 
     table.unlink()
     with monkeypatch.context() as patch:

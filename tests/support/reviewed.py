@@ -11,6 +11,8 @@ from whalesift.commands.detect.command import detect
 from whalesift.commands.export import export
 from whalesift.detections import Detection
 from whalesift.runs import open_run
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.runs.tables import write_tables
 
 RATE = 2000
@@ -40,9 +42,18 @@ def run_with(audio, boxes, **settings):
             segment = deployment.segment_of(each)
             dated = replace(each, start_utc=segment.span.clock_at(each.start_s))
             run.single().store.detections.add(segment.header.id, 0, [dated])
-        run.store.detections.set_verdicts(enumerate((each.verdict for each in boxes), 1))
+        save_verdicts(run, {key: each.verdict for key, each in enumerate(boxes, 1) if each.verdict})
         write_tables(run)
     return folder
+
+
+def ann():
+    """The author of one action."""
+    return Author("Ann")
+
+
+def save_verdicts(run, verdicts, **options):
+    return give_verdicts(run, ann(), dict(verdicts), **options)
 
 
 def verdicts_in(folder):

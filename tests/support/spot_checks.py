@@ -6,11 +6,11 @@ import numpy as np
 
 import whalesift
 from whalesift.runs.decisions.boxes import draw_call
-from whalesift.runs.decisions.sample import CLASS_EDGES, deal
+from whalesift.runs.decisions.sample import CLASS_EDGES, draw_sample, mark_minute
 from whalesift.runs.spot_check.confidence import Stratum, clustered_share, stratified_share
 from whalesift.runs.spot_check.estimates import spot_check_of
 
-from support.reviewed import box, run_with, write_noise
+from support.reviewed import ann, box, run_with, save_verdicts, write_noise
 
 MINUTES = 43_200
 
@@ -76,23 +76,23 @@ def judged_run(audio, seed=0):
     folder = run_with(audio, boxes, band=(15, 30))
     with whalesift.open_run(folder) as run, run.store.transaction():
         view, deployment = run.single(), run.deployment()
-        for start_s in random.uniform(1, 14_398, 100):
+        for start_s in random.uniform(1, 14_398, 100):  # Below the detector's boxes, so new calls.
             missed = box("a.wav", start_s, low_hz=15, high_hz=30)
-            draw_call(view, deployment, missed)
+            draw_call(view, ann(), deployment, missed)
     calls, is_likely = is_call.sum() + 100, probabilities >= 0.5
     likely = 1 - (is_call & is_likely).sum() / calls, is_call[is_likely].mean()
     return folder, (100 / calls, is_call.mean(), *likely)
 
 
 def carry_out(run, seed, minutes, detections):
-    deal(run, seed)
+    draw_sample(run, ann(), seed)
     table = run.store.spot_checks
     for turn in range(minutes):
-        table.set_marked(turn, True)
+        mark_minute(run, ann(), turn, True)
     stop = table.detections()[detections]
-    run.store.detections.set_verdicts([(stop.id, "")])
+    save_verdicts(run, [(stop.id, "")])
     found = spot_check_of(run)
-    run.store.detections.set_verdicts([(stop.id, stop.verdict)])
+    save_verdicts(run, [(stop.id, stop.verdict)])
     return found
 
 

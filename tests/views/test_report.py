@@ -80,7 +80,7 @@ def test_galleries_follow_the_probability_once_there_is_one(run):
 
 def test_limits_apply_and_are_stated(run):
     words = words_of(report(run, min_score=10, timezone="UTC-5"))
-    assert "a score of at least 10 were counted. This gave 2 detections" in words
+    assert "a score of at least 10, were counted. This gave 2 detections" in words
     assert "2023-12-31 21:00:03" in words
 
 

@@ -30,6 +30,7 @@ def detect(
     call_type: list[str] | None = flags.CALL_TYPES,
     model: Path | None = flags.MODEL_FILE,
     no_model: bool = flags.NO_MODEL,
+    day_zone: str | None = flags.DAY_ZONE,
     plot: bool = switch("--plot", "Draw what the detector saw in the first files, as PNG."),
     plot_span: tuple[float, float] | None = option(
         "START END", "The seconds to draw; else the busiest stretch."
@@ -57,7 +58,8 @@ def detect(
     from whalesift.parallel.pool import open_workers
 
     restart = Restart(overwrite, keep_verdicts)
-    request = Request(requested, call_type, flags.chosen_model(model, no_model), output, restart)
+    chosen_model = flags.chosen_model(model, no_model)
+    request = Request(requested, call_type, chosen_model, output, restart, day_zone)
     with ExitStack() as stack:
         with resumable("Detecting") as progress, open_workers(jobs, scheduler) as workers:
             run = stack.enter_context(detected(paths, request, workers, progress))

@@ -10,7 +10,9 @@ from whalesift.words import counted
 
 def export(
     source: Path = argument("RUN|TABLE", "A run folder or a table."),
-    format: str = option("csv|raven|audacity|presence|makara", "What to write.", default="csv"),
+    format: str = option(
+        "csv|raven|audacity|presence|makara|decisions", "What to write.", default="csv"
+    ),
     output: Path | None = flags.output(
         "PATH", "A file; or a folder, for a table per recording. Else standard output."
     ),
@@ -18,6 +20,7 @@ def export(
         "--per-recording", "Write a table per recording into the folder -o."
     ),
     by: str = option("hour|day", "The period, for presence and makara.", default="hour"),
+    day_zone: str | None = flags.DAY_ZONE,
     min_calls: int | None = flags.MIN_CALLS,
     min_score: float | None = flags.MIN_SCORE,
     min_probability: float | None = flags.MIN_PROBABILITY,
@@ -32,7 +35,7 @@ def export(
         "NAME=SPECIES:CALL", "makara: a call type's codes; else its preset's. Repeatable."
     ),
 ) -> None:
-    """Convert and filter a run or a table, or sum up presence."""
+    """Convert and filter a run or a table, sum up presence, or list who decided what."""
     from whalesift.commands import export as library
 
     written = library.export(
@@ -51,13 +54,8 @@ def export(
         organization=organization,
         deployment=deployment,
         analysis=analysis,
-        species=_codes_by_name(species or []),
+        species=flags.by_name(species),
+        day_zone=day_zone,
     )
     if output:
         say(f"Wrote {counted(len(written), 'table')} to {output}")
-
-
-def _codes_by_name(species: list[str]) -> dict[str, str]:
-    """From texts of the form NAME=CODES. The library checks the codes."""
-    parts = (text.partition("=") for text in species)
-    return {name: codes for name, _, codes in parts}

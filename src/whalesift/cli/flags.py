@@ -36,6 +36,8 @@ MIN_PROBABILITY = option("P", "Only from this probability up (0 to 1).")
 VERDICT = option("WORD", "Only accepted, rejected, unsure, unreviewed, or a label. Repeatable.")
 KEEP = option("PERCENT", "Only the best, lasting this share of the audio together.")
 MIN_CALLS = option("N", "The accepted calls that confirm a period; else as in review, or 1.")
+DAY_ZONE = option("ZONE", "Where days begin, such as America/Halifax; else as before, or UTC.")
+REVIEWER = option("NAME", "Who decides; else the name used last on this computer.")
 SCREENING_KEEP = option("PERCENT", "How much of the audio screening may keep.", default=10.0)
 PRIOR_ODDS = option("ODDS", "Calls per other sound, such as 1/19; else the run's or the model's.")
 
@@ -49,6 +51,12 @@ UNLABELLED = option(
 )
 MODEL_FILE = option("FILE", "A verifier made by train, in place of the description of the call.")
 NO_MODEL = switch("--no-model", "Leave the probabilities empty, which is fastest.")
+
+
+def by_name(texts: list[str] | None) -> dict[str, str]:
+    """From texts of the form NAME=VALUE. A name may hold "=". The library checks the values."""
+    parts = (text.rpartition("=") if "=" in text else (text, "", "") for text in texts or ())
+    return {name: value for name, _, value in parts}
 
 
 def chosen_model(model: Path | None, no_model: bool) -> Path | Literal[False] | None:

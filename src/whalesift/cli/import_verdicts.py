@@ -20,6 +20,10 @@ def import_verdicts(
     label_column: str | None = option(
         "NAME", "The column with your verdicts, if not the usual one."
     ),
+    label_means: list[str] | None = option(
+        "LABEL=NAME", "A label means this call type, or with =other, another sound. Repeatable."
+    ),
+    reviewer: str | None = flags.REVIEWER,
     call_type: list[str] | None = flags.CALL_TYPES,
     dry_run: bool = switch("--dry-run", "Only say what would change."),
     list_all: bool = switch("--list-all", "Name every row that changed or could not be placed."),
@@ -37,7 +41,13 @@ def import_verdicts(
         return f"from {before or UNREVIEWED} to {row.verdict or UNREVIEWED}"
 
     result = command.import_verdicts(
-        run, table, label_column=label_column, call_type=call_type, dry_run=dry_run
+        run,
+        table,
+        label_column=label_column,
+        call_type=call_type,
+        dry_run=dry_run,
+        reviewer=reviewer,
+        label_means=flags.by_name(label_means),
     )
     verb = "Would change" if dry_run else "Changed"
     say(f"{verb} {counted(len(result.changed), 'verdict')}{':' if result.changed else '.'}")

@@ -14,6 +14,7 @@ def report(
     min_probability: float | None = flags.MIN_PROBABILITY,
     by: str = option("day|hour", "With hour, show presence by hour as well.", default="day"),
     min_calls: int | None = flags.MIN_CALLS,
+    day_zone: str | None = flags.DAY_ZONE,
     timezone: str | None = option("ZONE", "For the times shown, such as UTC-5; else the run's."),
     call_type: list[str] | None = flags.CALL_TYPES,
     audio: str | None = flags.AUDIO,
@@ -31,5 +32,6 @@ def report(
         timezone=timezone,
         call_type=call_type,
         audio=audio,
+        day_zone=day_zone,
     )
     say(f"Report: {path}")

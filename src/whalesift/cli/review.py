@@ -15,6 +15,8 @@ def review(
     min_calls: int | None = option(
         "N", "The accepted calls that confirm a period; else as before, or 1."
     ),
+    reviewer: str | None = flags.REVIEWER,
+    day_zone: str | None = flags.DAY_ZONE,
     port: int | None = option("N", "The port on 127.0.0.1; else 8642 or a free one."),
     no_browser: bool = switch("--no-browser", "Only print the page's address."),
     call_type: list[str] | None = flags.CALL_TYPES,
@@ -31,9 +33,11 @@ def review(
         audio=audio,
         by=by,
         min_calls=min_calls,
+        reviewer=reviewer,
+        day_zone=day_zone,
     ) as server:
         say("Review at this address. Each verdict is saved as you give it. Stop with Ctrl-C.")
         typer.echo(server.url)
         server.serve()
-        say("Stopping. Every verdict is saved. Updating the tables of a large run takes minutes.")
-    say("The run's tables hold every verdict.")
+        say("Stopping. Updating the tables of a large run takes minutes.")
+    say("The run's tables hold every verdict that the page showed as saved.")

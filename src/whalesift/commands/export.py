@@ -8,22 +8,24 @@ from typing import TextIO
 
 from whalesift.audio.urls import is_url
 from whalesift.detections import CallTypes, of_call_types
-from whalesift.errors import InputError, UsageError, warn
+from whalesift.errors import InputError, UsageError, warn, warn_of_all
 from whalesift.files import PathName, replacing_text
 from whalesift.projects.makara import makara_codes, write_makara
 from whalesift.runs import is_run, open_run
 from whalesift.runs.audio_root import holds_audio
+from whalesift.runs.decisions.table import write_decisions
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.counting import presence
 from whalesift.runs.presence.table import write_presence
+from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
 from whalesift.runs.query.selection import select, select_from_run
 from whalesift.runs.run import Run, warn_of_unanalysed
 from whalesift.settings.fields import refuse_given
 from whalesift.tables import read_table, write_table
-from whalesift.tables.writing import write_rows
+from whalesift.tables.writing import SUFFIXES, write_rows
 
 _BY_PERIOD = ("presence", "makara")
-FORMATS = ("csv", "raven", "audacity", *_BY_PERIOD)
+FORMATS = ("csv", "raven", "audacity", *_BY_PERIOD, "decisions")
 Target = TextIO | PathName
 
 
@@ -45,16 +47,18 @@ def export(
     deployment: str | None = None,
     analysis: str | None = None,
     species: Mapping[str, str] | None = None,
+    day_zone: str | None = None,
 ) -> list[Path]:
     """Write a run or a table in one of the formats, and return the files written.
 
     Args:
         source: A run folder, or a Raven, Audacity or CSV table.
         to: A file, an open text stream, or a folder for a table per recording.
-        format: "csv", "raven", "audacity"; or "presence" or "makara" for a row per period.
+        format: "csv", "raven", "audacity"; "presence" or "makara" for a row per period; or
+            "decisions" for the record of who decided what.
         per_recording: Treat `to` as a folder even if it does not exist yet.
         by: The period of those two formats: "hour" or "day".
-        min_score, min_probability: Only detections that reach these.
+        min_score, min_probability: Only detections that reach these, and accepted calls.
         verdicts: Only detections with one of these; "unreviewed" for those with none. For
             presence, the verdicts that confirm a call.
         keep_percent: Only the best detections, which together last this share of the audio.
@@ -65,6 +69,7 @@ def export(
             the run folder's name.
         species: Makara's codes by call type, such as {"upcall": "RIWH:RW_UPCALL"}. Most presets
             bring their own.
+        day_zone: Where days begin, such as "UTC-5". By default as the run remembers, or else UTC.
 
     Returns:
         The files that were written.
@@ -75,9 +80,7 @@ def export(
         'presence.csv'
     """
     format, by = format.lower(), by.lower()
-    per_recording |= (
-        isinstance(to, str | os.PathLike) and Path(to).is_dir() and format not in _BY_PERIOD
-    )
+    per_recording |= isinstance(to, str | os.PathLike) and Path(to).is_dir() and format in SUFFIXES
     if format not in FORMATS:
         raise UsageError(f"`format` is {format!r}, but must be one of {', '.join(FORMATS)}.")
     if format not in _BY_PERIOD:
@@ -88,10 +91,18 @@ def export(
     wanted = DetectionFilter(
         min_score=min_score, min_probability=min_probability, verdicts=verdicts
     )
+    if format == "decisions":
+        limits = {"min_score": min_score, "min_probability": min_probability}
+        limits |= {"keep_percent": keep_percent}
+        refuse_given(
+            "does not go with the whole record.", **limits, verdicts=wanted.verdicts or None
+        )
+    if format not in SUFFIXES and per_recording:
+        raise UsageError(f"{format} is one table for the run. Leave out `per_recording`.")
     if not is_run(source):
         if Path(source).is_dir():
             raise InputError(f"{source}: this folder holds no run. Give a run folder or a table.")
-        if format in _BY_PERIOD:
+        if format not in SUFFIXES:
             raise UsageError(
                 f"{format} needs a run folder: a table does not say what was recorded."
             )
@@ -99,12 +110,15 @@ def export(
         chosen = list(select(lambda: table, wanted, keep_percent, None))
         return write_table(chosen, to, format=format, per_recording=per_recording, inputs=[source])
     with open_run(source, audio=audio, call_type=call_type) as run:
+        run.use_day_zone(day_zone)
+        if format == "decisions":
+            return _write(partial(write_decisions, run.store.record.stream()), to)
         recordings = run.recordings()
         warn_of_unanalysed(recordings)
+        warn_of_all(doubts_about_detections(run))
         if format in _BY_PERIOD:
-            if per_recording:
-                raise UsageError(f"{format} is one table for the run. Leave out `per_recording`.")
             periods = presence(run, by, wanted, keep_percent, min_calls)
+            warn_of_all(doubts_about_presence(run))
             if format == "presence":
                 return _write(partial(write_presence, periods), to)
             makara = makara_codes(run, organization, deployment, analysis, species)

@@ -128,9 +128,13 @@ def write_makara(periods: Iterable[Period], out: TextIO, codes: MakaraCodes) -> 
 
 def _comment(period: Period) -> str:
     looked_at = f"{counted(period.reviewed, 'detection')} reviewed"
+    probability, score = period.depth
+    limits = [f"probability {probability:.3g}"] if probability else []
+    limits += [f"score {score:.3g}"] if score is not None else []
+    depth = f" down to {' and '.join(limits)}" if limits else ""
     return {
         CONFIRMED: f"{looked_at}.",
-        CHECKED: f"Checked; {looked_at}.",
+        CHECKED: f"Checked{depth}; {looked_at}.",
         BEGUN: f"Review not finished; {looked_at}.",
         NOT_RECORDED: "No audio analysed.",
     }.get(period.review, "Recorded, but not reviewed.")

@@ -6,9 +6,9 @@ clock time lie end to end, in the order of their names, from TIMELESS_S on.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from whalesift.detections import UNREVIEWED, Detection
+from whalesift.detections import ACCEPTED, UNREVIEWED, Detection
 from whalesift.settings.fields import Number
 
 TIMELESS_S = 36_400 * 364 * 86_400  # Later than any date, and a multiple of every bin width.
@@ -20,11 +20,13 @@ class DetectionFilter:
 
     Attributes:
         verdicts: Verdicts or labels, in any letter case; "unreviewed" for those with none.
+        calls: The verdicts, in lower case, that no lower limit holds against a detection.
         file: Part of a recording's name.
         from_s, to_s: The first place that passes, and the first that no longer does.
     """
 
     verdicts: Iterable[str] = ()
+    calls: frozenset[str] = field(default=frozenset([ACCEPTED]), compare=False)
     file: str = ""
     min_score: float | None = None
     max_score: float | None = None
@@ -39,9 +41,12 @@ class DetectionFilter:
         Number(low=-math.inf, high=math.inf).read("min_score", self.min_score or 0)
         Number(low=0, high=1).read("min_probability", self.min_probability or 0)
 
+    def is_call(self, row: Detection) -> bool:
+        return row.verdict.casefold() in self.calls
+
     def admits(self, row: Detection) -> bool:
         """The tests that a command's flags can ask for. The store does all of them in SQL."""
         for value, least in (row.score, self.min_score), (row.probability, self.min_probability):
-            if value is not None and least is not None and value < least:
+            if value is not None and least is not None and value < least and not self.is_call(row):
                 return False
         return not self.verdicts or (row.verdict or UNREVIEWED).casefold() in self.verdicts

@@ -15,6 +15,7 @@ from whalesift.runs.audio_root import stored_root
 from whalesift.runs.store import Database, Store
 from whalesift.runs.store.detections import Tally
 from whalesift.settings import Settings
+from whalesift.settings.clock import read_zone
 from whalesift.words import counted
 
 
@@ -33,6 +34,7 @@ class Run(AbstractContextManager["Run"]):
         self.folder, self.store = folder, Store(database)
         self.call_types = self._every_call_type = self.store.call_types.all()
         self._retired = self.store.call_types.retired()
+        self.day_zone = read_zone(self.store.meta("day_zone", "UTC"))
         self.root = stored_root(self.store, folder)
         self.urls: dict[str, str] = {}  # With their secrets, by their public text. Never stored.
 
@@ -56,6 +58,17 @@ class Run(AbstractContextManager["Run"]):
         view = copy.copy(self)
         view._choose(names)
         return view
+
+    def whole(self) -> "Run":
+        """A view that shows every call type."""
+        return self.only(*self._every_call_type)
+
+    def use_day_zone(self, text: str | None, *, remember: bool = False) -> None:
+        """Let days begin at this zone's midnight, if one is given."""
+        if text is not None:
+            self.day_zone = read_zone(text, "day_zone")
+            if remember and text != self.store.meta("day_zone", "UTC"):
+                self.store.set_meta(day_zone=text)
 
     def each(self) -> list["Run"]:
         """A view for each call type."""

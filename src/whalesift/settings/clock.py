@@ -67,12 +67,12 @@ def fixed_zone(text: str) -> tzinfo | None:
     return None
 
 
-def read_zone(text: str) -> tzinfo:
-    """The zone that the setting `timezone` names."""
+def read_zone(text: str, argument: str = "timezone") -> tzinfo:
+    """The zone that the text of this argument names."""
     try:
         return fixed_zone(text.strip()) or ZoneInfo(text.strip())
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise UsageError(
-            f"`timezone` is {text!r}, but must be an offset such as UTC-5 or UTC+05:30, "
+            f"`{argument}` is {text!r}, but must be an offset such as UTC-5 or UTC+05:30, "
             "or a name such as America/Halifax."
         ) from None

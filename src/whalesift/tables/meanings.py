@@ -63,6 +63,11 @@ def says_no_call(text: str) -> bool:
     return bool(_NOISE.fullmatch(_words(text)) or _NOT_THE_CALL.fullmatch(_words(text)))
 
 
+def names_no_call(name: str) -> bool:
+    """Whether a class of this name, beside classes of calls, holds what is no call."""
+    return says_no_call(name) or _words(name) in _NO_AS_LABEL
+
+
 _plain_column = lru_cache(maxsize=4096)(plain_name)
 
 
@@ -73,7 +78,7 @@ def denial(row: Detection, *, is_label_wanted: bool = False) -> str:
         zeros = [name for name, text in row.extra.items() if _BINARY.get(text.lower()) is False]
         return f"0 under {some_of(zeros)}" if zeros else repr(label)
     if not is_label_wanted and (
-        says_no_call(label) or (_words(label) in _NO_AS_LABEL and not _is_note(row))
+        says_no_call(label) or (names_no_call(label) and not _is_note(row))
     ):
         return repr(label)
     if row.verdict != label and (says_no_call(row.verdict) or _words(row.verdict) in _NO):

@@ -15,6 +15,7 @@ from whalesift.files import RUN_TABLES
 from whalesift.runs.locks import locked
 
 from support.recordings import rows, sea, write, write_series
+from support.reviewed import save_verdicts
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def detect(cli, tmp_path):
 
 def accept_first(folder):
     with whalesift.open_run(folder) as run:
-        run.store.detections.set_verdicts([(next(run.store.detections.stream())[0], "accepted")])
+        save_verdicts(run, [(next(run.store.detections.stream())[0], "accepted")])
 
 
 def verdicts(folder):

@@ -12,6 +12,7 @@ from whalesift.runs.store import results
 from whalesift.settings import loading
 
 from support.recordings import as_int16, chunk, sea, wav_bytes, write
+from support.reviewed import save_verdicts
 
 
 @pytest.fixture
@@ -64,7 +65,7 @@ def test_a_pattern_gives_and_takes_the_time_as_in_a_fresh_run(detect, cli):
 def test_recordings_that_are_gone_are_dated_again_with_their_verdicts(detect):
     detect()
     with whalesift.open_run("run") as run:
-        run.store.detections.set_verdicts([(next(run.store.detections.stream()).id, "accepted")])
+        save_verdicts(run, [(next(run.store.detections.stream()).id, "accepted")])
     Path("in/bay_20240501_235930.wav").unlink()
     first = whalesift.detect("in", timezone="UTC-5", output="run")[0]
     assert (first.verdict, f"{first.start_utc:%d %H:%M}") == ("accepted", "02 04:59")

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 import whalesift
 from whalesift.projects import makara
 from whalesift.runs.decisions.checks import check_period, reopen_period
-from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence.coverage import unchecked
+from whalesift.runs.presence.coverage import uncovered
 from whalesift.runs.presence.periods import Periods
 from whalesift.runs.store.checks import Check, Effort
 from whalesift.settings.clock import read_zone
@@ -20,11 +19,11 @@ from whalesift.views.report.diel import states_by_local_hour
 from whalesift.views.review import ReviewServer
 
 from support.recordings import sea, write
-from support.reviewed import box, exported, run_with, write_noise
+from support.reviewed import ann, box, exported, run_with, save_verdicts, write_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore:file names were read as UTC")
 
-DAY_S, MAY_1 = 86_400, 19_844
+MAY_1 = 19_844
 PRESET = "right-whale-upcall"
 
 
@@ -35,8 +34,9 @@ def name(day, time="120000"):
 def say_none_here(folder, day, seen=()):
     with whalesift.open_run(folder) as run:
         view, index = run.single(), MAY_1 + day - 1
-        recorded_s = Periods(view, "day").coverage[index].recorded_s
-        return check_period(view, index, DAY_S, seen, recorded_s)
+        recorded_s = Periods(view, "day").coverage_of(index).recorded_s
+        decisions = check_period(view, ann(), "day", index, seen, recorded_s)
+    return [each.detection_id for each in decisions if each.detection_id]
 
 
 def reviews(folder, **options):
@@ -48,7 +48,7 @@ def nine_days(tmp_path_factory):
     """Day 8 has no file. Days 1 and 7 get a "none here"."""
     audio = tmp_path_factory.mktemp("days") / "audio"
     verdicts = {
-        1: ["", "", "ship"],
+        1: ["", "", "ship noise"],
         2: ["accepted", "accepted", ""],
         3: ["", ""],
         4: [],
@@ -65,7 +65,7 @@ def nine_days(tmp_path_factory):
             for n, verdict in enumerate(own)
         ]
     folder = run_with(audio, boxes, preset=PRESET, method=None, band=None, model=False)
-    assert say_none_here(folder, 1, seen=[1, 3]).rejected == [1]
+    assert say_none_here(folder, 1, seen=[1, 3]) == [1]
     say_none_here(folder, 7)
     return folder
 
@@ -108,8 +108,11 @@ def test_a_label_leaves_a_period_open_until_it_is_known_not_to_mean_the_call(tmp
         assert (reviews(folder), results()) == (["begun"] * 2, ["NOT_AVAILABLE"] * 2)
     assert results(verdicts=["upcall"], organization="SEA") == ["NOT_DETECTED", "DETECTED"]
     say_none_here(folder, 1)
-    with pytest.warns(whalesift.WhalesiftWarning, match="marked upcall count as possible"):
-        assert exported(folder, "presence", "checked_to_probability")[0] == ("NOT_DETECTED", "0")
+    with pytest.warns(whalesift.WhalesiftWarning, match="marked ship, upcall count as possible"):
+        assert exported(folder, "presence", "checked_to_probability")[0] == (
+            "POSSIBLY_DETECTED",
+            "0",
+        )
 
 
 def test_a_day_is_checked_once_each_of_its_hours_is_in_either_way(tmp_path):
@@ -120,9 +123,9 @@ def test_a_day_is_checked_once_each_of_its_hours_is_in_either_way(tmp_path):
     folder = run_with(tmp_path / "audio", boxes)
     for hour, expected in ((11, "open"), (12, "empty")):
         with whalesift.open_run(folder) as run:
-            check_period(run.single(), 24 * MAY_1 + hour, 3600, [], 20)
+            check_period(run.single(), ann(), "hour", 24 * MAY_1 + hour, [], 20)
             alone = Periods(run.single(), "day", only=range(MAY_1, MAY_1 + 1))
-            assert alone.glance(MAY_1).state == expected
+            assert alone.state_of(MAY_1) == expected
     assert exported(folder, "presence", "review") == [("NOT_DETECTED", "checked")]
 
 
@@ -137,7 +140,7 @@ def test_counting_in_sql_equals_counting_row_by_row(nine_days):
 def test_the_calendar_agrees_with_the_table(nine_days):
     with whalesift.open_run(nine_days) as run:
         periods = Periods(run.single(), "day", 2)
-        assert [periods.glance(MAY_1 + later).state for later in range(9)] == [
+        assert [periods.state_of(MAY_1 + later) for later in range(9)] == [
             *("empty", "confirmed", "open", "open", "open"),
             *("empty", "possible", "not recorded", "open"),
         ]
@@ -234,7 +237,7 @@ def detect(folder, **options):
 def test_a_checked_day_has_checked_hours_and_one_can_be_opened_again(checked):
     assert reviews(checked, by="hour")[:3] == ["checked", "checked", "not recorded"]
     with whalesift.open_run(checked) as run:
-        reopen_period(run.single(), MAY_1, DAY_S)
+        reopen_period(run.single(), ann(), "day", MAY_1)
     assert reviews(checked) == ["unreviewed", "checked", "unreviewed"]
 
 
@@ -243,12 +246,12 @@ def test_a_checked_day_has_checked_hours_and_one_can_be_opened_again(checked):
 def test_audio_that_arrives_later_opens_its_day_again(checked, late):
     write(checked.parent / "in" / late, sea(15, seed=2))
     with whalesift.open_run(checked) as run:
-        before_s = Periods(run.single(), "day").coverage[MAY_1 + 1].recorded_s
+        before_s = Periods(run.single(), "day").coverage_of(MAY_1 + 1).recorded_s
     detect(checked.parent)
     assert reviews(checked) == ["checked", "begun", "unreviewed"]
     if late.startswith("bay"):
         with whalesift.open_run(checked) as run, pytest.raises(whalesift.InputError):
-            check_period(run.single(), MAY_1 + 1, DAY_S, [], before_s)
+            check_period(run.single(), ann(), "day", MAY_1 + 1, [], before_s)
     say_none_here(checked, 2)
     assert reviews(checked) == ["checked", "checked", "unreviewed"]
 
@@ -290,7 +293,11 @@ def test_a_call_accepted_after_none_here_counts(checked):
 def test_unchecked_audio_is_what_no_check_covers(edges):
     pairs = zip(edges[::2], edges[1::2], strict=False)
     checks = [Check(a, b, None) for a, b in pairs if a < 20 and b > 0]
-    left = {s for a, b in unchecked(Effort(1, 1, 0, 20, 0, checks)) for s in range(a, b)}
+    left = {
+        s
+        for a, b in uncovered(Effort(1, 1, "", 1, 0, 20, 0), {(1, 1): checks})
+        for s in range(a, b)
+    }
     assert left == set(range(20)) - {s for a, b, _ in checks for s in range(a, b)}
 
 
@@ -302,4 +309,4 @@ def test_a_detection_in_a_periods_only_moment_of_audio_can_be_reviewed(tmp_path,
     assert exported(folder, "presence", "review", by=by)[0] == ("POSSIBLY_DETECTED", "unreviewed")
     with whalesift.open_run(folder) as run:
         periods = Periods(run.single(), by)
-        assert [periods.glance(index).state for index in periods.indices()] == ["open", "open"]
+        assert [periods.state_of(index) for index in periods.indices()] == ["open", "open"]

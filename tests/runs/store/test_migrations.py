@@ -15,6 +15,7 @@ from whalesift.audio.locations import content_digest
 from whalesift.runs.store import Database
 
 from support.recordings import sea, write
+from support.reviewed import save_verdicts
 
 RELEASED = Path(__file__).parents[2] / "released"
 OLD_COMMAND = ("--band", 80, 400, "--max-duration-s", 2, "--timezone", "UTC-5")
@@ -56,7 +57,7 @@ def contents(folder):
 
 def give_a_verdict(folder):
     with whalesift.open_run(folder) as run:
-        run.store.detections.set_verdicts([(1, "accepted")])
+        save_verdicts(run, [(1, "accepted")])
 
 
 def test_reading_changes_no_byte(old, audio, cli, tmp_path):
@@ -170,4 +171,4 @@ def test_a_kill_half_way_leaves_format_1_whole(old, statement):
     assert (old / "run.sqlite-journal").exists()
     assert (contents(old), sql(old, "SELECT * FROM sqlite_master")) == (before, dump)
     give_a_verdict(old)
-    assert (contents(old), sql(old, "PRAGMA user_version")) == (before, [(2,)])
+    assert (contents(old), sql(old, "PRAGMA user_version")) == (before, [(3,)])

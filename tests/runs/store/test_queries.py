@@ -3,15 +3,12 @@ import pytest
 from whalesift import files
 from whalesift.errors import UsageError
 from whalesift.runs import open_run
-from whalesift.runs.decisions.verdicts import (
-    clean_verdict,
-    save_verdicts,
-)
+from whalesift.runs.decisions.text import clean_verdict
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.tables import read_table
 
-from support.reviewed import box, run_with, write_noise
+from support.reviewed import box, run_with, save_verdicts, write_noise
 
 LATE, EARLY, TIMELESS = "a_20240102T000000Z.wav", "b_20240101T000000Z.wav", "50%_off.wav"
 NEW_YEAR_S = 1_704_067_200

@@ -17,9 +17,11 @@ from whalesift.tables import read_table
 from whalesift.views.report import report
 
 from support.browsing import (
+    press,
     review_process,
     serving,
     visit,
+    wait_for_pictures,
 )
 from support.recordings import pulses, sea, write
 from support.reviewed import box, keep_probabilities, run_with, verdicts_in, write_noise
@@ -95,11 +97,11 @@ def test_review_by_keyboard_and_reload(page, run):
         assert verdicts_in(run) == given
 
         page.reload()
+        wait_for_pictures(page)
         expect_cursor(page, 7)
         expect(tile(page, 4).locator(".badge")).to_have_text("rare moan")
 
-        page.keyboard.press("Shift+R")
-        page.keyboard.press("a")  # At once, while the next page may still be loading.
+        press(page, "Shift+R", "a")
         expect_saved(page, cursor=PAGE + 2)
         rest = dict.fromkeys(range(7, PAGE + 1), "rejected")
         assert verdicts_in(run) == given | rest | {PAGE + 1: "accepted"}

@@ -106,7 +106,8 @@ def test_none_here_rejects_just_what_was_shown_and_can_be_taken_back(page, run):
         expect_day(page, 1)
         press(page, "o")
         assert calendar(page)[0] == "open"
-        expect(page.locator("#grid .tile").first).to_have_attribute("data-id", str(PAGE + 1))
+        expect(page.locator("#grid .tile").first).to_have_attribute("data-id", "1")
+        assert not verdicts_in(run)
 
 
 def test_it_warns_of_likely_detections_left_unseen_and_counts_each_page_shown(page, run):
@@ -165,7 +166,9 @@ def test_undoing_a_days_check_leaves_its_hours_that_were_checked_before(page, ru
         visit(page, server)
         press(page, "j", "j", "x")
         page.get_by_role("button", name="Days").click()
-        press(page, "j", "j", "x")
+        expect_day(page, 4)
+        wait_until_idle(page)
+        press(page, "x")
         assert exported(run, "seconds_checked")[3] == ("80.000",)
         press(page, "z")
         assert exported(run, "seconds_checked")[3] == ("40.000",)

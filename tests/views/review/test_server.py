@@ -7,12 +7,11 @@ import pytest
 
 from whalesift.errors import InputError
 from whalesift.runs import open_run
-from whalesift.runs.decisions.verdicts import save_verdicts
 from whalesift.tables import read_table
 from whalesift.views.review import learner, session
 
 from support.browsing import serving
-from support.reviewed import box, run_with, verdicts_in, write_noise
+from support.reviewed import box, run_with, save_verdicts, verdicts_in, write_noise
 
 
 @contextmanager

@@ -31,6 +31,7 @@ from whalesift.runs.ranking.probabilities import remark_on_update, update, use_m
 from whalesift.runs.run import Run
 from whalesift.runs.tables import write_tables
 from whalesift.settings import Config, Presets, Settings, load_call_types
+from whalesift.settings.clock import read_zone
 
 _log = logging.getLogger(__name__)
 
@@ -47,6 +48,7 @@ def detect(
     output: PathName | None = None,
     overwrite: bool = False,
     keep_verdicts: bool | None = None,
+    day_zone: str | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
     progress: Progress = no_progress,
@@ -69,6 +71,7 @@ def detect(
             further call types are added, and a corrected `timezone` dates it again.
         overwrite: Start that run again; with `call_type`, only that part of it.
         keep_verdicts: Whether its reviewed detections then stay. Needed if there are any.
+        day_zone: Where that run's days begin, such as "America/Halifax". It remembers this.
         jobs: Files, or parts of one, to analyse at once. By default, one per core.
         scheduler: A Dask Client, or a scheduler's address, to analyse on in place of `jobs`.
         progress: Called with the work done and the work in all.
@@ -88,8 +91,8 @@ def detect(
         >>> table = found.to_pandas()
     """
     requested = load_call_types(preset, config=config, method=method, **settings)
-    if output is None and (overwrite or keep_verdicts is not None):
-        warn("`overwrite` and `keep_verdicts` have no effect without `output`.")
+    if output is None and (overwrite or keep_verdicts is not None or day_zone):
+        warn("`overwrite`, `keep_verdicts` and `day_zone` have no effect without `output`.")
     if (paths := _as_paths(source)) is None:
         if rate is None or output is not None or scheduler is not None:
             raise UsageError("samples need a `rate` in Hz, and take no `output` or `scheduler`.")
@@ -99,7 +102,8 @@ def detect(
         return detect_in_samples(cast(ArrayLike, source), rate, chosen, model, progress)
     if rate is not None:
         raise UsageError(f"`rate` is {rate!r}, but files state their own. Leave it out.")
-    request = Request(requested, call_type, model, output, Restart(overwrite, keep_verdicts))
+    restart = Restart(overwrite, keep_verdicts)
+    request = Request(requested, call_type, model, output, restart, day_zone)
     with (
         open_workers(jobs, scheduler) as workers,
         detected(paths, request, workers, progress) as run,
@@ -122,6 +126,11 @@ class Request:
     model: Model = None
     output: PathName | None = None
     restart: Restart = field(default_factory=Restart)
+    day_zone: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.day_zone is not None:  # Refused before any run is started again.
+            read_zone(self.day_zone, "day_zone")
 
 
 @contextmanager
@@ -131,6 +140,7 @@ def detected(
     """Do the work and yield the open run, which shows the call types that were asked for."""
     verifier, inputs = verifier_for(request.model), find_recordings(paths)
     with started_run(request.output, request.call_types, request.chosen, request.restart) as run:
+        run.use_day_zone(request.day_zone, remember=True)
         given = assigned(verifier, run.call_types)
         is_naming = request.model is not False
         try:

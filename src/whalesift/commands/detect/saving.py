@@ -1,6 +1,5 @@
 """Storing the result of a chunk, and the status of a recording that has none left to do."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from whalesift.deployment import Deployment, Segment
@@ -8,15 +7,13 @@ from whalesift.deployment.channel_run import shifted
 from whalesift.deployment.chunks import Chunk
 from whalesift.deployment.driver import ChunkResult, is_same_sound
 from whalesift.deployment.status import final_status
-from whalesift.detections import DRAWN, Detection, coincide, holds
+from whalesift.detections import Detection
 from whalesift.features.with_features import WithFeatures, rows_of
-from whalesift.models.likeness import similarity
+from whalesift.runs.decisions.carrying import as_found, closest_pairs
 from whalesift.runs.run import Run
 from whalesift.runs.store import Store
 from whalesift.runs.store.models import StoredModel
 from whalesift.words import counted, sentences
-
-_LEAST_SIMILARITY = 0.6  # Resampled copies of a sound reach 0.85, and an opposite sweep 0.05.
 
 
 def save_result(
@@ -42,15 +39,13 @@ def save_result(
         taken = _running_into(store, segment)
         fresh = [one for one in fresh if not any(is_same_sound(one, other) for other in taken)]
     kept = dict(store.detections.kept_for_verdicts(segment.header.id))
-    old_features = store.features.of(list(kept))
-    as_found = {
-        key: WithFeatures.of(store.boxes.found_box(key) or one, row)
-        for (key, one), row in zip(kept.items(), old_features, strict=True)
-    }
-    for detection_id, match in closest_pairs(as_found, fresh, segment.span.end_s).items():
+    pairs = closest_pairs(as_found(store, kept), fresh, segment.span.end_s) if kept else {}
+    for detection_id, match in pairs.items():
         fresh.remove(match)
         store.detections.update(detection_id, *source, match, model_id)
-        if not kept[detection_id].origin:  # Else its box stays, and needs features of its own.
+        if kept[detection_id].origin:  # Its box stays, and needs features of its own.
+            store.boxes.set_found(detection_id, segment.header.id, match)
+        else:
             saved.append((detection_id, match))
     saved += zip(store.detections.add(*source, fresh, model_id), fresh, strict=True)
     store.features.save((key, one.features) for key, one in saved if isinstance(one, WithFeatures))
@@ -74,35 +69,3 @@ def _running_into(store: Store, segment: Segment) -> list[Detection]:
     before, offset = next(segment.earlier(segment.span.start - 1))
     crossing = store.detections.ending_after(before.header.id, before.span.end_s)
     return [shifted(one, offset / segment.span.rate_hz) for _, one in crossing]
-
-
-def closest_pairs(
-    reviewed: Mapping[int, Detection], fresh: list[Detection], file_end_s: float
-) -> dict[int, Detection]:
-    """Boxes can overlap, so the closest pair goes first: no verdict then moves to a neighbour."""
-    pairs = sorted(
-        (_distance(new, old), key, index)
-        for key, old in reviewed.items()
-        for index, new in enumerate(fresh)
-        if _is_found_again(old, new, file_end_s)
-    )
-    free, matches = dict(enumerate(fresh)), {}
-    for _, key, index in pairs:
-        if key not in matches and index in free:
-            matches[key] = free.pop(index)
-    return matches
-
-
-def _is_found_again(old: Detection, new: Detection, file_end_s: float) -> bool:
-    """The boxes agree, and so do the sounds: a file's content may have been replaced."""
-    if old.origin == DRAWN:  # A person draws more widely than the detector does.
-        return holds(old, new)
-    if not coincide(old, new):  # Unless the next file has come, and completes the call.
-        return old.end_s <= file_end_s < new.end_s and holds(new, old)
-    [likeness] = similarity(rows_of([old]), rows_of([new]))
-    return old.origin != "" or not likeness < _LEAST_SIMILARITY  # It is NaN without features.
-
-
-def _distance(a: Detection, b: Detection) -> tuple[float, float]:
-    apart_s = abs(a.start_s - b.start_s) + abs(a.end_s - b.end_s)
-    return apart_s, abs((a.low_hz or 0) - (b.low_hz or 0))

@@ -7,16 +7,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from whalesift.commands.detect.settings import has_results, is_unnamed, take_settings
+from whalesift.commands.detect.sync import ONLY_VERDICTS
 from whalesift.detections import CallTypes, utc_stamp
 from whalesift.errors import InputError, UsageError
 from whalesift.files import RUN_DATABASE, RUN_TABLES, PathName
+from whalesift.runs.decisions.undoing import withdraw_for_a_new_start
 from whalesift.runs.locks import locked_for_analysis
 from whalesift.runs.run import Run
 from whalesift.runs.store import Database, Store
 from whalesift.settings import Settings
 from whalesift.words import counted
-
-_ONLY_VERDICTS = "it is kept for its verdicts, but was not among the inputs. Name it to analyse it."
 
 
 @dataclass(frozen=True)
@@ -86,17 +86,17 @@ def _start_anew(
     store: Store, folder: Path | None, requested: list[Settings], restart: Restart
 ) -> None:
     _forget(store, folder, restart)
-    reviewed = {*store.recordings.detection_counts(), *store.checks.recordings()}
-    reviewed |= store.recordings.with_found_boxes()
+    reviewed = store.recordings.decided() | store.implied_checks.recordings()
     root = store.meta("root", "")
     for header in store.recordings.headers(root):
         if header.id in reviewed:  # Without spans, its header is read again.
-            store.recordings.save(replace(header, spans=(), problem=_ONLY_VERDICTS), root)
+            store.recordings.save(replace(header, spans=(), problem=ONLY_VERDICTS), root)
         else:
             store.recordings.delete(header.id)
     store.call_types.retire_all()
     store.call_types.save_deployment(requested[0])
-    store.set_meta(created_utc=utc_stamp(datetime.now(UTC)), grid_per_file=False)
+    created_utc = store.meta("created_utc", utc_stamp(datetime.now(UTC)))
+    store.set_meta(created_utc=created_utc, grid_per_file=False)
     # Verdicts pass between a named call type and bare settings, but never to another species.
     kept = list(store.call_types.all().values())
     if len(kept) == len(requested) == 1 and (is_unnamed(kept[0]) or is_unnamed(requested[0])):
@@ -112,8 +112,6 @@ def _forget(store: Store, folder: Path | None, restart: Restart) -> None:
             "to the new detections, or `keep_verdicts=False` to drop them; or choose another "
             "folder with `output`."
         )
+    withdraw_for_a_new_start(store, keep_verdicts=restart.keep_verdicts is not False)
     store.results.forget()
-    store.detections.clear(keep_verdicts=bool(restart.keep_verdicts))
-    store.spot_checks.clear()  # It was of the old detections.
-    if not restart.keep_verdicts:
-        store.checks.clear()
+    store.detections.forget_ranking()

@@ -19,6 +19,8 @@ from whalesift.deployment.header import RecordingHeader, read_headers
 from whalesift.runs.audio_root import is_copy, set_root
 from whalesift.runs.run import Run
 
+ONLY_VERDICTS = "it is kept for its verdicts, but was not among the inputs. Name it to analyse it."
+
 _SAVED_TOGETHER = 500
 _MOST_COMPARED = 100  # Files that are opened to see whether the audio has moved.
 
@@ -158,9 +160,14 @@ def _follow_move(run: Run, inputs: Inputs) -> None:
 
 def _drop_unlisted_failures(run: Run, listed: set[str]) -> None:
     """Forget what gave nothing and is gone, such as a broken file since deleted or converted."""
+    decided = run.store.recordings.decided()
     for header, recording in zip(run.headers(), run.recordings(), strict=True):
-        gave_nothing = not recording.seconds_analysed and not recording.detections
-        if gave_nothing and header.location not in listed and not _is_there(header):
+        if header.problem == ONLY_VERDICTS:
+            is_useless = header.id not in decided
+        else:
+            gave_nothing = not recording.seconds_analysed and not recording.detections
+            is_useless = gave_nothing and header.location not in listed and not _is_there(header)
+        if is_useless and header.location not in listed:
             run.store.results.forget(header.id)
             run.store.recordings.delete(header.id)
 

@@ -20,6 +20,7 @@ from whalesift.files import WAV, PathName, check_output, file_identity
 from whalesift.progress import Progress, no_progress
 from whalesift.runs import open_run
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.query.doubts import doubts_about_detections
 from whalesift.runs.query.selection import select_from_run
 from whalesift.runs.run import Run, warn_of_unanalysed
 from whalesift.settings.fields import Number
@@ -174,3 +175,4 @@ def _remark_on(run: Run, work: _Work) -> None:
     if not work.chosen:
         warn("there is no audio to extract: the run has no detections, or none passes the filters.")
     warn_of_unanalysed(run.recordings())
+    warn_of_all(doubts_about_detections(run))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE, Detection
+from whalesift.detections import ACCEPTED, OWN_VERDICTS, REJECTED, UNREVIEWED, UNSURE, Detection
 from whalesift.errors import UsageError
-from whalesift.runs.decisions.verdicts import clean_verdict
+from whalesift.runs.decisions.text import clean_verdict
 from whalesift.tables.formats.raven import NO_LABEL
 from whalesift.tables.parsing.cells import is_missing
 
@@ -30,13 +30,32 @@ class VerdictCells:
         known: The run's own verdicts and labels, which keep their meaning and spelling.
         rows: All of the table.
         has_column: The user named a column, which is then each row's `label` and alone counts.
+
+    Attributes:
+        codes: Letters and digits that were kept as labels, though they can stand for verdicts.
     """
 
     def __init__(
-        self, known: Collection[str], rows: Sequence[Detection], *, has_column: bool
+        self,
+        known: Collection[str],
+        call_types: Collection[str],
+        rows: Sequence[Detection],
+        *,
+        has_column: bool,
     ) -> None:
         self._meanings = _VERDICTS | {label.casefold(): label for label in known}
         self._has_column, self._has_annotation = has_column, _has_annotation(rows)
+        # Each is also some lab's code for a call, so it is a verdict only among verdicts.
+        cells = {_plain(cell) for row in rows for cell in self._deciding_cell(row, call_types)}
+        own_labels = {label.casefold() for label in known} - {*OWN_VERDICTS}
+        self.codes = set[str]()
+        if cells - _VERDICTS.keys() or cells & own_labels:
+            self.codes = {cell for cell in cells & _VERDICTS.keys() if len(cell) == 1} - {
+                "?",
+                *own_labels,
+            }
+        for code in self.codes:
+            del self._meanings[code]
 
     def says_anything(self, row: Detection) -> bool:
         """Most rows of an exported table have only their call type, and need not be placed."""
@@ -53,6 +72,13 @@ class VerdictCells:
             raise UnclearError(f"its verdict is {verdict!r}, but its annotation {annotation!r}.")
         return self._meaning(verdict or annotation) if verdict or annotation else None
 
+    def _deciding_cell(self, row: Detection, call_types: Collection[str]) -> list[str]:
+        """A list of the one that counts, or an empty list. An exported Annotation says nothing."""
+        verdict, annotation = self._cells(row)
+        exported = [row.call_type] if row.call_type else call_types
+        is_exported = annotation.casefold() in map(str.casefold, exported)
+        return [verdict or annotation] if verdict or (annotation and not is_exported) else []
+
     def _cells(self, row: Detection) -> tuple[str, str]:
         if self._has_column:
             return "", _filled(row.label)
@@ -66,8 +92,12 @@ class VerdictCells:
             label = clean_verdict(text)
         except UsageError as error:
             raise UnclearError(str(error)) from None
-        plain = {"1.0": "1", "0.0": "0"}.get(label, label.casefold())  # As pandas writes them.
-        return self._meanings.setdefault(plain, label)
+        return self._meanings.setdefault(_plain(label), label)
+
+
+def _plain(cell: str) -> str:
+    word = cell.strip().casefold()
+    return {"1.0": "1", "0.0": "0"}.get(word, word)  # As pandas writes them.
 
 
 def _has_annotation(rows: Sequence[Detection]) -> bool:

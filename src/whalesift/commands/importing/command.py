@@ -1,7 +1,8 @@
 """Reading the whole table first, and then changing the run in one step or not at all."""
 
+import logging
 import shutil
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -9,19 +10,27 @@ from typing import NamedTuple
 
 from whalesift.commands.importing.cells import UnclearError, VerdictCells
 from whalesift.commands.importing.placing import Placer, UnplacedError
-from whalesift.detections import CallTypes, Detection
-from whalesift.errors import InputError
+from whalesift.detections import OWN_VERDICTS, CallTypes, Detection
+from whalesift.errors import InputError, warn
 from whalesift.files import RUN_TABLES, PathName, file_identity
 from whalesift.runs import open_run
-from whalesift.runs.decisions.verdicts import save_verdicts, verdict_for
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.reviewer import remember_reviewer, reviewer_name
+from whalesift.runs.decisions.text import clean_verdict
+from whalesift.runs.decisions.verdicts import explanations, give_verdicts, verdict_for
+from whalesift.runs.meanings import Meanings
+from whalesift.runs.query.same_sound import remark_on_two_names
 from whalesift.runs.run import Run
 from whalesift.runs.store.detections import DetectionRow
-from whalesift.runs.tables import write_tables
+from whalesift.runs.store.record import IMPORT
+from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.tables import read_table
 from whalesift.tables.parsing.cells import plain_name
 from whalesift.words import counted, some_of
 
 _MOST_NAMED = 10
+
+_log = logging.getLogger(__name__)
 
 
 class Change(NamedTuple):
@@ -64,6 +73,8 @@ def import_verdicts(
     label_column: str | None = None,
     call_type: CallTypes = None,
     dry_run: bool = False,
+    reviewer: str | None = None,
+    label_means: Mapping[str, str] | None = None,
 ) -> ImportedVerdicts:
     """Take verdicts from a CSV or Raven table of the run that was edited elsewhere.
 
@@ -75,6 +86,9 @@ def import_verdicts(
             that is empty, Raven's Annotation.
         call_type: Only this call type, or these; by default, all.
         dry_run: Change nothing, and only say what would change.
+        reviewer: Whose verdicts they are. By default, the name used last on this computer.
+        label_means: What labels of your own mean from now on: a call type of the run, or else
+            "other", as in {"sei whale": "sei", "ship": "other"}.
 
     Returns:
         What became of the table's rows.
@@ -91,14 +105,36 @@ def import_verdicts(
         (['accepted'], [])
     """
     path, rows = Path(table), read_table(table, label_column=label_column)
+    author, label_means = Author(reviewer_name(reviewer)), label_means or {}
     with open_run(run, call_type=call_type) as opened:
-        result, verdicts = _read(opened, path, rows, label_column)
-        if dry_run or not verdicts:
+        is_explaining = bool(explanations(opened, label_means))
+        result, verdicts = _read(opened, path, rows, label_column, label_means)
+        if dry_run:
             return result
-        copy = _copy_if_own(opened, path)
-        save_verdicts(opened, verdicts)
-        write_tables(opened)
-    return replace(result, copy=copy)
+        if reviewer:
+            remember_reviewer(author.reviewer)
+        # Even with nothing to change, an import that was cut short may have left the tables stale.
+        if verdicts or is_explaining or tables_are_stale(opened):
+            result = replace(result, copy=_copy_if_own(opened, path))
+            give_verdicts(opened, author, verdicts, label_means=label_means, kind=IMPORT)
+            write_tables(opened)
+        _remark_on(opened, author, result.changed)
+    return result
+
+
+def _remark_on(run: Run, author: Author, changed: Sequence[Change]) -> None:
+    if changed:
+        _log.info("The verdicts are recorded under the name %s.", author.reviewer)
+    meanings, verdicts = Meanings(run), {each.detection.verdict for each in changed}
+    if labels := [each for each in verdicts - {"", *OWN_VERDICTS} if not meanings.of(each)]:
+        _log.info(
+            "Nothing says yet what is meant by %s, so no call is confirmed or ruled out by it. "
+            "Import again with `label_means`, such as %s=%s or %s=other.",
+            some_of(map(repr, sorted(labels)), 8),
+            *(repr(min(labels)), run.settings.call_type, repr(min(labels))),
+        )
+    if remark := remark_on_two_names(run):
+        warn(remark)
 
 
 def where(row: Detection) -> str:
@@ -107,14 +143,17 @@ def where(row: Detection) -> str:
 
 
 def _read(
-    run: Run, path: Path, rows: Sequence[Detection], label_column: str | None
+    run: Run,
+    path: Path,
+    rows: Sequence[Detection],
+    label_column: str | None,
+    explained: Iterable[str],
 ) -> tuple[ImportedVerdicts, dict[int, str]]:
     """What the table would do, and the verdicts to store for that, by detection id."""
     whole, placer = run.reloaded(), Placer(run, path)
     rows = _with_call_types(rows, whole.call_types)
-    cells = VerdictCells(
-        whole.store.queries.reviewed_counts(), rows, has_column=label_column is not None
-    )
+    known = [*map(clean_verdict, explained), *whole.store.queries.reviewed_counts()]
+    cells = VerdictCells(known, whole.call_types, rows, has_column=label_column is not None)
     left_out = {name.casefold() for name in whole.call_types.keys() - run.call_types.keys()}
     given: dict[int, tuple[DetectionRow, str]] = {}
     unplaced, unclear, placed = [], [], 0
@@ -129,6 +168,11 @@ def _read(
             unclear.append(f"{where(row)}: {reason}")
     if unclear:
         raise InputError(_refusal(path, unclear))
+    if cells.codes:
+        warn(
+            f"{path}: {some_of(sorted(map(str.upper, cells.codes)), 8)} stands among labels of "
+            "your own, so it is taken for a label too. For verdicts, write accepted or rejected."
+        )
     if rows and not (given or unplaced or left_out):
         raise InputError(f"{path}: no row gives a verdict. {_column_advice(rows)}")
     changes = {

@@ -1,72 +1,117 @@
 """What a reviewer says of a whole period. Each function takes a run that shows one call type."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from itertools import chain
 
-from whalesift.detections import REJECTED
-from whalesift.errors import InputError
-from whalesift.runs.decisions.verdicts import save_verdicts
-from whalesift.runs.presence.coverage import Coverage, coverage_of, unchecked
+from whalesift.detections import REJECTED, Detection
+from whalesift.errors import UsageError
+from whalesift.runs.decisions.applying import (
+    Author,
+    ConflictError,
+    apply,
+    refuse_conflicts,
+    unseen_by,
+)
+from whalesift.runs.presence.calendar import Calendar
+from whalesift.runs.presence.coverage import uncovered
+from whalesift.runs.presence.periods import CONFIRMED, Periods
 from whalesift.runs.run import Run
-from whalesift.runs.store.checks import Check, Effort
+from whalesift.runs.store.checks import Checks, CheckTable, check_text
+from whalesift.runs.store.periods import Bounds
+from whalesift.runs.store.record import CHECK, NONE_HERE, REOPEN, VERDICT, Decision
 
-Span = tuple[int, int, float, float]
+RecordingSpan = tuple[int, int, float, float]
 """A recording's id, a channel, and a start and an end in that recording."""
 
 
-class Checked(NamedTuple):
-    """What a check changed: the ids that it rejected, and the audio that was not checked before."""
-
-    rejected: list[int]
-    spans: list[Span]
-
-
 def check_period(
-    run: Run, index: int, length_s: int, seen: Sequence[int], recorded_s: float
-) -> Checked:
-    """Note that the period holds no calls but the accepted.
+    run: Run, author: Author, by: str, index: int, seen: Sequence[int], recorded_s: float
+) -> list[Decision]:
+    """Say "none here": the period holds no calls but the accepted.
 
     Args:
         seen: The detections that the reviewer looked at. Those without a verdict are rejected.
         recorded_s: The audio that the period had when they did.
     """
-    with run.store.transaction():
-        coverage = coverage_of(run, length_s, range(index, index + 1)).get(index, Coverage())
-        if not recorded_s or coverage.recorded_s != recorded_s:
-            raise InputError("this period's audio has changed since it was shown. Look again.")
-        rows = run.store.detections.by_id(seen)
-        rejected = {row.id: REJECTED for row in rows if not row.detection.verdict}
-        if rejected:
-            save_verdicts(run, rejected)
-        likeliest_unseen = run.store.periods.likeliest_unreviewed(index, length_s)
-        spans = [
-            (effort.recording_id, effort.channel, *seconds)
-            for effort in _effort_within(run, index, length_s)
-            for seconds in unchecked(effort)
-        ]
-        run.store.checks.add(
-            (recording_id, channel, Check(start_s, end_s, likeliest_unseen))
-            for recording_id, channel, start_s, end_s in spans
+
+    def decide() -> Iterator[Decision]:
+        periods = Periods(run, by, only=range(index, index + 1))
+        if not recorded_s or periods.coverage_of(index).recorded_s != recorded_s:
+            raise ConflictError("this period's audio has changed since it was shown. Look again.")
+        bounds, shown = periods.calendar.bounds_s(index), run.store.boxes.verdicts(seen)
+        if author.seen_up_to is not None:
+            if len(shown) < len({*seen}):
+                raise ConflictError("detect has since replaced its detections. Look again.")
+            refuse_conflicts(shown, unseen_by(run.store, author))
+        yield from (each._replace(value=REJECTED) for each in shown if not each.before)
+        depth = run.store.periods.unseen(bounds, but_for=seen).probability
+        yield from _covering(run.store.checks, bounds, check_text(depth))
+
+    return apply(run.store, author, NONE_HERE, decide)
+
+
+def reopen_period(run: Run, author: Author, by: str, index: int) -> None:
+    """Take back its checks, and the rejections that "none here" made. Other verdicts stay."""
+
+    def decide() -> Iterator[Decision]:
+        periods, store = Periods(run, by, only=range(index, index + 1)), run.store
+        if periods.state_of(index) == CONFIRMED:
+            raise UsageError(
+                f"this {by} is confirmed by its accepted calls. Clear some of those to open it."
+            )
+        bounds = periods.calendar.bounds_s(index)
+        yield from store.boxes.verdicts(
+            [
+                key
+                for key in store.periods.rejected(bounds)
+                for entry in store.record.of_detection(key, VERDICT)[-1:]
+                if entry.action.kind == NONE_HERE
+            ]
         )
-    return Checked(list(rejected), spans)
+        audio = list(_audio_within(store.checks, bounds, {}))
+        for table in (store.checks, store.implied_checks):
+            yield from chain.from_iterable(map(table.withdrawals, audio))
+
+    apply(run.store, author, REOPEN, decide)
 
 
-def reopen_period(run: Run, index: int, length_s: int) -> None:
-    """Take back its checks. Verdicts stay."""
-    effort = _effort_within(run, index, length_s)
-    uncheck(run, [(each.recording_id, each.channel, each.start_s, each.end_s) for each in effort])
+def uncheck(run: Run, author: Author, spans: Iterable[RecordingSpan]) -> None:
+    def decide() -> Iterator[Decision]:
+        call_type_id = run.store.call_types.id_of(run.settings.call_type)
+        for key, channel, start_s, end_s in spans:
+            if header := run.store.recordings.header(key):
+                place = call_type_id, key, header.digest, channel, start_s, end_s
+                yield from run.store.checks.withdrawals(Decision(CHECK, "", "", *place))
+
+    apply(run.store, author, REOPEN, decide)
 
 
-def uncheck(run: Run, spans: Iterable[Span]) -> None:
-    with run.store.transaction():
-        for span in spans:
-            run.store.checks.remove(*span)
+def implied_by(run: Run, by: str, judged: Iterable[Detection]) -> Iterator[Decision]:
+    """Verdicts can decide only the audio that their period holds when the latest is given.
+
+    So that audio is noted, as implied checks. The run may show any call types.
+    """
+    calendar = Calendar.of(run, by)
+    periods = {
+        (each.call_type, calendar.index_at(each.start_utc.timestamp()))
+        for each in judged
+        if each.start_utc
+    }
+    for name, index in sorted(periods):
+        table = run.store.only(name).implied_checks
+        yield from _covering(table, calendar.bounds_s(index), check_text(None))
 
 
-def _effort_within(run: Run, index: int, length_s: int) -> Iterator[Effort]:
-    from_s, to_s = index * length_s, (index + 1) * length_s
-    for effort in run.store.checks.effort(from_s, to_s):
-        start_s = max(effort.start_s, from_s - effort.zero_s)
-        end_s = min(effort.end_s, to_s - effort.zero_s)
-        checks = [each for each in effort.checks if each.start_s < end_s]
-        yield effort._replace(start_s=start_s, end_s=end_s, checks=checks)
+def _covering(table: CheckTable, bounds: Bounds, value: str) -> Iterator[Decision]:
+    """Checks of the audio between two clock times that the table does not cover yet."""
+    audio = _audio_within(table, bounds, table.around(*bounds))
+    return (each._replace(value=value) for each in audio)
+
+
+def _audio_within(table: CheckTable, bounds: Bounds, but_for: Checks) -> Iterator[Decision]:
+    for effort in table.effort(*bounds):
+        from_s, to_s = (edge_s - effort.zero_s for edge_s in bounds)
+        inside = effort._replace(start_s=max(effort.start_s, from_s), end_s=min(effort.end_s, to_s))
+        for start_s, end_s in uncovered(inside, but_for):
+            if start_s < end_s:
+                yield Decision(table.kind, "", "", *effort[:4], start_s, end_s)

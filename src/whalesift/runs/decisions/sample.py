@@ -1,7 +1,7 @@
-"""Dealing a spot check, for the one call type that a run shows.
+"""Drawing the sample of a spot check and marking its minutes, for the call type that a run shows.
 
-All is dealt at the start, in random order. However far the reviewer gets, what they have done is
-then a random sample, and the model that it judges has learned nothing from it.
+All is drawn at the start, in random order. However far the reviewer gets, what they have done is
+then a random sample, and the model that it tests has learned nothing from it.
 """
 
 from bisect import bisect_right
@@ -11,7 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from whalesift.errors import InputError
+from whalesift.runs.decisions.applying import Author, apply, refuse_conflicts, unseen_by
 from whalesift.runs.run import Run
+from whalesift.runs.store.record import MINUTE, SAMPLE, Decision
 from whalesift.runs.store.spot_checks import Minute, Population
 
 CLASS_EDGES = (0.02, 0.1, 0.5, 0.9)
@@ -26,8 +28,27 @@ def class_of(probability: float | None) -> int:
     return 0 if probability is None else 1 + bisect_right(CLASS_EDGES, probability)
 
 
-def deal(run: Run, seed: int | None = None) -> None:
+def draw_sample(run: Run, author: Author, seed: int | None = None) -> None:
     """In place of any earlier spot check. Verdicts and drawn calls stay."""
+    table = run.store.spot_checks
+    drawn = _drawn(run, seed)  # It takes seconds in a large run, so not within the transaction.
+    apply(run.store, author, SAMPLE, lambda: [*table.withdrawal(), drawn])
+
+
+def mark_minute(run: Run, author: Author, turn: int, is_marked: bool) -> None:
+    """Say that every call in the sample's minute at this turn is accepted, or take that back."""
+    table = run.store.spot_checks
+
+    def decide() -> list[Decision]:
+        minutes = table.minutes()[turn : turn + 1]
+        later = [entry for entry in unseen_by(run.store, author) if entry.decision.kind == SAMPLE]
+        refuse_conflicts(table.withdrawal() if later else [], later)
+        return [table.marking(minute, is_marked) for minute, was in minutes if was != is_marked]
+
+    apply(run.store, author, MINUTE, decide)
+
+
+def _drawn(run: Run, seed: int | None) -> Decision:
     random, table = np.random.default_rng(seed), run.store.spot_checks
     if not (audio := table.analysed_audio()):
         raise InputError("no audio was analysed for this call type, so there is nothing to check.")
@@ -41,7 +62,7 @@ def deal(run: Run, seed: int | None = None) -> None:
     rounds = ([key for key in keys if key is not None] for keys in zip_longest(*samples))
     ids = [key for keys in rounds for key in random.permutation(keys).tolist()]
     population = Population(run.store.results.audio_s(), minute_count, list(map(len, classes)))
-    table.start(population, minutes, ids)
+    return table.drawing(population, minutes, ids)
 
 
 def _some_minutes(audio: list[Minute], random: Generator) -> tuple[list[Minute], int]:

@@ -1,27 +1,19 @@
-"""Saving verdicts."""
+"""Giving verdicts, and saying what a label means."""
 
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE, Detection
+from whalesift.detections import OWN_VERDICTS, UNSURE, Detection, chosen_call_types
 from whalesift.errors import UsageError
+from whalesift.runs.decisions.applying import Author, ConflictError, apply
+from whalesift.runs.decisions.checks import implied_by
+from whalesift.runs.decisions.text import clean_verdict
+from whalesift.runs.presence.calendar import DAY
 from whalesift.runs.run import Run
+from whalesift.runs.store.labels import OTHER_SOUND, meaning_of
+from whalesift.runs.store.record import MEANING, VERDICT, Decision
 
-LONGEST_LABEL = 80
-
-_NOT_TEXT = ("Cc", "Cs")  # Unicode's control characters and surrogates.
-_WORDS = {ACCEPTED: ACCEPTED, REJECTED: REJECTED, UNSURE: UNSURE, UNREVIEWED: ""}
-
-
-def clean_verdict(text: str) -> str:
-    """A verdict or label as it is stored: on one line, and our own words in one spelling."""
-    label = unicodedata.normalize("NFC", " ".join(text.split()))
-    if len(label) > LONGEST_LABEL or any(unicodedata.category(c) in _NOT_TEXT for c in label):
-        raise UsageError(
-            f"the label is {label[:LONGEST_LABEL]!r}, but must be plain text of at most "
-            f"{LONGEST_LABEL} characters."
-        )
-    return _WORDS.get(label.casefold(), label)
+OTHER = "other"
+"""What users write for a label that means another sound."""
 
 
 def verdict_for(detection: Detection, verdict: str) -> str:
@@ -29,13 +21,61 @@ def verdict_for(detection: Detection, verdict: str) -> str:
     return verdict or (UNSURE if detection.origin else "")
 
 
-def save_verdicts(run: Run, verdicts: Mapping[int, str]) -> dict[int, str]:
-    """Store them by detection id. Returns what was stored: none for a detection that is gone."""
+def give_verdicts(
+    run: Run,
+    author: Author,
+    verdicts: Mapping[int, str],
+    *,
+    by: str = DAY,
+    label_means: Mapping[str, str] | None = None,
+    kind: str = VERDICT,
+) -> dict[int, str]:
+    """Store them by detection id, in one action. Returns what was stored.
+
+    Args:
+        by: The period that is under review, which the verdicts may decide.
+        label_means: For some labels, the name of a call type or OTHER.
+
+    Raises:
+        ConflictError: The author's tab has not shown all that this would change.
+    """
     cleaned = {key: clean_verdict(text) for key, text in verdicts.items()}
-    with run.store.transaction():
-        saved = {
-            key: verdict_for(detection, cleaned[key])
-            for key, detection in run.store.detections.by_id(list(cleaned))
+
+    def decide() -> Iterator[Decision]:
+        yield from explanations(run, label_means or {})
+        rows = dict(run.store.detections.by_id(list(cleaned)))
+        if len(rows) < len(cleaned) and author.seen_up_to is not None:
+            raise ConflictError("detect has since replaced those detections.")
+        spelling = {each.name.casefold(): each.name for each in run.store.labels.all()}
+        given = {
+            key: verdict_for(rows[key], spelling.setdefault(text.casefold(), text))
+            for key, text in cleaned.items()
+            if key in rows
         }
-        run.store.detections.set_verdicts(saved.items())
-    return saved
+        yield from run.store.boxes.changes(given)
+        yield from implied_by(run, by, (rows[key] for key, verdict in given.items() if verdict))
+
+    decisions = apply(run.store, author, kind if verdicts else MEANING, decide)
+    return {each.detection_id: each.value for each in decisions if each.detection_id}
+
+
+def explanations(run: Run, label_means: Mapping[str, str]) -> Iterable[Decision]:
+    """The decisions that give labels these meanings, where they have others now."""
+    known = {each.name.casefold(): each for each in run.store.labels.all()}
+    names, decisions = run.whole().call_types, []
+    for text, answer in label_means.items():
+        if (label := clean_verdict(text)) in ("", *OWN_VERDICTS):
+            raise UsageError(f"`label_means` explains {text!r}, but that is no label of your own.")
+        try:
+            meaning = meaning_of(chosen_call_types([answer], names, "the run")[0])
+        except UsageError:
+            if answer.strip().casefold() != OTHER:
+                raise UsageError(
+                    f"`label_means` says that {label!r} means {answer!r}, but it must name a call "
+                    f"type of the run, or else {OTHER}. The run has {', '.join(names)}."
+                ) from None
+            meaning = OTHER_SOUND
+        label, _, before = known.get(label.casefold(), (label, None, ""))
+        if meaning != before:
+            decisions.append(Decision(MEANING, before, meaning, label=label))
+    return decisions

@@ -1,24 +1,69 @@
-"""Presence for a whole run: every period of every call type, with the remarks that it needs."""
+"""Presence for a whole run: every period of every call type, as exports and the report give it."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from whalesift.audio.dating import ASSUMED
-from whalesift.deployment.pooling import pooling_remarks
-from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
-from whalesift.errors import InputError, UsageError, warn, warn_of_all
+from whalesift.errors import InputError
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence.periods import Period, Periods
+from whalesift.runs.presence.naming_verdicts import named_verdicts
+from whalesift.runs.presence.periods import CHECKED, NOT_RECORDED, Period, Periods
 from whalesift.runs.query.selection import check_limits, select_from_run
 from whalesift.runs.run import Run
-from whalesift.words import counted, suggestion
+from whalesift.runs.store.periods import Unseen
 
-_NO_CLOCK_ADVICE = "Detect again with `time_pattern`, if the names hold the time."
-_ASSUMED_UTC = "file names were read as UTC. If they hold local time, detect with `timezone`."
+NO_CLOCK_ADVICE = "Detect again with `time_pattern`, if the names hold the time."
 
 _log = logging.getLogger(__name__)
+
+
+class CountedPeriods:
+    """The periods of one call type, with the unreviewed detections that pass the limits."""
+
+    def __init__(
+        self, periods: Periods, limits: DetectionFilter, keep_percent: float | None
+    ) -> None:
+        self._periods, self._limits = periods, limits
+        self._is_limited = keep_percent is not None or limits != DetectionFilter()
+        run, calendar = periods.run, periods.calendar
+        if keep_percent is None:
+            self._unreviewed = Counter(
+                {
+                    index: run.store.periods.unreviewed_count(limits, calendar.bounds_s(index))
+                    for index in periods.with_detections()
+                }
+            )
+        else:
+            self._unreviewed = Counter(
+                calendar.index_at(each.start_utc.timestamp())
+                for each in select_from_run(run, limits, keep_percent)
+                if each.start_utc and not each.verdict
+            )
+        self.indices = sorted({*periods.indices(), *+self._unreviewed})
+
+    def at(self, index: int) -> Period:
+        period = self._periods.at(index, self._unreviewed[index])
+        if self._is_limited and period.review == CHECKED and period.coverage.unchecked_s:
+            return self._with_limits_as_depth(period)
+        return period
+
+    def recorded(self) -> list[Period]:
+        return [each for each in map(self.at, self.indices) if each.state != NOT_RECORDED]
+
+    def _with_limits_as_depth(self, period: Period) -> Period:
+        """If it is checked only because the limits hide what nobody saw, its depth must say so."""
+        if self._periods.state_of(period.index) == period.state:
+            return period
+        bounds = self._periods.calendar.bounds_s(period.index)
+        probability, score = self._periods.run.store.periods.unseen(bounds)
+        if probability is not None:
+            probability = max(probability, self._limits.min_probability or 0)
+        if score is not None and (probability is None or self._limits.min_score is not None):
+            return replace(
+                period, depth=Unseen(probability, max(score, self._limits.min_score or score))
+            )
+        return replace(period, depth=Unseen(probability, None))
 
 
 def presence(
@@ -29,21 +74,18 @@ def presence(
     `wanted.verdicts` are those that confirm the call, by default "accepted". The rest of
     `wanted`, and `keep_percent`, say which unreviewed detections count as possible.
     """
-    confirming, limits = frozenset(wanted.verdicts), replace(wanted, verdicts=())
-    each_type = [Periods(view, by, min_calls, confirming) for view in run.each()]
-    length_s = each_type[0].length_s
-    known = [int(seconds // length_s) for seconds in _clock_range_s(run)]
-    _check_verdicts(each_type, confirming)
+    named, limits = named_verdicts(run, frozenset(wanted.verdicts)), replace(wanted, verdicts=())
+    each_type = [
+        Periods(view, by, min_calls, named[view.settings.call_type]) for view in run.each()
+    ]
+    starts_s = clock_starts_s(run)
+    known = [each_type[0].calendar.index_at(end(starts_s)) for end in (min, max)]
     if min_calls is None:
         _remark_on_min_calls(each_type)
-    unreviewed = _unreviewed(run, limits, keep_percent, length_s)
-    known += [index for own in each_type for index in own.indices()]
-    known += [index for _, index in +unreviewed]  # Only those with a count above 0.
-    return (
-        own.at(index, unreviewed[own.call_type, index])
-        for index in range(min(known), max(known) + 1)
-        for own in each_type
-    )
+    check_limits(run, limits)
+    counted = [CountedPeriods(own, limits, keep_percent) for own in each_type]
+    known += [index for own in counted for index in own.indices]
+    return (own.at(index) for index in range(min(known), max(known) + 1) for own in counted)
 
 
 def clock_starts_s(run: Run) -> list[float]:
@@ -52,28 +94,8 @@ def clock_starts_s(run: Run) -> list[float]:
     if known := [start.timestamp() for start in starts if start]:
         return known
     raise InputError(
-        f"presence needs clock time, but no recording of this run has any. {_NO_CLOCK_ADVICE}"
+        f"presence needs clock time, but no recording of this run has any. {NO_CLOCK_ADVICE}"
     )
-
-
-def doubts_about_presence(run: Run) -> list[str]:
-    """Why the dates or the pooling of the recordings may be wrong."""
-    doubts = list(pooling_remarks(run.deployment()))
-    if any(source.endswith(ASSUMED) for source in run.store.recordings.clock_sources()):
-        doubts.insert(0, _ASSUMED_UTC)
-    return doubts
-
-
-def _clock_range_s(run: Run) -> tuple[float, float]:
-    """The first and the last start of a recording, with a warning of each doubt about them."""
-    starts_s = clock_starts_s(run)
-    if timeless := [one.file for one in run.headers() if one.spans and not one.spans[0].start_utc]:
-        warn(
-            f"this table leaves out {counted(len(timeless), 'recording')} without clock time, "
-            f"such as {timeless[0]}. {_NO_CLOCK_ADVICE}"
-        )
-    warn_of_all(doubts_about_presence(run))
-    return min(starts_s), max(starts_s)
 
 
 def _remark_on_min_calls(each_type: list[Periods]) -> None:
@@ -82,49 +104,3 @@ def _remark_on_min_calls(each_type: list[Periods]) -> None:
         _log.info(
             "Using `min_calls` %s, which the run remembers for %s.", count, names or "its call"
         )
-
-
-def _check_verdicts(each_type: list[Periods], confirming: frozenset[str]) -> None:
-    if confirming & {UNREVIEWED, UNSURE, REJECTED}:
-        raise UsageError(
-            "for presence, `verdicts` names what confirms a call: accepted, or a label."
-        )
-    given = {word for own in each_type for counts in own.verdicts.values() for word in counts}
-    if unknown := sorted(confirming - given - {ACCEPTED}):
-        raise UsageError(
-            f"`verdicts` is {unknown[0]!r}, but no detection has that verdict, so the call would "
-            f"seem absent. {suggestion(unknown[0], {*given, ACCEPTED} - {REJECTED, UNSURE})}"
-        )
-    labels = {
-        word
-        for own in each_type
-        for index, counts in own.verdicts.items()
-        if own.at(index, 0).labelled
-        for word in counts.keys() - {ACCEPTED, REJECTED, UNSURE}
-    }
-    doubtful = (given & {ACCEPTED}) - confirming if confirming else labels
-    if doubtful:
-        warn(
-            f"detections marked {', '.join(sorted(doubtful))} count as possible calls. Name each "
-            "verdict that confirms the call with `verdicts`; other labels then rule it out."
-        )
-
-
-def _unreviewed(
-    run: Run, limits: DetectionFilter, keep_percent: float | None, length_s: int
-) -> Counter[tuple[str, int]]:
-    """By call type and period."""
-    if keep_percent is not None:
-        return Counter(
-            (each.call_type, int(each.start_utc.timestamp() // length_s))
-            for each in select_from_run(run, limits, keep_percent)
-            if each.start_utc and not each.verdict
-        )
-    check_limits(run, limits)
-    return Counter(
-        {
-            (view.settings.call_type, index): count
-            for view in run.each()
-            for index, count in view.store.periods.unreviewed_counts(limits, length_s)
-        }
-    )

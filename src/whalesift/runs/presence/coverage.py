@@ -1,16 +1,17 @@
 """How much of each period was analysed, and how much of that a reviewer has checked.
 
 A check belongs to audio, not to a date or a model. So audio that arrives later is unchecked, and
-after a corrected time zone a period is checked only if all the audio that it now holds was.
+in another time zone a period is checked only if all the audio that it now holds was.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from whalesift.runs.query.timeline import seconds_by_bin
+from whalesift.intervals import Intervals
+from whalesift.runs.presence.calendar import Calendar
 from whalesift.runs.run import Run
-from whalesift.runs.store.checks import Effort
+from whalesift.runs.store.checks import Checks, Effort
 
 _ROUNDING_S = 0.002  # Clock times are stored to the millisecond.
 
@@ -18,11 +19,15 @@ _ROUNDING_S = 0.002  # Clock times are stored to the millisecond.
 class Coverage(NamedTuple):
     """Time that several files or channels cover counts once, and is unchecked if any of them is.
 
-    `probability` is how far down the checks went: they left no likelier detection unseen.
+    Attributes:
+        unimplied_s: Of the unchecked audio, what came after the period's latest verdict, or lay
+            outside the hour that was under review. No verdict can decide that.
+        probability: How far down the checks went: they left no likelier detection unseen.
     """
 
     recorded_s: float = 0.0
     unchecked_s: float = 0.0
+    unimplied_s: float = 0.0
     probability: float | None = None
 
     @property
@@ -30,43 +35,56 @@ class Coverage(NamedTuple):
         return round(self.recorded_s - self.unchecked_s, 3)
 
 
-def coverage_of(run: Run, period_s: int, only: range | None = None) -> dict[int, Coverage]:
-    """For each period with analysed audio, or `only` these. The run shows one call type."""
-    bounds_s = (only.start * period_s, only.stop * period_s) if only else ()
-    effort = run.store.checks.effort(*bounds_s)
-    recorded_s = seconds_by_bin(
-        [(each.zero_s + each.start_s, each.zero_s + each.end_s) for each in effort], period_s
-    )
-    unchecked_s = seconds_by_bin(
-        [(each.zero_s + a, each.zero_s + b) for each in effort for a, b in unchecked(each)],
-        period_s,
-    )
-    unseen = _unseen_probabilities(effort, period_s)
+def coverage_of(run: Run, calendar: Calendar, from_s: float, to_s: float) -> dict[int, Coverage]:
+    """For each period between two edges that has analysed audio. The run shows one call type."""
+    effort = run.store.checks.effort(from_s, to_s)
+    checks, implied = (t.around(from_s, to_s) for t in (run.store.checks, run.store.implied_checks))
+
+    def seconds_outside(*tables: Checks) -> dict[int, float]:
+        return calendar.seconds_in(
+            Intervals(
+                (max(each.zero_s + start_s, from_s), min(each.zero_s + end_s, to_s))
+                for each in effort
+                for start_s, end_s in uncovered(each, *tables)
+                if each.zero_s + start_s < to_s and each.zero_s + end_s > from_s
+            )
+        )
+
+    recorded_s = seconds_outside()
+    unchecked_s = seconds_outside(checks) if checks else recorded_s
+    unimplied_s = seconds_outside(checks, implied) if implied else unchecked_s
+    unseen = _unseen_probabilities(effort, checks, calendar)
     return {
-        index: Coverage(seconds, unchecked_s.get(index, 0.0), max(unseen[index], default=None))
+        index: Coverage(
+            seconds,
+            unchecked_s.get(index, 0.0),
+            unimplied_s.get(index, 0.0),
+            max(unseen[index], default=None),
+        )
         for index, seconds in recorded_s.items()
-        if not only or index in only
     }
 
 
-def unchecked(effort: Effort) -> Iterator[tuple[float, float]]:
+def uncovered(effort: Effort, *tables: Checks) -> Iterable[tuple[float, float]]:
     """The starts and ends of its parts that no check covers, in its recording's seconds."""
-    position_s = effort.start_s
-    for start_s, end_s, _ in (*effort.checks, (effort.end_s, effort.end_s, None)):
-        if start_s > position_s:
-            yield position_s, start_s
-        position_s = max(position_s, end_s)
+    whole, track = [(effort.start_s, effort.end_s)], (effort.recording_id, effort.channel)
+    own = [check[:2] for table in tables for check in table.get(track, ())]
+    return Intervals(whole) - Intervals(own) if own else whole
 
 
-def _unseen_probabilities(effort: Iterable[Effort], period_s: int) -> defaultdict[int, list[float]]:
+def _unseen_probabilities(
+    effort: Iterable[Effort], checks: Checks, calendar: Calendar
+) -> defaultdict[int, list[float]]:
     """By period, the `probability` of each check that lies in it."""
-    probabilities = defaultdict(list)
+    spans = defaultdict(list)
     for each in effort:
-        for start_s, end_s, probability in each.checks:
-            if probability is None:
-                continue
-            first = int((each.zero_s + start_s + _ROUNDING_S) // period_s)
-            last = int((each.zero_s + end_s - _ROUNDING_S) // period_s)
-            for index in range(first, last + 1):
-                probabilities[index].append(probability)
+        for start_s, end_s, probability in checks.get((each.recording_id, each.channel), ()):
+            from_s = each.zero_s + max(start_s, each.start_s) + _ROUNDING_S
+            to_s = each.zero_s + min(end_s, each.end_s) - _ROUNDING_S
+            if probability is not None and from_s < to_s:
+                spans[probability].append((from_s, to_s))
+    probabilities = defaultdict(list)
+    for probability, own in spans.items():
+        for index in calendar.indices_over(Intervals(own)):
+            probabilities[index].append(probability)
     return probabilities

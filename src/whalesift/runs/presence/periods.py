@@ -3,8 +3,8 @@
 A period's `presence` says what is known of the call. Its `review` says on whose word:
 
     confirmed      enough calls were accepted
-    checked        a reviewer said "none here" of all its audio, or judged all its detections,
-                   and left no label that could mean the call
+    checked        a reviewer said "none here" of all its audio; or judged all its detections,
+                   with all its audio under review, and left no unexplained label
     begun          it has verdicts or checked audio, but is neither of those
     unreviewed     nobody looked
     not recorded   it has no analysed audio
@@ -13,18 +13,20 @@ A day is also checked if each of its recorded hours is, in either way.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime
 from functools import cached_property
 
-from whalesift.detections import ACCEPTED, EPOCH, REJECTED, UNREVIEWED, UNSURE
-from whalesift.errors import UsageError
+from whalesift.detections import ACCEPTED, OWN_VERDICTS, REJECTED, UNREVIEWED, UNSURE
+from whalesift.runs.meanings import Meanings
+from whalesift.runs.presence.calendar import DAY, HOUR, Calendar
 from whalesift.runs.presence.coverage import Coverage, coverage_of
+from whalesift.runs.query.same_sound import calls_in_other_boxes
 from whalesift.runs.run import Run
+from whalesift.runs.store.checks import ALL_TIME_S
+from whalesift.runs.store.periods import Unseen
 from whalesift.settings.fields import Number
-
-PERIOD_S = {"hour": 3600, "day": 86_400}
 
 # The values of `presence`.
 DETECTED, POSSIBLY_DETECTED = "DETECTED", "POSSIBLY_DETECTED"
@@ -34,21 +36,25 @@ CONFIRMED, CHECKED, BEGUN, NOT_RECORDED = "confirmed", "checked", "begun", "not 
 # Those of `state`, with CONFIRMED and NOT_RECORDED.
 POSSIBLE, EMPTY, OPEN = "possible", "empty", "open"
 
+_UNEXPLAINED = "unexplained"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Period:
     """An hour or a day, for one call type.
 
     Attributes:
-        index: Counted from 1970.
+        index: In its `Calendar`, whose zone `start` and `end` are in.
         detections: Those that were not ruled out.
         confirmed, doubtful: Those of them that a reviewer took for the call, and was unsure of.
-        labelled: Those of them with a label, of which it is not known whether it means the call.
+        labelled: Those of them with an unexplained label.
         reviewed: The detections that have any verdict.
+        depth: No detection above this probability or score was left unseen by its checks.
     """
 
     index: int
-    length_s: int
+    start: datetime
+    end: datetime
     call_type: str
     coverage: Coverage
     detections: int
@@ -58,14 +64,20 @@ class Period:
     reviewed: int
     presence: str
     review: str
+    depth: Unseen
 
     @property
     def start_utc(self) -> datetime:
-        return EPOCH + timedelta(seconds=self.index * self.length_s)
+        return self.start.astimezone(UTC)
 
     @property
     def end_utc(self) -> datetime:
-        return self.start_utc + timedelta(seconds=self.length_s)
+        return self.end.astimezone(UTC)
+
+    @property
+    def length_s(self) -> float:
+        """A day may have 23 or 25 hours."""
+        return (self.end_utc - self.start_utc).total_seconds()
 
     @property
     def state(self) -> str:
@@ -75,16 +87,26 @@ class Period:
         return self.review if self.review in (CONFIRMED, NOT_RECORDED) else OPEN
 
 
+@dataclass(frozen=True)
+class NamedVerdicts:
+    """What the user says confirms a call, for one table and in place of the run's own meanings.
+
+    Attributes:
+        confirming: Those that confirm this call type, in lower case. If there are any, they
+            explain every other label as another sound.
+        is_accepted_unclear: Only labels were named, so "accepted" may mean some other call.
+    """
+
+    confirming: frozenset[str] = frozenset()
+    is_accepted_unclear: bool = False
+
+
 class Periods:
     """The periods of a run that shows one call type.
 
     Args:
         min_calls: The accepted calls that confirm one. By default as in `review`, or else 1.
-        confirming: The verdicts that stand for the call, in lower case, if the user named any.
         only: Read just the periods with these indices.
-
-    Attributes:
-        coverage, verdicts: By index, for the periods that have any.
     """
 
     def __init__(
@@ -92,93 +114,113 @@ class Periods:
         run: Run,
         by: str,
         min_calls: int | None = None,
-        confirming: frozenset[str] = frozenset(),
+        named: NamedVerdicts = NamedVerdicts(),
         only: range | None = None,
     ) -> None:
-        self.length_s, self._run, self._confirming = period_length_s(by), run, confirming
+        self.calendar, self.run, self._named = Calendar.of(run, by), run, named
         self.call_type, self.min_calls = run.settings.call_type, min_calls_of(run, min_calls)
-        self.coverage, self._only = coverage_of(run, self.length_s, only), only
+        self._bounds_s = ALL_TIME_S
+        if only:
+            self._bounds_s = self.calendar.start_s(only.start), self.calendar.start_s(only.stop)
+        self._coverage = coverage_of(run, self.calendar, *self._bounds_s)
         self._sliver_s = run.settings.shortest_audio_s  # So little audio could not hold a call.
-        self.verdicts: dict[int, Counter[str]] = defaultdict(Counter)
-        for index, verdict, count in run.store.periods.verdict_counts(self.length_s, only):
-            self.verdicts[index][verdict.casefold()] += count
+        self._meanings = Meanings(run)
+        self._verdicts: dict[int, Counter[str]] = defaultdict(Counter)  # By what they mean.
+        for index in self.with_detections(reviewed=True):
+            for verdict, count in run.store.periods.verdict_counts(self.calendar.bounds_s(index)):
+                self._verdicts[index][self.meaning_of(verdict)] += count
+        self._calls_in_other_boxes = Counter(
+            self.calendar.index_at(each.start_utc.timestamp())
+            for each in calls_in_other_boxes(run, self._meanings)
+            if each.start_utc and self.meaning_of(each.verdict) == ACCEPTED
+        )
 
     def at(self, index: int, unreviewed: int) -> Period:
         """`unreviewed` is the number of its detections without a verdict that could be calls."""
-        coverage = self.coverage.get(index, Coverage())
-        verdicts: Mapping[str, int] = self.verdicts.get(index, {})
-        confirmed = sum(verdicts.get(word, 0) for word in self._confirming or [ACCEPTED])
+        coverage, verdicts = self.coverage_of(index), self._verdicts.get(index, Counter())
+        confirmed, labelled = self.confirmed_in(index), verdicts[_UNEXPLAINED]
         is_checked = coverage.checked_s > 0 and (
             coverage.unchecked_s <= self._sliver_s
             or (confirmed < self.min_calls and self._has_only_checked_hours(index))
         )
-        doubtful = self._doubtful(verdicts)
-        labelled = 0 if is_checked else self._labelled(verdicts)
-        undecided = 0 if is_checked else labelled + unreviewed
-        detections = confirmed + doubtful + undecided
+        undecided = labelled + (0 if is_checked else unreviewed)
+        detections = confirmed + verdicts[UNSURE] + undecided
         if confirmed >= self.min_calls:
             presence, review = DETECTED, CONFIRMED
         elif not detections and coverage.recorded_s <= self._sliver_s:
             presence, review = NOT_AVAILABLE, NOT_RECORDED
         else:
             presence = POSSIBLY_DETECTED if detections else NOT_DETECTED
-            if is_checked or (verdicts and not undecided):
+            is_all_judged = bool(verdicts) and not undecided
+            if is_checked or (is_all_judged and coverage.unimplied_s <= self._sliver_s):
                 review = CHECKED
             else:
-                review = BEGUN if verdicts or coverage.checked_s > self._sliver_s else UNREVIEWED
+                is_begun = verdicts or confirmed or coverage.checked_s > self._sliver_s
+                review = BEGUN if is_begun else UNREVIEWED
         return Period(
             index=index,
-            length_s=self.length_s,
+            start=self.calendar.local_start(index),
+            end=self.calendar.local_start(index + 1),
             call_type=self.call_type,
             coverage=coverage,
             detections=detections,
             confirmed=confirmed,
-            doubtful=doubtful,
+            doubtful=verdicts[UNSURE],
             labelled=labelled,
-            reviewed=sum(verdicts.values()),
+            reviewed=verdicts.total(),
             presence=presence,
             review=review,
+            depth=Unseen(coverage.probability, None),
         )
 
-    def glance(self, index: int) -> Period:
-        """As `at`, but quicker: the unreviewed are not counted, so only rely on its `state`."""
-        recorded_s = self.coverage.get(index, Coverage()).recorded_s
-        # In any other period, the `state` is the same with or without them.
-        do_unreviewed_matter = index in self.verdicts or recorded_s <= self._sliver_s
-        queries = self._run.store.periods
-        return self.at(index, do_unreviewed_matter and queries.has_unreviewed(index, self.length_s))
+    def state_of(self, index: int) -> str:
+        """As `at(...).state`, but quicker, since the unreviewed need no counting for that."""
+        is_sliver = self.coverage_of(index).recorded_s <= self._sliver_s
+        do_unreviewed_matter = index in self._verdicts or is_sliver
+        bounds, queries = self.calendar.bounds_s(index), self.run.store.periods
+        return self.at(index, do_unreviewed_matter and queries.has_unreviewed(bounds)).state
+
+    def coverage_of(self, index: int) -> Coverage:
+        return self._coverage.get(index, Coverage())
+
+    def confirmed_in(self, index: int) -> int:
+        own = self._verdicts[index][ACCEPTED] if index in self._verdicts else 0
+        return own + self._calls_in_other_boxes[index]
 
     def indices(self) -> list[int]:
         """Of those with audio or a verdict, in order."""
-        return sorted({*self.coverage, *self.verdicts})
+        return sorted({*self._coverage, *self._verdicts, *self._calls_in_other_boxes})
+
+    def with_detections(self, *, reviewed: bool = False) -> Iterator[int]:
+        """The indices of those that may have any, or any `reviewed`, in order."""
+        (from_s, to_s), queries = self._bounds_s, self.run.store.periods
+        while (found_s := queries.first_from(from_s, reviewed=reviewed)) is not None:
+            if found_s >= to_s:
+                return
+            yield (index := self.calendar.index_at(found_s))
+            from_s = self.calendar.start_s(index + 1)
+
+    def meaning_of(self, verdict: str) -> str:
+        """Accepted, rejected, unsure, or else "unexplained"."""
+        if verdict.casefold() in self._named.confirming:
+            return ACCEPTED
+        meant = self._meanings.as_verdict(verdict, self.call_type)
+        if meant not in OWN_VERDICTS:
+            return REJECTED if self._named.confirming else _UNEXPLAINED
+        return UNSURE if meant == ACCEPTED and self._named.is_accepted_unclear else meant
 
     def _has_only_checked_hours(self, index: int) -> bool:
-        return self.length_s == PERIOD_S["day"] and all(
-            self._hours.glance(hour).state != OPEN
-            for hour in range(24 * index, 24 * (index + 1))
-            if hour in self._hours.coverage
-        )
+        if self.calendar.unit != DAY:
+            return False
+        first, stop = map(self._hours.calendar.index_at, self.calendar.bounds_s(index))
+        hours = [hour for hour in range(first, stop) if hour in self._hours._coverage]
+        return all(self._hours.state_of(hour) != OPEN for hour in hours)
 
     @cached_property
     def _hours(self) -> "Periods":
-        only = self._only and range(24 * self._only.start, 24 * self._only.stop)
-        return Periods(self._run, "hour", self.min_calls, self._confirming, only)
-
-    def _doubtful(self, verdicts: Mapping[str, int]) -> int:
-        """Where a label stands for the call, "accepted" may mean some other call."""
-        is_accepted_unclear = bool(self._confirming) and ACCEPTED not in self._confirming
-        return verdicts.get(UNSURE, 0) + is_accepted_unclear * verdicts.get(ACCEPTED, 0)
-
-    def _labelled(self, verdicts: Mapping[str, int]) -> int:
-        """Once the user has named the call's own verdicts, any other label rules it out."""
-        labels = set() if self._confirming else verdicts.keys() - {ACCEPTED, REJECTED, UNSURE}
-        return sum(verdicts[label] for label in labels)
-
-
-def period_length_s(by: str) -> int:
-    if by.lower() not in PERIOD_S:
-        raise UsageError(f"`by` is {by!r}, but must be 'hour' or 'day'.")
-    return PERIOD_S[by.lower()]
+        hours = Calendar.of(self.run, HOUR)
+        only = None if self._bounds_s == ALL_TIME_S else range(*map(hours.index_at, self._bounds_s))
+        return Periods(self.run, HOUR, self.min_calls, self._named, only)
 
 
 def min_calls_of(run: Run, given: int | None) -> int:

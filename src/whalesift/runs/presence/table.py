@@ -13,6 +13,7 @@ from whalesift.words import counted
 
 _FINDINGS = ("start_utc", "end_utc", "seconds_recorded", "detections", "confirmed", "presence")
 _REVIEW = ("review", "reviewed", "seconds_checked", "checked_to_probability")
+_LATER = ("date", "start_local", "checked_to_score")
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ def write_presence(periods: Iterable[Period], out: TextIO) -> None:
         # A run of format 1 may have no name for its call type, and then has no such column.
         name = [guard(period.call_type)] if period.call_type else []
         if number == 0:
-            writer.writerow([*_FINDINGS, *(["call_type"] if name else []), *_REVIEW])
+            writer.writerow([*_FINDINGS, *(["call_type"] if name else []), *_REVIEW, *_LATER])
         writer.writerow(
             [
                 stamp(period.start_utc),
@@ -38,7 +39,10 @@ def write_presence(periods: Iterable[Period], out: TextIO) -> None:
                 period.review,
                 period.reviewed,
                 f"{period.coverage.checked_s:.3f}",
-                number_cell(period.coverage.probability, ".7g"),
+                number_cell(period.depth.probability, ".7g"),
+                period.start.date().isoformat(),
+                period.start.isoformat(),
+                number_cell(period.depth.score, ".7g"),
             ]
         )
     if states[OPEN]:

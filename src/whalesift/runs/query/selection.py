@@ -3,12 +3,14 @@
 import math
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from whalesift.detections import DRAWN, UNREVIEWED, Detection
+from whalesift.detections import UNREVIEWED, Detection
 from whalesift.errors import UsageError, warn
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.meanings import Meanings
 from whalesift.runs.run import Run
 from whalesift.settings.fields import Number
 
@@ -18,7 +20,12 @@ def select_from_run(
 ) -> Iterator[Detection]:
     """The chosen detections by file and time, streamed."""
     audio_s = {view.settings.call_type: view.store.results.audio_s() for view in run.each()}
-    return select(run.stream, wanted, keep_percent, audio_s)
+    return select(run.stream, sparing_calls(run, wanted), keep_percent, audio_s)
+
+
+def sparing_calls(run: Run, wanted: DetectionFilter) -> DetectionFilter:
+    """The same filter, whose limits also spare the labels that mean a call."""
+    return replace(wanted, calls=Meanings(run).calls())
 
 
 def select(
@@ -46,6 +53,7 @@ def select(
         name: _best(
             (one for one in detections() if one.call_type == name and wanted.admits(one)),
             seconds * keep_percent / 100,
+            wanted.is_call,
         )
         for name, seconds in audio_s.items()
     }
@@ -84,8 +92,10 @@ def _check_counts(wanted: DetectionFilter, count: int, unscored: int, unverified
             warn(f"{lacking:,} detections have no {name}, and pass `min_{name}` untested.")
 
 
-def _best(detections: Iterable[Detection], budget_s: float) -> Callable[[Detection], bool]:
-    """A test that admits the best within the budget.
+def _best(
+    detections: Iterable[Detection], budget_s: float, is_call: Callable[[Detection], bool]
+) -> Callable[[Detection], bool]:
+    """A test that admits the accepted calls, and the best of the rest within the budget.
 
     It answers by position, so call it once for each of the same detections, in the same order.
     """
@@ -93,7 +103,7 @@ def _best(detections: Iterable[Detection], budget_s: float) -> Callable[[Detecti
     for detection in detections:
         probability = math.nan if detection.probability is None else detection.probability
         ranks = (probability, detection.score or 0.0)
-        if detection.origin == DRAWN:  # No detection is surer.
+        if is_call(detection):
             ranks = (math.inf, math.inf)
         columns.extend((*ranks, detection.duration_s))
     probabilities, scores, durations_s = np.array(columns).reshape(-1, 3).T
@@ -105,5 +115,6 @@ def _best(detections: Iterable[Detection], budget_s: float) -> Callable[[Detecti
     order = np.lexsort((-scores,) if unverified.any() else (-scores, -probabilities))
     is_kept = np.zeros(len(order), bool)
     is_kept[order] = np.cumsum(durations_s[order]) <= budget_s + 1e-9  # Against rounding.
+    is_kept |= np.isinf(scores)
     decisions = iter(is_kept)
     return lambda detection: bool(next(decisions, False))

@@ -8,7 +8,6 @@ Gaps that would squeeze the rest into slivers are cut out, which leaves *stretch
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
 from whalesift.dsp.arrays import Floats
+from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.run import Run
 
@@ -69,16 +69,16 @@ class Level(NamedTuple):
 
 def timeline_of(run: Run, wanted: DetectionFilter, most_bins: int) -> Timeline:
     """The whole deployment, with the detections that pass the filter."""
-    recorded = _merged(run.store.queries.effort_places())
-    extents = _extents(recorded)
+    recorded = Intervals(run.store.queries.effort_places())
+    extents = _extents(np.array([*recorded]))
     span_s = sum(end_s - start_s for start_s, end_s in extents)
     bin_s = next(width for width in _BINS_S if span_s / width <= most_bins)
     counts = counts_by_bin(run, wanted, bin_s)
     stretches = []
     for first, stop in _whole_bins(extents, bin_s):
-        recorded_s = _seconds_within(recorded, np.arange(first, stop + 1.0) * bin_s)
+        recorded_s = recorded.seconds_between(np.arange(first, stop + 1.0) * bin_s)
         tallies = {kind: [counts[kind][i] for i in range(first, stop)] for kind in KINDS}
-        stretches.append(Stretch(first * bin_s, stop * bin_s, recorded_s.tolist(), tallies))
+        stretches.append(Stretch(first * bin_s, stop * bin_s, recorded_s, tallies))
     return Timeline(bin_s, stretches)
 
 
@@ -96,31 +96,6 @@ def noise_by_bin(run: Run, bin_s: int) -> dict[int, list[Level]]:
     for channel, index, *decibels in run.store.queries.noise_by_bin(bin_s):
         levels[channel].append(Level(index * bin_s, *decibels))
     return dict(levels)
-
-
-def recorded_seconds(run: Run, bin_s: int) -> dict[int, float]:
-    """The seconds analysed in each bin of clock time that has any."""
-    places = run.store.queries.effort_places()
-    return seconds_by_bin([span for span in places if span[0] < TIMELESS_S / 2], bin_s)
-
-
-def seconds_by_bin(spans: Iterable[tuple[float, float]], bin_s: int) -> dict[int, float]:
-    """The seconds that these starts and ends cover, in each bin that has any."""
-    if not len(recorded := _merged(sorted(spans))):
-        return {}
-    bins = np.arange(recorded[0, 0] // bin_s, recorded[-1, 1] // bin_s + 2)
-    seconds = _seconds_within(recorded, bins * bin_s)
-    return {int(bins[i]): float(seconds[i]) for i in np.flatnonzero(seconds)}
-
-
-def _merged(rows: list[tuple[float, float]]) -> Floats:
-    """Rows of start and end place, in order. Time that several files cover counts once."""
-    if not rows:
-        return np.empty((0, 2))
-    starts_s, ends_s = np.array(rows).T
-    ends_s = np.maximum.accumulate(ends_s)
-    is_apart = starts_s[1:] > ends_s[:-1]
-    return np.column_stack([starts_s[np.r_[True, is_apart]], ends_s[np.r_[is_apart, True]]])
 
 
 def _extents(recorded: Floats) -> list[tuple[float, float]]:
@@ -145,11 +120,3 @@ def _whole_bins(extents: list[tuple[float, float]], bin_s: int) -> list[tuple[in
             first = ranges.pop()[0]
         ranges.append((first, stop))
     return ranges
-
-
-def _seconds_within(recorded: Floats, edges_s: Floats) -> Floats:
-    """The seconds recorded between each two edges, from the curve of all recorded so far."""
-    lengths_s = recorded[:, 1] - recorded[:, 0]
-    so_far_s = np.cumsum(lengths_s)
-    curve_s = np.column_stack([so_far_s - lengths_s, so_far_s]).ravel()
-    return np.diff(np.interp(edges_s, recorded.ravel(), curve_s)).round(3)

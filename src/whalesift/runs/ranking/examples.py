@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from whalesift.detections import ACCEPTED, Detection
+from whalesift.detections import ACCEPTED, REJECTED, Detection
 from whalesift.detectors.band import fit_band
 from whalesift.errors import warn
 from whalesift.features.layout import PictureLayout
@@ -12,10 +12,17 @@ from whalesift.features.with_features import WithFeatures
 from whalesift.models.head import PRIOR_ODDS
 from whalesift.models.ranker import Ranker
 from whalesift.models.score_term import first_stage_of
+from whalesift.runs.meanings import Meanings
 from whalesift.runs.run import Run
 from whalesift.runs.store.detections import DetectionRow
 from whalesift.training.dataset.backgrounds import backgrounds
-from whalesift.training.dataset.examples import Example, TrainingSet, segments_in, sort_classes
+from whalesift.training.dataset.examples import (
+    Example,
+    TrainingSet,
+    plain_class,
+    segments_in,
+    sort_classes,
+)
 from whalesift.words import some_of
 
 _UNREVIEWED_COUNT = 3000  # The size of the sample that stands for all unreviewed detections.
@@ -37,22 +44,24 @@ def examples_from_verdicts(
         is_call_named: The call is the call type's own, so no lone label may take its place.
     """
     settings, reviewed = runs[0].settings, [run.store.detections.reviewed() for run in runs]
-    names = {row.detection.verdict for rows in reviewed for row in rows}
-    place = some_of(run.folder.name if run.folder else "the run" for run in runs)
-    call, classes = sort_classes(
-        names | {ACCEPTED} if is_call_named else names, label, place, remark
+    asked = {plain_class(each) for each in ([label] if isinstance(label, str) else label)}
+    meant = [_classes_meant(run, rows, asked) for run, rows in zip(runs, reviewed, strict=True)]
+    names = {name for own in meant for name in own.values()} | (
+        {ACCEPTED} if is_call_named else set()
     )
+    place = some_of(run.folder.name if run.folder else "the run" for run in runs)
+    call, classes = sort_classes(names, label, place, remark, is_other=REJECTED.__eq__)
     deployments, examples, unreviewed = [run.deployment() for run in runs], [], []
-    for run, rows, deployment in zip(runs, reviewed, deployments, strict=True):
+    for run, rows, deployment, own in zip(runs, reviewed, deployments, meant, strict=True):
         boxes = [row.detection for row in rows]
         if PictureLayout.of(run.settings) == PictureLayout.of(settings):
             boxes = with_features(run, rows)
             sample = run.store.features.unreviewed_sample(_UNREVIEWED_COUNT // len(runs))
             unreviewed += with_features(run, run.store.detections.by_id(sample))
         examples += [
-            Example(deployment.headers[box.file].location, box, classes[box.verdict])
+            Example(deployment.headers[box.file].location, box, classes[own[box.verdict]])
             for box in boxes
-            if box.verdict in classes
+            if own[box.verdict] in classes
         ]
     return TrainingSet(
         examples=examples,
@@ -65,6 +74,15 @@ def examples_from_verdicts(
         run_odds=base.head.prior_odds if base else runs[0].store.models.odds() or PRIOR_ODDS,
         advice="Accept and reject more detections with `whalesift review`.",
     )
+
+
+def _classes_meant(run: Run, rows: Sequence[DetectionRow], asked: set[str]) -> dict[str, str]:
+    """For each verdict, what it says of the call type; but a label that is asked for stays."""
+    meanings, name = Meanings(run), run.settings.call_type
+    return {
+        verdict: verdict if plain_class(verdict) in asked else meanings.as_verdict(verdict, name)
+        for verdict in {row.detection.verdict for row in rows}
+    }
 
 
 def for_a_network(verdicts: TrainingSet, runs: Sequence[Run]) -> TrainingSet:

@@ -8,6 +8,7 @@ from whalesift.errors import warn
 from whalesift.models.builtin_model import BuiltinVerifier
 from whalesift.models.choosing import choose_ranker, description_of
 from whalesift.models.ranker import Ranker
+from whalesift.runs.meanings import Meanings
 from whalesift.runs.ranking.examples import examples_from_verdicts
 from whalesift.runs.ranking.probabilities import rank, use_ranker
 from whalesift.runs.run import Run
@@ -22,23 +23,33 @@ class Learned(NamedTuple):
         ranker: None if nothing says what the call sounds like.
         verifier: The same as a model file, if any verdict went into it.
         given: The id of the user's model that it builds on.
+        up_to: The last action of the record that it knows.
     """
 
     ranker: Ranker | None
     verifier: BuiltinVerifier | None
     given: int | None
+    up_to: int
 
 
 def can_learn(run: Run) -> bool:
     """Whether anything says what the call sounds like. It is quick, and needs no features."""
     given = run.store.models.given()
     is_known = (given and given.ranker) or description_of(run.settings)
-    return bool(is_known) or ACCEPTED in run.store.queries.reviewed_counts()
+    meanings, name = Meanings(run), run.settings.call_type
+    verdicts = run.store.queries.reviewed_counts()
+    return bool(is_known) or any(meanings.as_verdict(each, name) == ACCEPTED for each in verdicts)
+
+
+def has_more_to_learn(run: Run) -> bool:
+    """Whether anything was decided that the call type's model does not know of."""
+    return run.store.record.teaches_after(run.store.models.learned_up_to())
 
 
 def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
     """The verdicts, on top of the user's model or else the description, at the run's odds."""
     given, odds = run.store.models.given(), run.store.models.odds()
+    up_to = run.store.record.last_id()
     if given and given.ranker:
         base: Ranker | None = given.ranker.at_odds(odds)
     else:
@@ -46,10 +57,10 @@ def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
     given_id = given.id if given else None
     verdicts = examples_from_verdicts([run], (), remark, base=base, is_call_named=True)
     if not (verdicts.examples if base else any(each.is_call for each in verdicts.examples)):
-        return Learned(base, None, given_id)
+        return Learned(base, None, given_id, up_to)
     options, start = TrainingOptions(prior_odds=odds), base.head if base else None
     verifier = fit_builtin(verdicts, run.settings, start, options, validated=False)
-    return Learned(verifier.ranker, verifier, given_id)
+    return Learned(verifier.ranker, verifier, given_id, up_to)
 
 
 def use_learned(run: Run, learned: Learned) -> None:
@@ -57,3 +68,4 @@ def use_learned(run: Run, learned: Learned) -> None:
     if learned.ranker or not run.store.models.given():
         use_ranker(run, learned.ranker, learned.given)
         rank(run)
+    run.store.models.set_learned_up_to(learned.up_to)

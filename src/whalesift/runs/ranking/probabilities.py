@@ -33,6 +33,7 @@ def use_model(run: Run, verifier: Verifier | None, odds: float | None = None) ->
             key = _add(run, ranker) or models.add(verifier.fingerprint, verifier.description)
             models.use(key, given=key)
             models.set_odds(odds)
+            models.set_learned_up_to(run.store.record.last_id())
         else:
             use_ranker(run, ranker, given=None)
 

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
-from whalesift.detections import ACCEPTED, UNSURE
+from whalesift.detections import ACCEPTED, REJECTED
 from whalesift.runs.decisions.sample import CLASS_COUNT, CLASS_EDGES, class_of
+from whalesift.runs.meanings import Meanings
 from whalesift.runs.run import Run
 from whalesift.runs.spot_check.confidence import (
     Estimate,
@@ -34,7 +36,8 @@ class SpotCheck:
 
     Attributes:
         minutes, calls, missed: The minutes marked, their accepted calls, and those with no box.
-        judged, unsure: The dealt detections that count, and those that were left out as unsure.
+        judged, unsure: The dealt detections that count, and those that were left out as unsure
+            or for an unexplained label.
         share_of_audio: Of what the run holds now, what it was dealt from.
         figures: The first are for all detections.
     """
@@ -55,9 +58,13 @@ def spot_check_of(run: Run) -> SpotCheck | None:
         return None
     # Only as far as the reviewer has come without a gap: what they skipped is not random.
     minutes = sum(takewhile(bool, (is_marked for _, is_marked in table.minutes())))
-    calls = [call for call in table.calls() if call.turn < minutes]
+    meant = partial(Meanings(run).as_verdict, call_type=run.settings.call_type)
+    calls = [
+        each for each in table.calls() if each.turn < minutes and meant(each.verdict) == ACCEPTED
+    ]
     dealt = [*takewhile(lambda each: each.verdict, table.detections())]
-    judged = [each for each in dealt if each.verdict != UNSURE]
+    dealt = [each._replace(verdict=meant(each.verdict)) for each in dealt]
+    judged = [each for each in dealt if each.verdict in (ACCEPTED, REJECTED)]
     strata = _strata(judged, population.class_sizes)
 
     def figures(least: float | None) -> Figures:

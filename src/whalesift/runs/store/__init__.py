@@ -8,9 +8,11 @@ from whalesift.runs.store.checks import CheckTable
 from whalesift.runs.store.database import Database, ReadOnlyRunError
 from whalesift.runs.store.detections import DetectionTable
 from whalesift.runs.store.features import FeatureTable
+from whalesift.runs.store.labels import LabelTable
 from whalesift.runs.store.models import ModelTable
 from whalesift.runs.store.periods import PeriodQueries
 from whalesift.runs.store.queries import Queries
+from whalesift.runs.store.record import IMPLIED_CHECK, RecordTables
 from whalesift.runs.store.recordings import RecordingTable
 from whalesift.runs.store.results import ResultTables
 from whalesift.runs.store.spot_checks import SpotCheckTable
@@ -26,14 +28,18 @@ class Store:
         self.database, self.transaction = database, database.transaction
         self.meta, self.set_meta = database.meta, database.set_meta
         self.call_types = CallTypeTable(database)
-        ids = [self.call_types.id_of(name) for name in names]
+        self.shown = list(names)
+        ids = [self.call_types.id_of(name) for name in self.shown]
         self.boxes = BoxTable(database, ids)
         self.checks = CheckTable(database, ids)
         self.detections = DetectionTable(database, ids)
         self.features = FeatureTable(database, ids)
+        self.implied_checks = CheckTable(database, ids, IMPLIED_CHECK)
+        self.labels = LabelTable(database)
         self.models = ModelTable(database, ids)
         self.periods = PeriodQueries(database, ids)
         self.queries = Queries(database, ids)
+        self.record = RecordTables(database, ids)
         self.recordings = RecordingTable(database, ids)
         self.results = ResultTables(database, ids)
         self.spot_checks = SpotCheckTable(database, ids)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from whalesift.runs.store.database import Tables
+from whalesift.runs.store.labels import meaning_of
 from whalesift.settings import DeploymentSettings, Settings, load_settings
 from whalesift.settings.description import Description, read_description
 from whalesift.settings.fields import kinds
@@ -41,6 +42,9 @@ class CallTypeTable(Tables):
     def id_of(self, name: str) -> int:
         return int(self._database.value("SELECT id FROM call_types WHERE name = ?", [name]))
 
+    def name_of(self, key: int | None) -> str:
+        return str(self._database.value("SELECT name FROM call_types WHERE id = ?", [key]))
+
     def save(self, settings: Settings) -> None:
         """Add a call type, or give new settings to the one of this name."""
         shared = kinds(DeploymentSettings)
@@ -58,6 +62,7 @@ class CallTypeTable(Tables):
             "UPDATE call_types SET call = ?, model_id = NULL, given_model_id = NULL WHERE name = ?",
             [call and json.dumps(call.as_dict()), name],
         )
+        self._database.set_meta(**{f"learned {self.id_of(name)}": 0})
 
     def save_deployment(self, settings: DeploymentSettings) -> None:
         self._database.set_meta(
@@ -74,6 +79,8 @@ class CallTypeTable(Tables):
 
     def rename(self, old: str, new: str) -> None:
         self._database.write("UPDATE call_types SET name = ? WHERE name = ?", [new, old])
+        meanings = [meaning_of(new), meaning_of(old)]
+        self._database.write("UPDATE labels SET meaning = ? WHERE meaning = ?", meanings)
 
     def retire_all(self) -> None:
         """Call this once their results are forgotten. Those with no verdict or check go."""
@@ -81,4 +88,7 @@ class CallTypeTable(Tables):
         self._database.write(
             "DELETE FROM call_types WHERE id NOT IN "
             "(SELECT call_type_id FROM detections UNION SELECT call_type_id FROM checks)"
+        )
+        self._database.write(
+            "DELETE FROM implied_checks WHERE call_type_id NOT IN (SELECT id FROM call_types)"
         )

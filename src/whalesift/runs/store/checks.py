@@ -1,12 +1,22 @@
-"""The audio in which a reviewer has looked for the call, and found no more than was accepted."""
+"""The audio that was analysed, and the parts of it in which a reviewer has looked for the call."""
 
-from collections.abc import Iterable
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from whalesift.runs.store.database import Tables
+from whalesift.runs.store.database import Database, Tables
+from whalesift.runs.store.record import CHECK, IMPLIED_CHECK, Decision
 
-_ALL_TIME_S = 1e12  # Further from 1970 than any date.
+ALL_TIME_S = (-1e12, 1e12)
+"""Further from 1970 than any date."""
+
+_CHECKED = "checked"
+_WITHIN = """effort.call_type_id = ?1 AND start_utc_ms < 1000 * ?3
+    AND start_utc_ms > 1000 * (?2 - (SELECT max(end_s - start_s) FROM effort))
+    AND start_utc_ms / 1000.0 + effort.end_s - effort.start_s > ?2"""
+_OVERLAPS = """call_type_id = ?1 AND recording_id = ?2 AND digest = ?3 AND channel = ?4
+    AND start_s < ?6 AND end_s > ?5"""
+_PLACE = "call_type_id, recording_id, digest, channel"
 
 
 class Check(NamedTuple):
@@ -17,71 +27,92 @@ class Check(NamedTuple):
     probability: float | None
 
 
+Checks = Mapping[tuple[int, int], Sequence[Check]]
+"""By recording and channel."""
+
+
 class Effort(NamedTuple):
-    """Unbroken analysed audio, with the checks that touch it, in order.
+    """Unbroken analysed audio.
 
     `zero_s` is the clock time, in seconds since 1970, from which its recording's seconds count.
     """
 
+    call_type_id: int
     recording_id: int
+    digest: str
     channel: int
     start_s: float
     end_s: float
     zero_s: float
-    checks: list[Check]
+
+
+def check_text(probability: float | None) -> str:
+    """A check as the record has it."""
+    return _CHECKED if probability is None else f"{_CHECKED} to {probability!r}"
 
 
 class CheckTable(Tables):
-    def effort(self, from_s: float = -_ALL_TIME_S, to_s: float = _ALL_TIME_S) -> list[Effort]:
-        """All that overlaps two clock times, without the checks of files that changed since."""
+    """Of the checks that reviewers made, or with the `kind` IMPLIED_CHECK, of the implied ones."""
+
+    def __init__(self, database: Database, call_type_ids: Sequence[int], kind: str = CHECK) -> None:
+        super().__init__(database, call_type_ids)
+        self.kind, self._table = kind, "implied_checks" if kind == IMPLIED_CHECK else "checks"
+
+    def effort(self, from_s: float, to_s: float) -> list[Effort]:
+        """All that overlaps two clock times."""
         rows = self._database.rows(
-            """SELECT effort.recording_id, effort.channel, effort.start_s, effort.end_s,
-                start_utc_ms / 1000.0 - effort.start_s, checks.start_s, checks.end_s, probability
-            FROM effort JOIN recordings ON recordings.id = effort.recording_id
-            LEFT JOIN checks ON checks.recording_id = effort.recording_id
-                AND checks.call_type_id = ?1 AND checks.channel = effort.channel
-                AND checks.digest = recordings.digest
-                AND checks.start_s < effort.end_s AND checks.end_s > effort.start_s
-            WHERE effort.call_type_id = ?1 AND start_utc_ms < 1000 * ?3
-                AND start_utc_ms / 1000.0 + effort.end_s - effort.start_s > ?2
-            ORDER BY effort.rowid, checks.start_s""",
+            "SELECT call_type_id, id, digest, channel, start_s, end_s, "
+            "start_utc_ms / 1000.0 - start_s "
+            f"FROM effort JOIN recordings ON id = recording_id WHERE {_WITHIN}",
             [self._call_type_id, from_s, to_s],
         )
-        # Each row is five columns of effort, and then one of its checks or else NULLs.
-        return [
-            Effort._make([*audio, [Check(*row[5:]) for row in own if row[5] is not None]])
-            for audio, own in groupby(rows, lambda row: row[:5])
-        ]
+        return list(map(Effort._make, rows))
 
-    def add(self, checks: Iterable[tuple[int, int, Check]]) -> None:
-        """Each with its recording's id and its channel."""
-        self._database.for_each(
-            "INSERT INTO checks SELECT id, ?2, digest, ?3, ?4, ?5, ?6 "
-            "FROM recordings WHERE id = ?1",
-            [(key, self._call_type_id, channel, *check) for key, channel, check in checks],
-        )
+    def around(self, from_s: float, to_s: float) -> Checks:
+        """Those of that effort's recordings. Files that have changed since have none."""
+        checks = defaultdict(list)
+        for recording_id, channel, *check in self._database.rows(
+            f"""SELECT id, channel, start_s, end_s, probability
+            FROM recordings JOIN {self._table} AS own ON recording_id = id
+            WHERE id IN (SELECT recording_id FROM effort WHERE {_WITHIN})
+                AND call_type_id = ?1 AND own.digest = recordings.digest""",
+            [self._call_type_id, from_s, to_s],
+        ):
+            checks[recording_id, channel].append(Check(*check))
+        return dict(checks)
 
-    def remove(self, recording_id: int, channel: int, start_s: float, end_s: float) -> None:
-        """What a check covers on either side of these seconds stays checked."""
-        where = (
-            "WHERE recording_id = ?1 AND call_type_id = ?2 AND channel = ?3 "
-            "AND start_s < ?5 AND end_s > ?4"
-        )
-        values = [recording_id, self._call_type_id, channel, start_s, end_s]
-        with self._database.transaction():
-            before, after = ("start_s, ?4", "start_s < ?4"), ("?5, end_s", "end_s > ?5")
-            for span, sticks_out in (before, after):
+    def withdrawals(self, within: Decision | None = None) -> list[Decision]:
+        """The decisions that would take back all, or the parts within another's seconds."""
+        spans, where = ("max(start_s, ?5), min(end_s, ?6)", _OVERLAPS)
+        if not within:
+            spans, where = "start_s, end_s", self._scope
+        query = f"SELECT probability, {_PLACE}, {spans} FROM {self._table} WHERE {where}"
+        rows = self._database.rows(query, _place(within) if within else [])
+        return [Decision(self.kind, check_text(row[0]), "", *row[1:]) for row in rows]
+
+    def set(self, decisions: Iterable[Decision]) -> None:
+        """What a check covers on either side of a withdrawal stays checked."""
+        table, added = self._table, []
+        for each in decisions:
+            if each.value:
+                depth = each.value.partition(" to ")[2]
+                added.append((*_place(each), float(depth) if depth else None))
+                continue
+            for span, sticks_out in (("start_s, ?5", "start_s < ?5"), ("?6, end_s", "end_s > ?6")):
                 self._database.write(
-                    f"INSERT INTO checks SELECT ?1, ?2, digest, ?3, {span}, probability "
-                    f"FROM checks {where} AND {sticks_out}",
-                    values,
+                    f"INSERT INTO {table} SELECT ?2, ?1, ?3, ?4, {span}, probability "
+                    f"FROM {table} WHERE {_OVERLAPS} AND {sticks_out}",
+                    _place(each),
                 )
-            self._database.write(f"DELETE FROM checks {where}", values)
+            self._database.write(f"DELETE FROM {table} WHERE {_OVERLAPS}", _place(each))
+        self._database.for_each(f"INSERT INTO {table} VALUES (?2, ?1, ?3, ?4, ?5, ?6, ?7)", added)
 
-    def recordings(self) -> set[int]:
+    def recordings(self) -> frozenset[int]:
         """The ids of those that have any."""
-        query = f"SELECT DISTINCT recording_id FROM checks WHERE {self._scope}"
-        return {key for (key,) in self._database.rows(query)}
+        query = f"SELECT DISTINCT recording_id FROM {self._table} WHERE {self._scope}"
+        return frozenset(key for (key,) in self._database.rows(query))
 
-    def clear(self) -> None:
-        self._database.write(f"DELETE FROM checks WHERE {self._scope}")
+
+def _place(decision: Decision) -> Sequence[object]:
+    """From its call type to its end."""
+    return decision[3:9]

@@ -12,6 +12,7 @@ from typing import Any
 
 from whalesift.detections import EPOCH
 from whalesift.errors import InputError
+from whalesift.runs.store.first_record import add_record
 from whalesift.runs.store.migrations import format_of, migrate
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
 
@@ -43,8 +44,8 @@ class Database:
     It uses SQLite's rollback journal, since the write-ahead log fails on network drives. A reader
     then blocks writers, so every query here is read to its end at once: keep results to a page.
 
-    A file of an older format is read through a migrated, temporary copy. The file itself is
-    migrated within the first transaction that writes to it.
+    A file of format 1 is read through a migrated, temporary copy, and one of format 2 with
+    temporary tables. The file itself is migrated within the first transaction that writes to it.
 
     The *seal* is a note in `meta` that any change to a row deletes. While it is there, the text
     tables that were written with it are still true.
@@ -190,11 +191,15 @@ class Database:
 
     def _renew_copy(self) -> None:
         self._drop_copy()
-        if format_of(self._file) < FORMAT:
+        if (found := format_of(self._file)) < FORMAT:
             self._copied_at = self.outside_changes()
-            self._copy = _connect("")  # A temporary file, which SQLite deletes on closing.
-            self._file.backup(self._copy)
-            migrate(self._copy)
+            # "" is a temporary file, which SQLite deletes on closing.
+            self._copy = _connect(str(self._path) if found == 2 else "")
+            if found == 2:
+                add_record(self._copy, temporary=True)
+            else:
+                self._file.backup(self._copy)
+                migrate(self._copy)
             self._copy.execute("PRAGMA query_only = ON")
 
     def _drop_copy(self) -> None:

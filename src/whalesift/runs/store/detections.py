@@ -1,4 +1,4 @@
-"""The detections table: reading rows, and storing results, verdicts and probabilities."""
+"""The detections table: reading rows, and storing what the machine found."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -131,6 +131,22 @@ class DetectionTable(Tables):
     def reviewed(self) -> list[DetectionRow]:
         return sorted(self._where("verdict != ''", []))
 
+    def with_verdicts(self, words: Iterable[str]) -> list[DetectionRow]:
+        """The words are in lower case."""
+        condition = f"verdict != '' AND casefold(verdict) IN {JSON_LIST}"
+        return self._where(condition, [json.dumps([*words])])
+
+    def following(
+        self, recording_id: int, channel: int, after: tuple[float, int], *, backwards: bool
+    ) -> list[DetectionRow]:
+        """A list of the next one after this start and id, or an empty list."""
+        sign, order = ("<", "DESC") if backwards else (">", "")
+        return self._where(
+            f"recording_id = ? AND channel = ? AND (start_s, detections.id) {sign} (?, ?) "
+            f"ORDER BY start_s {order}, detections.id {order} LIMIT 1",
+            [recording_id, channel, *after],
+        )
+
     def kept_for_verdicts(self, recording_id: int) -> list[DetectionRow]:
         """Reviewed ones that the latest analysis of this recording has not found again.
 
@@ -190,10 +206,6 @@ class DetectionTable(Tables):
         self._database.write(query, [*self._written(recording_id, chunk, found, model_id), key])
         self._database.write("DELETE FROM features WHERE detection_id = ?", [key])
 
-    def set_verdicts(self, verdicts: Iterable[tuple[int, str]]) -> None:
-        """By id; "" takes one back."""
-        self._database.for_each("UPDATE detections SET verdict = ?2 WHERE id = ?1", verdicts)
-
     def set_probabilities(
         self, probabilities: Iterable[tuple[int, float | None]], model_id: int | None = None
     ) -> None:
@@ -209,15 +221,8 @@ class DetectionTable(Tables):
             f"WHERE {self._scope} AND model_id NOT NULL"
         )
 
-    def clear(self, *, keep_verdicts: bool) -> None:
-        """Delete them all, or else all but the reviewed, which lose all that naming gave them."""
-        self._database.write(
-            f"DELETE FROM detections WHERE {self._scope} AND (verdict = '' OR ?)",
-            [not keep_verdicts],
-        )
-        self._database.write(
-            "DELETE FROM found_boxes WHERE detection_id NOT IN (SELECT id FROM detections)"
-        )
+    def forget_ranking(self) -> None:
+        """Their probabilities and their features, which new settings would make wrong."""
         self.clear_probabilities()
         self._database.write(
             "DELETE FROM features "

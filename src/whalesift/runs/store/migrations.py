@@ -5,7 +5,8 @@ import re
 from sqlite3 import Connection
 
 from whalesift.audio.urls import Url, is_url, without_secrets
-from whalesift.runs.store.schema import FORMAT, run_script
+from whalesift.runs.store.first_record import add_record
+from whalesift.runs.store.schema import EFFORT_INDICES, FORMAT, RECORD_GUARDS, run_script
 
 
 def format_of(connection: Connection) -> int:
@@ -14,9 +15,12 @@ def format_of(connection: Connection) -> int:
 
 def migrate(connection: Connection) -> None:
     """Call this inside a transaction, so that a kill leaves the old format whole."""
-    for found in range(format_of(connection), FORMAT):
-        _STEPS[found](connection)
-        connection.execute(f"PRAGMA user_version = {found + 1}")
+    if format_of(connection) == 1:
+        _to_format_2(connection)
+    if format_of(connection) < FORMAT:
+        add_record(connection)
+        run_script(connection, RECORD_GUARDS + EFFORT_INDICES)
+        connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 
 _TABLES_OF_2 = """
@@ -179,6 +183,3 @@ def _public_location(stored: str | None) -> str | None:
 
 def _span_stop(spans: str, sample: int) -> int:
     return int(next((stop for _, stop, _ in json.loads(spans) if stop > sample), sample + 1))
-
-
-_STEPS = {1: _to_format_2}

@@ -43,6 +43,13 @@ class ModelTable(Tables):
     def set_odds(self, odds: float | None) -> None:
         self._database.set_meta(**{f"odds {self._call_type_id}": odds})
 
+    def learned_up_to(self) -> int:
+        """The last action in the record that the call type's model need not learn from."""
+        return int(self._database.meta(f"learned {self._call_type_id}", 0))
+
+    def set_learned_up_to(self, action_id: int) -> None:
+        self._database.set_meta(**{f"learned {self._call_type_id}": action_id})
+
     def current(self) -> StoredModel | None:
         return self._chosen("model_id")
 

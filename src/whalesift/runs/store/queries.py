@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from whalesift.detections import REJECTED, UNREVIEWED
 from whalesift.errors import UsageError
@@ -95,6 +96,11 @@ class Queries(Tables):
     def count(self) -> int:
         return int(self._database.value(f"SELECT count(*) FROM detections WHERE {self._scope}"))
 
+    def unscored_count(self) -> int:
+        """Of the reviewed detections that no analysis has found, such as drawn calls."""
+        where = f"{self._scope} AND verdict != '' AND score ISNULL"
+        return int(self._database.value(f"SELECT count(*) FROM detections WHERE {where}"))
+
     def unmeasured_counts(self) -> tuple[int, int, int]:
         """The detector's own boxes: all, those without a score, and those without a probability."""
         [(count, scored, judged)] = self._database.rows(
@@ -150,20 +156,23 @@ def filtered(
     verdict = f"CASE verdict WHEN '' THEN '{UNREVIEWED}' ELSE casefold(verdict) END"
     named = "recording_id IN (SELECT id FROM recordings WHERE instr(lower(file), lower(?)))"
     # A detection that lacks a score or a probability passes the limits on it.
-    tests = {
-        f"{verdict} IN {JSON_LIST}": json.dumps([*wanted.verdicts]) if wanted.verdicts else None,
-        named: wanted.file or None,
-        "coalesce(score >= ?, 1)": wanted.min_score,
-        "coalesce(score <= ?, 1)": wanted.max_score,
-        "coalesce(probability >= ?, 1)": wanted.min_probability,
-        "coalesce(probability <= ?, 1)": wanted.max_probability,
-        "place_s >= ?": wanted.from_s,
-        "place_s < ?": wanted.to_s,
+    calls = json.dumps([*wanted.calls])
+    is_call = f"(verdict != '' AND casefold(verdict) IN {JSON_LIST})"
+    tests: dict[str, list[object]] = {
+        f"{verdict} IN {JSON_LIST}": [json.dumps([*wanted.verdicts]) if wanted.verdicts else None],
+        named: [wanted.file or None],
+        f"(coalesce(score >= ?, 1) OR {is_call})": [wanted.min_score, calls],
+        "coalesce(score <= ?, 1)": [wanted.max_score],
+        f"(coalesce(probability >= ?, 1) OR {is_call})": [wanted.min_probability, calls],
+        "coalesce(probability <= ?, 1)": [wanted.max_probability],
+        "place_s >= ?": [wanted.from_s],
+        "place_s < ?": [wanted.to_s],
     }
-    given: dict[str, object] = {sql: value for sql, value in tests.items() if value is not None}
+    given = {sql: values for sql, values in tests.items() if values[0] is not None}
     with_places |= (wanted.from_s, wanted.to_s) != (None, None)
     table = _placed("detections") if with_places else "detections"
-    return f"FROM {table} {join} WHERE {' AND '.join([scope, *given])}", list(given.values())
+    where = " AND ".join([scope, *given])
+    return f"FROM {table} {join} WHERE {where}", [*chain.from_iterable(given.values())]
 
 
 def _placed(table: str) -> str:

@@ -30,6 +30,13 @@ class RecordingTable(Tables):
             self._database.parsed["recordings"] = (with_secrets(root), rows), headers
         return list(headers)
 
+    def header(self, recording_id: int | None) -> RecordingHeader | None:
+        """One of them, without its location. It is quick on any run."""
+        rows = self._database.rows(
+            f"SELECT {_COLUMNS} FROM recordings WHERE id = ?", [recording_id]
+        )
+        return _header("", *rows[0]) if rows else None
+
     def save(self, header: RecordingHeader, root: str) -> None:
         """Add a recording, or update the one with its id."""
         values = [header.id or None, *(getattr(header, name) for name in _FIELDS[1:])]
@@ -47,6 +54,7 @@ class RecordingTable(Tables):
 
     def delete(self, recording_id: int) -> None:
         self._database.write("DELETE FROM recordings WHERE id = ?", [recording_id])
+        self._database.write("DELETE FROM implied_checks WHERE recording_id = ?", [recording_id])
 
     def mark_moved(self) -> None:
         """The recordings now lie under the run's root, and may have new modification times."""
@@ -87,8 +95,13 @@ class RecordingTable(Tables):
         query = f"SELECT recording_id, count(*) FROM detections WHERE {self._scope} GROUP BY 1"
         return Counter(dict(self._database.rows(query)))
 
-    def with_found_boxes(self) -> set[int]:
-        return {key for (key,) in self._database.rows("SELECT recording_id FROM found_boxes")}
+    def decided(self) -> set[int]:
+        """The ids of those that a verdict, a corrected box or a check belongs to."""
+        query = (
+            "SELECT recording_id FROM detections WHERE verdict != '' "
+            "UNION SELECT recording_id FROM found_boxes UNION SELECT recording_id FROM checks"
+        )
+        return {key for (key,) in self._database.rows(query)}
 
     def clock_sources(self) -> dict[str, int]:
         """How many recordings have their clock time from each source."""

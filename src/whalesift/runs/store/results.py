@@ -40,17 +40,18 @@ class ResultTables(Tables):
                 ],
             )
 
-    def redate(self, recording_id: int, spans: tuple[ClockSpan, ...]) -> None:
-        """Give all of a recording's rows the clock times that follow from these spans."""
+    def redate(
+        self, recording_id: int, spans: tuple[ClockSpan, ...], detection_id: int | None = None
+    ) -> None:
+        """Give a recording's rows, or just one detection, the clock times of these spans."""
 
         def clock_ms(seconds: float) -> int | None:
             span = next((span for span in spans if seconds < span.end_s), spans[-1])
             return to_ms(span.clock_at(seconds))
 
-        for table in ("effort", "noise", "detections"):
-            rows = self._database.rows(
-                f"SELECT start_s, rowid FROM {table} WHERE recording_id = ?", [recording_id]
-            )
+        where = f"id = {detection_id:d}" if detection_id else f"recording_id = {recording_id:d}"
+        for table in ("detections",) if detection_id else ("effort", "noise", "detections"):
+            rows = self._database.rows(f"SELECT start_s, rowid FROM {table} WHERE {where}")
             self._database.for_each(
                 f"UPDATE {table} SET start_utc_ms = ? WHERE rowid = ?",
                 [(clock_ms(start_s), key) for start_s, key in rows],

@@ -6,10 +6,77 @@ A `chunk` is the first sample of the chunk that a row came from.
 
 import sqlite3
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"whal", "big")
 
-TABLES = """
+RECORD_TABLES = """
+CREATE TABLE actions (  -- One gesture or one import. With `decisions`, this is the run's record.
+    id INTEGER PRIMARY KEY,
+    key TEXT NOT NULL UNIQUE,  -- Made by whoever asks, so that asking twice does nothing.
+    reviewer TEXT NOT NULL,  -- Empty, as the time is, for what an older format held.
+    time_ms INTEGER,
+    kind TEXT NOT NULL,
+    step TEXT NOT NULL,  -- Empty, or else "undo" or "redo" of an action of this kind.
+    reverses INTEGER UNIQUE REFERENCES actions
+);
+
+CREATE TABLE decisions (  -- The ids may be of rows that have gone, so the names are kept too.
+    id INTEGER PRIMARY KEY,
+    action_id INTEGER NOT NULL REFERENCES actions,
+    kind TEXT NOT NULL,
+    before TEXT NOT NULL,
+    value TEXT NOT NULL,
+    call_type_id INTEGER,
+    recording_id INTEGER,
+    digest TEXT,
+    channel INTEGER,
+    start_s REAL,
+    end_s REAL,
+    low_hz REAL,
+    high_hz REAL,
+    detection_id INTEGER,
+    label TEXT,
+    call_type TEXT,
+    file TEXT
+);
+CREATE INDEX decisions_by_action ON decisions (action_id);
+CREATE INDEX decisions_by_detection ON decisions (detection_id) WHERE detection_id NOT NULL;
+
+CREATE TABLE implied_checks (  -- Audio that verdicts alone may decide. These may overlap.
+    recording_id INTEGER NOT NULL REFERENCES recordings,
+    call_type_id INTEGER NOT NULL REFERENCES call_types,
+    digest TEXT NOT NULL,
+    channel INTEGER NOT NULL,
+    start_s REAL NOT NULL,
+    end_s REAL NOT NULL,
+    probability REAL
+);
+CREATE INDEX implied_checks_by_recording ON implied_checks (recording_id, call_type_id);
+
+CREATE TABLE labels (
+    name TEXT PRIMARY KEY,
+    key INTEGER UNIQUE,  -- Its number key on the review page.
+    meaning TEXT NOT NULL DEFAULT ''
+);
+"""
+
+RECORD_GUARDS = """
+CREATE TRIGGER actions_stay BEFORE DELETE ON actions
+BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
+CREATE TRIGGER actions_stay_as_they_are BEFORE UPDATE ON actions
+BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
+CREATE TRIGGER decisions_stay BEFORE DELETE ON decisions
+BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
+CREATE TRIGGER decisions_stay_as_they_are BEFORE UPDATE ON decisions
+BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
+"""
+
+EFFORT_INDICES = """
+CREATE INDEX effort_by_time ON effort (call_type_id, start_utc_ms);
+CREATE INDEX effort_by_length ON effort (end_s - start_s);
+"""
+
+_TABLES = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);  -- The values are JSON.
 
 CREATE TABLE call_types (
@@ -122,7 +189,7 @@ CREATE TABLE features (  -- What naming knows of a detection, by its call type's
 CREATE TRIGGER features_go_with_detections AFTER DELETE ON detections
 BEGIN DELETE FROM features WHERE detection_id = old.id; END;
 
-CREATE TABLE found_boxes (  -- The detector's box of each detection that a reviewer corrected.
+CREATE TABLE found_boxes (  -- The detector's box of each detection that has a reviewer's own.
     detection_id INTEGER PRIMARY KEY REFERENCES detections,
     recording_id INTEGER NOT NULL REFERENCES recordings,
     start_s REAL NOT NULL,
@@ -163,6 +230,7 @@ CREATE TABLE dealt_detections (
     probability REAL  -- When it was dealt, so before any model had learned from its verdict.
 );
 """
+TABLES = _TABLES + RECORD_TABLES + RECORD_GUARDS + EFFORT_INDICES
 
 
 def run_script(connection: sqlite3.Connection, script: str) -> None:

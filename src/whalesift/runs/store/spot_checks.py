@@ -1,13 +1,16 @@
 """A call type's spot check: what was dealt, in order, and what the reviewer made of it."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from whalesift.detections import ACCEPTED
 from whalesift.runs.store.database import Tables
+from whalesift.runs.store.record import MINUTE, SAMPLE, Decision
+
+MARKED = "all calls marked"
 
 _TABLES = ("spot_checks", "dealt_minutes", "dealt_detections")
+_IS_MINUTE = "call_type_id = ? AND recording_id = ? AND channel = ? AND start_s = ?"
 _IN_MINUTE = """detections.recording_id = minute.recording_id
     AND detections.call_type_id = minute.call_type_id AND detections.channel = minute.channel
     AND detections.start_s >= minute.start_s AND detections.start_s < minute.end_s"""
@@ -39,15 +42,16 @@ class Dealt(NamedTuple):
 
 
 class Call(NamedTuple):
-    """An accepted call in a marked minute. `is_found` if the detector has a box for it."""
+    """A reviewed detection in a marked minute. `is_found` if the detector has a box for it."""
 
     turn: int
     is_found: bool
     probability: float | None
+    verdict: str
 
 
 class SpotCheckTable(Tables):
-    """All but `clear` work on one call type. A *turn* is a place in the order of dealing."""
+    """For one call type. A *turn* is a place in the random order of the sample."""
 
     def analysed_audio(self) -> list[Minute]:
         query = f"SELECT recording_id, channel, start_s, end_s FROM effort WHERE {self._scope}"
@@ -61,11 +65,31 @@ class SpotCheckTable(Tables):
                 "AND score NOT NULL"
             )
 
-    def start(self, population: Population, minutes: Sequence[Minute], ids: Iterable[int]) -> None:
-        """In place of an earlier one. The probabilities of all that is dealt are noted."""
-        call_type_id, database = self._call_type_id, self._database
-        with database.transaction():
-            self.clear()
+    def withdrawal(self) -> list[Decision]:
+        """The decision that would take back the sample, if there is one."""
+        if not (population := self.population()):
+            return []
+        minutes, ids = (
+            [minute for minute, _ in self.minutes()],
+            [one.id for one in self.detections()],
+        )
+        text = json.dumps([population, minutes, ids])
+        return [Decision(SAMPLE, text, "", self._call_type_id)]
+
+    def drawing(self, population: Population, minutes: list[Minute], ids: list[int]) -> Decision:
+        return Decision(SAMPLE, "", json.dumps([population, minutes, ids]), self._call_type_id)
+
+    def marking(self, minute: Minute, is_marked: bool) -> Decision:
+        marked = Decision(MINUTE, "", MARKED, self._call_type_id, minute[0], None, *minute[1:])
+        return marked if is_marked else marked.reversed()
+
+    def set_sample(self, decision: Decision) -> None:
+        """In place of an earlier one. The probabilities of all that is drawn are noted."""
+        call_type_id, database = decision.call_type_id, self._database
+        for table in _TABLES:
+            database.write(f"DELETE FROM {table} WHERE call_type_id = ?", [call_type_id])
+        if decision.value:
+            population, minutes, ids = json.loads(decision.value)
             database.write(
                 "INSERT INTO spot_checks VALUES (?, ?)", [call_type_id, json.dumps(population)]
             )
@@ -98,18 +122,25 @@ class SpotCheckTable(Tables):
         )
         return [(Minute(*minute), bool(is_marked)) for *minute, is_marked in rows]
 
-    def set_marked(self, turn: int, is_marked: bool) -> None:
-        query = f"UPDATE dealt_minutes SET is_marked = ? WHERE {self._scope} AND turn = ?"
-        self._database.write(query, [is_marked, turn])
+    def mark_of(self, decision: Decision) -> str | None:
+        """How the decision's minute stands; None if it is not in the sample."""
+        query = f"SELECT is_marked FROM dealt_minutes WHERE {_IS_MINUTE}"
+        is_marked = self._database.value(query, _minute_of(decision))
+        return None if is_marked is None else MARKED * is_marked
+
+    def set_mark(self, decision: Decision) -> None:
+        query = f"UPDATE dealt_minutes SET is_marked = ? WHERE {_IS_MINUTE}"
+        self._database.write(query, [bool(decision.value), *_minute_of(decision)])
 
     def calls(self) -> list[Call]:
         rows = self._database.rows(
             f"""SELECT minute.turn, score NOT NULL,
-                iif(detection_id ISNULL, detections.probability, dealt.probability)
+                CASE WHEN detection_id ISNULL THEN detections.probability
+                    ELSE dealt.probability END, verdict
             FROM dealt_minutes AS minute CROSS JOIN detections ON {_IN_MINUTE}
             LEFT JOIN dealt_detections AS dealt ON detection_id = id
-            WHERE minute.call_type_id = ? AND is_marked AND verdict = ?""",
-            [self._call_type_id, ACCEPTED],
+            WHERE minute.call_type_id = ? AND is_marked AND verdict != ''""",
+            [self._call_type_id],
         )
         return list(map(Call._make, rows))
 
@@ -123,6 +154,6 @@ class SpotCheckTable(Tables):
         )
         return list(map(Dealt._make, rows))
 
-    def clear(self) -> None:
-        for table in _TABLES:
-            self._database.write(f"DELETE FROM {table} WHERE {self._scope}")
+
+def _minute_of(decision: Decision) -> list[object]:
+    return [decision.call_type_id, decision.recording_id, decision.channel, decision.start_s]

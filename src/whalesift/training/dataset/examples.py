@@ -6,15 +6,13 @@ from dataclasses import dataclass, field, replace
 from numpy.random import Generator
 
 from whalesift.deployment import Deployment, Segment
-from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE, Detection
+from whalesift.detections import ACCEPTED, UNREVIEWED, UNSURE, Detection
 from whalesift.errors import InputError, UsageError, warn
+from whalesift.tables.meanings import names_no_call
 from whalesift.words import some_of
 
 FEWEST_PER_CLASS = 3
 
-_OTHER_NAMES = frozenset(
-    [REJECTED, "noise", "background", "other", "others", "negative", "negatives", "no-call", "0"]
-)
 _UNKNOWN_NAMES = frozenset([UNSURE, UNREVIEWED, ""])
 
 
@@ -127,21 +125,24 @@ def sort_classes(
     label: str | Collection[str],
     place: str,
     remark: Callable[[str], None] = warn,
+    *,
+    is_other: Callable[[str], bool] = names_no_call,
 ) -> tuple[str, dict[str, bool]]:
     """The call's name, and for each verdict or folder that can be used, whether it is the call.
 
     With `label`, those names are the call and other labels are not. Without it the call is
     "accepted", or else the only label there is. What could be either is left out with a warning.
+    A name for which `is_other` holds is never taken for the call unasked.
     """
-    plain = {name: _plain(name) for name in sorted(set(names))}
+    plain = {name: plain_class(name) for name in sorted(set(names))}
     plain = {name: text for name, text in plain.items() if text not in _UNKNOWN_NAMES}
-    labels = [name for name, text in plain.items() if text not in _OTHER_NAMES]
+    labels = [name for name, text in plain.items() if not is_other(text)]
     asked = [label] if isinstance(label, str) else list(label)
     for name in asked:
-        if _plain(name) not in plain.values():
+        if plain_class(name) not in plain.values():
             present = f"There is {some_of(map(repr, plain), 12)}." if plain else "There are none."
             raise UsageError(f"{place}: nothing has the label {name!r}. {present}")
-    wanted = set(map(_plain, asked)) or {plain[name] for name in labels}
+    wanted = set(map(plain_class, asked)) or {plain[name] for name in labels}
     doubtful = [name for name in labels if plain[name] == ACCEPTED and ACCEPTED not in wanted]
     if not asked and ACCEPTED in wanted:
         wanted, doubtful = {ACCEPTED}, [name for name in labels if plain[name] != ACCEPTED]
@@ -153,12 +154,13 @@ def sort_classes(
     if doubtful:
         remark(
             f"{place}: {some_of(map(repr, doubtful), 12)} may or may not be the wanted call, and "
-            "is left out. To learn from it, train with `label` for each name that is."
+            "is left out. Say what it means in `whalesift review`, or train with `label` for each "
+            "name that is the call."
         )
     classes = {name: text in wanted for name, text in plain.items() if name not in doubtful}
     return " or ".join(sorted(wanted)) or ACCEPTED, classes
 
 
-def _plain(name: str) -> str:
+def plain_class(name: str) -> str:
     """Spaces and underscores read as hyphens, since a label may have become a folder's name."""
     return "-".join(name.casefold().replace("_", " ").split())

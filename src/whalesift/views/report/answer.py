@@ -9,16 +9,9 @@ from itertools import groupby
 
 from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence.periods import (
-    CONFIRMED,
-    NOT_RECORDED,
-    OPEN,
-    PERIOD_S,
-    Period,
-    Periods,
-    min_calls_of,
-    period_length_s,
-)
+from whalesift.runs.presence.calendar import DAY, HOUR, Calendar
+from whalesift.runs.presence.counting import CountedPeriods
+from whalesift.runs.presence.periods import CONFIRMED, OPEN, Period, Periods, min_calls_of
 from whalesift.runs.spot_check.estimates import SpotCheck, spot_check_of
 
 _MOST_SPELLS = 30
@@ -29,7 +22,7 @@ class Answer:
     """For one call type.
 
     Attributes:
-        days: Those that were recorded, in order. They are UTC's, as in `review` and `export`.
+        days: Those that were recorded, in order. They are the days of `review` and `export`.
         hours: The same, if they were asked for.
     """
 
@@ -55,8 +48,8 @@ class Answer:
     def months(self) -> list[tuple[date, list[Period | None]]]:
         """Each month that has audio, with all its days. None is one that was not recorded."""
         months = []
-        for first, own in groupby(self.days, lambda day: day.start_utc.date().replace(day=1)):
-            by_number = {day.start_utc.day: day for day in own}
+        for first, own in groupby(self.days, lambda day: day.start.date().replace(day=1)):
+            by_number = {day.start.day: day for day in own}
             numbers = range(1, monthrange(first.year, first.month)[1] + 1)
             months.append((first, list(map(by_number.get, numbers))))
         return months
@@ -66,7 +59,7 @@ class Answer:
         confirmed = enumerate(day for day in self.days if day.state == CONFIRMED)
         # Along consecutive days, the index less the place in this list stays the same.
         spells = [
-            [f"{day.start_utc:%Y-%m-%d}" for _, day in own]
+            [f"{day.start:%Y-%m-%d}" for _, day in own]
             for _, own in groupby(confirmed, lambda pair: pair[1].index - pair[0])
         ]
         texts = [" to ".join(dict.fromkeys([spell[0], spell[-1]])) for spell in spells]
@@ -75,19 +68,15 @@ class Answer:
 
 def answer_of(run: Run, wanted: DetectionFilter, by: str, min_calls: int | None) -> Answer:
     def recorded(unit: str) -> list[Period]:
-        periods = Periods(run, unit, min_calls)
-        unreviewed = Counter(dict(run.store.periods.unreviewed_counts(wanted, periods.length_s)))
-        indices = {*periods.indices(), *(index for index, count in unreviewed.items() if count)}
-        every = (periods.at(index, unreviewed[index]) for index in sorted(indices))
-        return [each for each in every if each.state != NOT_RECORDED]
+        return CountedPeriods(Periods(run, unit, min_calls), wanted, None).recorded()
 
-    hours = recorded("hour") if period_length_s(by) == PERIOD_S["hour"] else []
+    hours = recorded(HOUR) if Calendar.of(run, by).unit == HOUR else []
     spot_check = spot_check_of(run)
     is_begun = spot_check and (spot_check.minutes or spot_check.judged)
     return Answer(
         run.settings.call_type,
         min_calls_of(run, min_calls),
-        recorded("day"),
+        recorded(DAY),
         hours,
         spot_check if is_begun else None,
     )

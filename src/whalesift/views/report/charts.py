@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
 from whalesift.dsp.arrays import Floats
 from whalesift.runs.filter import TIMELESS_S
+from whalesift.runs.presence.calendar import DAY, Calendar
 from whalesift.runs.presence.periods import CONFIRMED, EMPTY, OPEN, POSSIBLE, Period
 from whalesift.runs.query.timeline import KINDS, LABELLED, Level, Stretch, Timeline
-from whalesift.views.report.diel import STATES, Diel, local_time, states_by_local_hour
+from whalesift.views.report.diel import STATES, Diel, states_by_local_hour
 from whalesift.views.report.words import data_url, period
 
 COLOURS = {
@@ -168,7 +169,9 @@ def _label_time(axes: Axes, stretch: Stretch, zone: tzinfo, most_ticks: int) -> 
         locator, zone, _TICK_FORMATS, zero_formats=_ROUND_TICK_FORMATS, show_offset=False
     )
     axes.xaxis.set_major_formatter(formatter)
-    first, last = (local_time(s, zone).date() for s in (stretch.start_s, stretch.end_s - 1))
+    first, last = (
+        Calendar(DAY, zone).local(s).date() for s in (stretch.start_s, stretch.end_s - 1)
+    )
     days = f"{first} to {last}" if last > first and most_ticks > 3 else f"{first}"
     axes.set_xlabel(f"{days} ({zone})" if most_ticks > 2 else days)
 

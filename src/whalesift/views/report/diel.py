@@ -3,17 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, timedelta, tzinfo
 from itertools import pairwise
 
 import numpy as np
 
-from whalesift.detections import EPOCH, REJECTED
+from whalesift.detections import REJECTED
 from whalesift.dsp.arrays import Floats
+from whalesift.intervals import Intervals
 from whalesift.runs import Run
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
+from whalesift.runs.presence.calendar import HOUR, Calendar
 from whalesift.runs.presence.periods import CONFIRMED, EMPTY, NOT_RECORDED, OPEN, POSSIBLE, Period
-from whalesift.runs.query.timeline import counts_by_bin, recorded_seconds
+from whalesift.runs.query.timeline import counts_by_bin
 
 STATES = (NOT_RECORDED, EMPTY, OPEN, POSSIBLE, CONFIRMED)
 """When clocks go back, two hours share a cell. It shows whichever state comes later here."""
@@ -33,27 +35,27 @@ class Diel:
     rates: Floats
 
 
-def local_time(place_s: float, zone: tzinfo) -> datetime:
-    return (EPOCH + timedelta(seconds=place_s)).astimezone(zone)
-
-
 def diel_of(run: Run, wanted: DetectionFilter, zone: tzinfo) -> Diel | None:
     """None if no audio has clock time."""
+    hours = Calendar(HOUR, zone)
 
-    def cell(step: int) -> tuple[date, int]:
-        moment = local_time(step * _STEP_S, zone)
+    def cell(clock_s: float) -> tuple[date, int]:
+        moment = hours.local(clock_s)
         return moment.date(), moment.hour
 
+    places = Intervals(
+        span for span in run.store.queries.effort_places() if span[0] < TIMELESS_S / 2
+    )
     recorded_s: dict[tuple[date, int], float] = defaultdict(float)
-    for step, seconds in recorded_seconds(run, _STEP_S).items():
-        recorded_s[cell(step)] += seconds
+    for index, seconds in hours.seconds_in(places).items():
+        recorded_s[cell(hours.start_s(index))] += seconds
     if not recorded_s:
         return None
     counts: Counter[tuple[date, int]] = Counter()
     for kind, tally in counts_by_bin(run, wanted, _STEP_S).items():
         for step, count in tally.items():
             if kind != REJECTED and step * _STEP_S < TIMELESS_S:
-                counts[cell(step)] += count
+                counts[cell(step * _STEP_S)] += count
     days = _calendar(sorted({day for day, _ in recorded_s}))
     columns, rates = {day: i for i, day in enumerate(days)}, np.full((24, len(days)), np.nan)
     for (day, hour), seconds in recorded_s.items():

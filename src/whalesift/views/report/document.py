@@ -9,11 +9,13 @@ import jinja2
 
 from whalesift._version import __version__
 from whalesift.detections import CallTypes, Recording
+from whalesift.errors import warn_of_all
 from whalesift.files import REPORT, PathName, check_output, replacing_text
 from whalesift.runs import Run, open_run
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.presence.counting import doubts_about_presence
-from whalesift.runs.query.selection import check_limits
+from whalesift.runs.meanings import Meanings
+from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
+from whalesift.runs.query.selection import check_limits, sparing_calls
 from whalesift.runs.query.timeline import KINDS, LABELLED, noise_by_bin, timeline_of
 from whalesift.settings.clock import read_zone
 from whalesift.settings.flags import with_flags
@@ -22,8 +24,8 @@ from whalesift.views.report import charts, words
 from whalesift.views.report.answer import Answer, answer_of, state_counts
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
-from whalesift.views.report.methods import methods_paragraph
-from whalesift.words import counted
+from whalesift.views.report.methods import limits_sentence, methods_paragraph
+from whalesift.words import counted, share_text, some_of
 
 _MOST_BINS = 200
 _PER_GALLERY, _FEWEST_PER_GALLERY = 12, 4  # Shared among the call types, to keep the file small.
@@ -41,18 +43,22 @@ def report(
     audio: PathName | None = None,
     min_calls: int | None = None,
     by: str = "day",
+    day_zone: str | None = None,
 ) -> Path:
     """Sum up a run in one self-contained HTML file, and return its path.
 
     Args:
         output: The file to write; by default report.html in the run folder.
-        min_score, min_probability: Count and show only the detections that reach these.
-        timezone: For the times shown, such as "UTC-5"; by default the run's own, or else UTC.
+        min_score, min_probability: Count and show only the detections that reach these, and
+            accepted calls.
+        timezone: For the times shown, such as "UTC-5"; by default the zone of the run's days
+            if it has one, else that of its file names, else UTC.
         call_type: Only this call type, or these; by default, all.
         audio: The folder that the recordings have moved to. Without them the gallery has no
             pictures, which is a warning.
         min_calls: The accepted calls that confirm a day. By default as in `review`, or else 1.
         by: With "hour", it shows the presence in each hour as well as on each day.
+        day_zone: Where days begin. By default as the run remembers, or else UTC.
 
     Returns:
         The HTML file.
@@ -67,17 +73,18 @@ def report(
     with open_run(run, audio=audio, call_type=call_type) as opened:
         assert opened.folder
         check_limits(opened, wanted)
-        zone = read_zone(timezone or opened.settings.timezone or "UTC")
+        opened.use_day_zone(day_zone)
+        wanted, days_zone = sparing_calls(opened, wanted), day_zone or opened.store.meta("day_zone")
+        zone = read_zone(timezone or days_zone or opened.settings.timezone or "UTC")
         per_gallery = max(_PER_GALLERY // len(opened.call_types), _FEWEST_PER_GALLERY)
         sections = [
             _section(view, wanted, zone, per_gallery, answer_of(view, wanted, by, min_calls))
             for view in opened.each()
         ]
         path = opened.folder / "report.html" if output is None else Path(output)
-        doubts = doubts_about_presence(opened)
-        text = _rendered(
-            opened.folder.name, sections, doubts, zone=zone, limits=words.limits(wanted)
-        )
+        warn_of_all(doubts := doubts_about_detections(opened))
+        doubts += doubts_about_presence(opened)
+        text = _rendered(opened.folder.name, sections, doubts, zone=zone, day_zone=opened.day_zone)
     with replacing_text(path, REPORT) as out:
         out.write(text)
     return path
@@ -87,9 +94,12 @@ def _section(
     run: Run, wanted: DetectionFilter, zone: tzinfo, per_gallery: int, answer: Answer
 ) -> dict[str, Any]:
     recordings, counts = run.recordings(), run.store.queries.verdict_counts(wanted)
+    meanings = Meanings(run)
     return {
         **_charts(run, wanted, zone),
         "answer": answer,
+        "limits": limits_sentence(run, wanted),
+        "unexplained": [each for each in counts if each not in KINDS and not meanings.of(each)],
         "presence_chart": answer.hours and charts.presence_chart(answer.hours, zone),
         "recordings": recordings,
         "remarked": _remarked(recordings),
@@ -143,8 +153,9 @@ def _rendered(name: str, call_types: list[dict[str, Any]], doubts: list[str], **
         name=name,
         doubts=doubts,
         answers=[facts["answer"] for facts in call_types],
+        unexplained=sorted({label for facts in call_types for label in facts["unexplained"]}),
         by_hour=[facts for facts in call_types if facts["presence_chart"]],
-        zone=shared["zone"],
+        **shared,
         sections=sections,
         overview=call_types if are_several else [],
         now=datetime.now(UTC),
@@ -164,7 +175,8 @@ def _environment() -> jinja2.Environment:
         "counted": counted,
         "duration": words.duration,
         "period": words.period,
-        "share": words.share,
+        "share": share_text,
+        "some_of": some_of,
         "state_counts": state_counts,
         "with_flags": with_flags,
         "grouped": "{:,}".format,

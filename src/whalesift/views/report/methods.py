@@ -1,20 +1,31 @@
 """The report's methods paragraph."""
 
 import statistics
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import tzinfo
 
 from whalesift._version import __version__
-from whalesift.detections import ACCEPTED, CORRECTED, DRAWN, REJECTED, UNREVIEWED, UNSURE, Recording
+from whalesift.detections import (
+    ACCEPTED,
+    DRAWN,
+    OWN_VERDICTS,
+    REJECTED,
+    UNREVIEWED,
+    UNSURE,
+    Recording,
+)
 from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.meanings import Meanings
 from whalesift.runs.presence.periods import CONFIRMED, EMPTY, OPEN, POSSIBLE, Period
 from whalesift.runs.spot_check.confidence import Estimate
 from whalesift.runs.spot_check.estimates import SpotCheck
 from whalesift.settings import Settings
 from whalesift.settings.fields import kinds
 from whalesift.views.report.answer import Answer, state_counts
-from whalesift.views.report.words import duration, limits, share
-from whalesift.words import counted
+from whalesift.views.report.words import duration
+from whalesift.words import counted, share_text, some_of
 
 _METHODS = {
     "subband": "its sub-band detector",
@@ -48,12 +59,28 @@ def methods_paragraph(
         some = f"The probabilities of {counted(count, 'detection')}"
         which = some if len(models) > 1 else "Probabilities"
         sentences.append(f"{which} come from a {description}.")
-    if limits(wanted):
-        sentences.append(f"Only detections with {limits(wanted)} were counted.")
-    sentences += [_verdicts(counts), _boxes(run.store.boxes.counts()), *_review(answer)]
+    sentences += [limits_sentence(run, wanted), _verdicts(counts), _labels(run, counts)]
+    sentences += [_boxes(run, wanted), *_review(answer, run.day_zone)]
     if answer.spot_check:
         sentences += _spot_check(answer.spot_check)
     return " ".join(filter(None, sentences))
+
+
+def limits_sentence(run: Run, wanted: DetectionFilter) -> str:
+    """What the limits did to this call type. A detection that lacks a measure passes its limit."""
+    if wanted == DetectionFilter():
+        return ""
+    count, *lacking = run.store.queries.unmeasured_counts()
+    least = {"score": wanted.min_score, "probability": wanted.min_probability}
+    applied, remarks = [], []
+    for (name, limit), without in zip(least.items(), lacking, strict=True):
+        if limit is not None and count and without == count:
+            remarks.append(f"No detection had a {name}, so none was left out for its {name}.")
+        elif limit is not None:
+            applied.append(f"a {name} of at least {limit:g}")
+            remarks += [f"So were the {without:,} that had no {name}."] if without else []
+    rule = f"Only accepted calls, and other detections with {' and '.join(applied)}, were counted."
+    return " ".join([rule] * bool(applied) + remarks)
 
 
 def _audio(run: Run, recordings: Sequence[Recording]) -> str:
@@ -112,23 +139,44 @@ def _verdicts(counts: Mapping[str, int]) -> str:
     return f"{found}, with a verdict on {reviewed:,}: {listed}."
 
 
-def _boxes(origins: Mapping[str, int]) -> str:
-    deeds = {DRAWN: "drew {} that the detector had missed", CORRECTED: "corrected the box of {}"}
-    done = [
-        text.format(f"{origins[origin]:,}") for origin, text in deeds.items() if origin in origins
-    ]
+def _labels(run: Run, counts: Mapping[str, int]) -> str:
+    meanings, name = Meanings(run), run.settings.call_type
+    words = {ACCEPTED: "counted as the call", REJECTED: "counted as another sound"}
+    groups = defaultdict(list)
+    for label in (each for each in counts if each not in (*OWN_VERDICTS, UNREVIEWED)):
+        meant = words.get(
+            meanings.as_verdict(label, name), "was not explained, and counted as possible"
+        )
+        groups[meant].append(f"“{label}”")
+    return " ".join(f"A label of {some_of(own, 8)} {meant}." for meant, own in groups.items())
+
+
+def _boxes(run: Run, wanted: DetectionFilter) -> str:
+    """Of the rows that an export with the same limits has."""
+    meanings, name = Meanings(run), run.settings.call_type
+    own = [one for _, one in run.store.detections.reviewed() if one.origin and wanted.admits(one)]
+    drawn = [one for one in own if one.origin == DRAWN]
+    missed = sum(
+        one.score is None and meanings.as_verdict(one.verdict, name) == ACCEPTED for one in drawn
+    )
+    deeds = {
+        "drew {:,} that the detector had missed": missed,
+        "drew {:,} that were detected later or that proved not to be the call": len(drawn) - missed,
+        "corrected the box of {:,}": len(own) - len(drawn),
+    }
+    done = [text.format(count) for text, count in deeds.items() if count]
     return f"Of these, the reviewer {' and '.join(done)}." if done else ""
 
 
-def _review(answer: Answer) -> list[str]:
+def _review(answer: Answer, zone: tzinfo) -> list[str]:
     if not answer.days:
         return []
     if all(each.state == OPEN for each in (*answer.days, *answer.hours)):
         return ["No day's presence has been decided by review."]
     rule = (
-        f"{'An hour or a' if answer.hours else 'A'} day (UTC) counted as confirmed with at least "
-        f"{counted(answer.min_calls, 'call')} accepted by a reviewer, and as checked once they had "
-        "judged all its detections, or had seen its likeliest and found no further call."
+        f"{'An hour or a' if answer.hours else 'A'} day ({zone}) counted as confirmed with at "
+        f"least {counted(answer.min_calls, 'call')} accepted by a reviewer, and as checked once "
+        "they had judged all its detections, or had seen its likeliest and found no further call."
     )
     return [rule, *_outcome(answer.days, "day"), *_outcome(answer.hours, "hour")]
 
@@ -149,7 +197,7 @@ def _outcome(periods: Sequence[Period], unit: str) -> Iterator[str]:
 
 def _spot_check(found: SpotCheck) -> list[str]:
     def stated(estimate: Estimate) -> str:
-        return f"{share(estimate.share)} (95% CI {share(estimate.low)} to {share(estimate.high)})"
+        return "{} (95% CI {} to {})".format(*map(share_text, estimate))
 
     every, sentences = found.figures[0], []
     if every.missed:

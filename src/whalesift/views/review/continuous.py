@@ -1,12 +1,15 @@
 """What the page asks of the continuous spectrogram. All times here are positions."""
 
 import base64
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from whalesift.detections import Detection
 from whalesift.errors import InputError, UsageError
-from whalesift.runs.decisions.boxes import LONGEST_BOX_S, correct_box, draw_call, withdraw_box
-from whalesift.runs.presence.periods import PERIOD_S
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.boxes import LONGEST_BOX_S, correct_box, draw_call
+from whalesift.runs.presence.calendar import DAY, Calendar
 from whalesift.views.playback import LONGEST_PLAY_S, audible_speed
 from whalesift.views.review.live_run import GoneError, Json, LiveRun, described
 from whalesift.views.sequence import AudioSequence, Part
@@ -18,7 +21,7 @@ _STRIP_SIZE = 600, 240  # Two fill a line.
 _TILE_SHAPE = 4, 3
 _TILES_PER_LINE = 6
 _MOST_BOXES = 3000
-_DAY_S = PERIOD_S["day"]
+_MOMENT_S = 0.001
 
 
 class Continuous:
@@ -39,6 +42,9 @@ class Continuous:
         position_s = self._sequence.position_at(clock_s)
         channel = self._run.settings.channel
         return self._opening(position_s, position_s, 1 if channel == "all" else int(channel))
+
+    def at_position(self, position_s: float, channel: int) -> Json:
+        return self._opening(position_s, position_s, channel)
 
     def at_minute(self, turn: int) -> Json:
         """One that the spot check dealt."""
@@ -61,8 +67,8 @@ class Continuous:
             raise UsageError("this is too much audio to play at this speed. Zoom in.")
         return self._sequence.sound(channel, viewport, speed)
 
-    def contents(self, channel: int, from_s: float, to_s: float) -> Json:
-        """The files, the boxes of every call type, and the extent of the day."""
+    def contents(self, channel: int, from_s: float, to_s: float, at_s: float | None) -> Json:
+        """The files, the boxes of every call type, and the extent of the day at a position."""
         table, boxes = self._live.current()[0].store.detections, []
         for segment, start_s, end_s, zero_s in self._sequence.parts(from_s - LONGEST_BOX_S, to_s):
             boxes += [
@@ -76,10 +82,42 @@ class Continuous:
             "boxes": sorted(boxes[:_MOST_BOXES], key=lambda box: box["from_s"]),
             "has_all_boxes": len(boxes) <= _MOST_BOXES,
             "files": list(map(_described_file, self._sequence.parts(from_s, to_s))),
-            "day": self._day_around((from_s + to_s) / 2),
+            "day": self.day_around((from_s + to_s) / 2 if at_s is None else at_s),
         }
 
-    def save_box(self, key: int | None, channel: int, area: Viewport) -> int:
+    def next_box(self, channel: int, from_s: float, key: int, *, backwards: bool) -> int | None:
+        """The id of the call type's next box, however far: from this one, or else from there."""
+        table, start = self._run.store.detections, None
+        for _, box in table.by_id([key]):
+            from_s, start = self._sequence.position_of(box.file, box.start_s), (box.start_s, key)
+        if backwards:
+            parts: Iterable[Part] = reversed([*self._sequence.parts(0, from_s + _MOMENT_S)])
+        else:
+            parts = self._sequence.parts(from_s, math.inf)
+        for part in parts:
+            after = start or (part.end_s if backwards else part.start_s, 0)
+            for row in table.following(part.segment.header.id, channel, after, backwards=backwards):
+                return row.id
+            start = None
+        return None
+
+    def day_around(self, position_s: float) -> tuple[float, float]:
+        for part in self._sequence.parts(position_s, max(position_s, 0) + _MOMENT_S):
+            if moment := part.segment.span.clock_at(part.start_s + _MOMENT_S):
+                start_s, end_s = self.day_at(moment.timestamp())
+                if start_s - _MOMENT_S <= max(position_s, 0) <= end_s:
+                    return start_s, end_s
+        return 0, self._sequence.length_s
+
+    def day_at(self, clock_s: float) -> tuple[float, float]:
+        """The positions at which the day of this clock time begins and ends."""
+        days = Calendar.of(self._run, DAY)
+        start_s, end_s = map(self._sequence.position_at, days.bounds_s(days.index_at(clock_s)))
+        return start_s, end_s
+
+    def save_box(
+        self, author: Author, by: str, key: int | None, channel: int, area: Viewport
+    ) -> int:
         """Draw a call, or correct the one with this id. Returns the id."""
         if not (parts := self._sequence.unbroken(area.start_s, area.end_s)):
             raise UsageError("there is no audio under this box.")
@@ -93,15 +131,10 @@ class Continuous:
             high_hz=area.high_hz,
         )
         if key is None:
-            return draw_call(self._run, self._audio, box)
+            return draw_call(self._run, author, self._audio, box, by)
         old = self._live.row(key).detection
-        correct_box(
-            self._live.view(old.call_type), self._audio, key, replace(box, channel=old.channel)
-        )
-        return key
-
-    def withdraw_box(self, key: int) -> None:
-        withdraw_box(self._run, self._audio, self._live.row(key))
+        run, box = self._live.view(old.call_type), replace(box, channel=old.channel)
+        return correct_box(run, author, self._audio, key, box, by)
 
     def _opening(self, from_s: float, to_s: float, channel: int) -> Json:
         tile, settings = self._tile_viewport(), self._run.settings
@@ -129,15 +162,6 @@ class Continuous:
         if not (rate_hz := max((each.rate_hz for each in self._audio.headers.values()), default=0)):
             raise InputError("no recording of this run can be read.")
         return rate_hz
-
-    def _day_around(self, position_s: float) -> tuple[float, float]:
-        for part in self._sequence.parts(position_s, position_s + 1):
-            if moment := part.segment.span.clock_at(part.start_s):
-                midnight_s = moment.timestamp() // _DAY_S * _DAY_S
-                start_s, end_s = map(self._sequence.position_at, (midnight_s, midnight_s + _DAY_S))
-                if start_s <= position_s <= end_s:
-                    return start_s, end_s
-        return 0, self._sequence.length_s
 
 
 def _described_file(part: Part) -> Json:

@@ -1,7 +1,7 @@
 """Who may talk to the review server: a page that it served itself, to someone with the token.
 
 The printed address is /?token=TOKEN. All that the page then asks for lies under /TOKEN/. No cookie
-is used, since browsers share those between all the ports of a host.
+holds it, since browsers share those between all the ports of a host.
 """
 
 import secrets

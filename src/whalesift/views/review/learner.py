@@ -11,7 +11,7 @@ from whalesift.errors import WhalesiftError
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers
 from whalesift.runs import Run
-from whalesift.runs.ranking.learning import can_learn, learn, use_learned
+from whalesift.runs.ranking.learning import can_learn, has_more_to_learn, learn, use_learned
 from whalesift.runs.ranking.probabilities import add_missing_features, rank
 from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.settings.flags import with_flags
@@ -41,6 +41,12 @@ class Learning:
     warnings: tuple[str, ...] = ()
 
 
+def kept_model(run: Run) -> str:
+    """A network's probabilities may have taken hours, so verdicts do not replace them unasked."""
+    given = run.store.models.given()
+    return given.description if given and not given.ranker else ""
+
+
 class _ClosingError(Exception):
     """Ends the reading of audio, which can take hours."""
 
@@ -60,6 +66,7 @@ class Learner:
     def __init__(self, view: Callable[[str], Run]) -> None:
         self._view, self._states = view, dict[str, Learning]()
         self._wanted: dict[str, bool] = {}  # Whether to learn, or only to measure.
+        self._followed: dict[str, int] = {}  # The record's last action at that time.
         self._shifted, self.tables_problem = set[str](), ""
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
@@ -67,6 +74,14 @@ class Learner:
 
     def state_of(self, call_type: str) -> Learning:
         return self._states.get(call_type, Learning())
+
+    def follow(self, run: Run) -> None:
+        """Learn what has been decided about its call type, by anyone, since that was last asked."""
+        name, last = run.settings.call_type, run.store.record.last_id()
+        if self._followed.get(name) != last:
+            self._followed[name] = last
+            if has_more_to_learn(run) and not kept_model(run):
+                self.ask(name)
 
     def ask(self, call_type: str, *, to_learn: bool = True) -> None:
         with self._changed:

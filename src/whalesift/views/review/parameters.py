@@ -3,12 +3,16 @@
 import json
 import math
 import sys
+from dataclasses import replace
 from typing import Any
 
 from starlette.requests import Request
 
 from whalesift.errors import UsageError
-from whalesift.runs.decisions.checks import Span
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.checks import RecordingSpan
+from whalesift.runs.decisions.reviewer import reviewer_name
+from whalesift.runs.decisions.text import one_line
 from whalesift.runs.filter import DetectionFilter
 from whalesift.views.review.continuous import LONGEST_SPAN_S
 from whalesift.views.spectrogram import Viewport
@@ -49,7 +53,19 @@ def whole(request: Request, name: str, low: int, high: int) -> int:
 def detection_filter(request: Request) -> DetectionFilter:
     limits = ("min_score", "max_score", "min_probability", "max_probability", "from_s", "to_s")
     numbers: dict[str, Any] = {name: number(request, name) for name in limits}
-    return DetectionFilter(verdicts=text(request, "verdict"), file=text(request, "file"), **numbers)
+    verdict, file = text(request, "verdict"), text(request, "file").strip()
+    # These limits are for looking through the list, so they hold for accepted calls too.
+    return DetectionFilter(verdicts=verdict, file=file, calls=frozenset(), **numbers)
+
+
+def author(request: Request, usual_name: str) -> Author:
+    own = Author(reviewer_name(text(request, "reviewer") or usual_name or None))
+    key = one_line(text(request, "action_key"), "the action's key") or own.key
+    return replace(own, key=key, seen_up_to=optional_id(request, "since"))
+
+
+def optional_id(request: Request, name: str) -> int | None:
+    return as_id(given) if (given := text(request, name)) else None
 
 
 def viewport(request: Request) -> Viewport:
@@ -93,7 +109,7 @@ def as_ids(given: object) -> list[int]:
     return list(map(as_id, given))
 
 
-def as_spans(given: Any) -> list[Span]:
+def as_spans(given: Any) -> list[RecordingSpan]:
     try:
         return [(as_id(key), as_id(channel), float(a), float(b)) for key, channel, a, b in given]
     except (TypeError, ValueError, OverflowError):

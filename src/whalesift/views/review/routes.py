@@ -14,12 +14,17 @@ from starlette.types import ASGIApp
 
 from whalesift.errors import UsageError, WhalesiftError
 from whalesift.runs import Run
-from whalesift.runs.decisions.checks import uncheck
+from whalesift.runs.decisions.applying import Author, ConflictError
+from whalesift.runs.decisions.boxes import withdraw_box
+from whalesift.runs.decisions.checks import reopen_period, uncheck
+from whalesift.runs.decisions.sample import mark_minute
+from whalesift.runs.presence.calendar import DAY
+from whalesift.runs.store.record import REDO, UNDO
 from whalesift.settings.base import MOST_CHANNELS
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import FASTEST, SLOWEST
 from whalesift.views.review import parameters as given
-from whalesift.views.review import periods, spot_check
+from whalesift.views.review import periods, spot_check, undoing
 from whalesift.views.review.continuous import LONGEST_SPAN_S, Continuous
 from whalesift.views.review.guard import Guard
 from whalesift.views.review.live_run import GoneError
@@ -37,7 +42,7 @@ def build_app(session: ReviewSession, token: str) -> ASGIApp:
         text = (_STATIC / "index.html").read_text(encoding="utf-8")
         return HTMLResponse(text.replace("{token}", token))
 
-    subjects = (_detections, _periods, _spot_check, _continuous)
+    subjects = (_detections, _decisions, _periods, _spot_check, _continuous)
     api = [route for subject in subjects for route in subject(session)]
     routes = [Route("/", page), Mount(f"/{token}", routes=[*api, *_static_files()])]
     return Guard(Starlette(routes=routes, exception_handlers={WhalesiftError: _explain}), token)
@@ -50,6 +55,10 @@ def _detections(session: ReviewSession) -> list[Route]:
             like = given.as_id(given.text(request, "like"))
             return session.similar(_call_type(request), wanted, like)
         return session.queue(_call_type(request), wanted, order, given.number(request, "at_s"))
+
+    def status(request: Request) -> object:
+        since, tab = given.optional_id(request, "since"), given.text(request, "tab")
+        return session.status(_call_type(request), since, tab)
 
     def timeline(request: Request) -> object:
         return session.timeline(_call_type(request), given.detection_filter(request))
@@ -64,52 +73,85 @@ def _detections(session: ReviewSession) -> list[Route]:
 
     return [
         _get("/about", lambda request: session.about()),
-        _get("/status", lambda request: session.status(_call_type(request))),
+        _get("/status", status),
         _get("/timeline", timeline),
         _get("/queue", queue),
         _get("/detections", lambda request: session.rows(given.ids(request))),
+        _get("/two-names", lambda request: session.two_names(given.ids(request))),
         _get("/tiles", lambda request: session.tiles(given.ids(request))),
         _get("/detections/{id}/picture", lambda request: session.large_picture(*subject(request))),
         _get("/detections/{id}/sound", sound),
-        _post("/verdicts", lambda request, body: session.save(given.as_verdicts(body))),
         _post("/learn", lambda request, body: session.learn(_call_type(request))),
     ]
 
 
+def _decisions(session: ReviewSession) -> list[Route]:
+    def verdicts(request: Request, body: object) -> object:
+        label, means = given.text(request, "label"), given.text(request, "means")
+        author, label_means = _author(session, request), {label: means} if means else {}
+        return session.save(author, given.as_verdicts(body), _by(request), label_means)
+
+    def next_to(request: Request) -> object:
+        step = REDO if given.text(request, "step") == REDO else UNDO
+        reviewer, below = _author(session, request).reviewer, given.optional_id(request, "below")
+        return undoing.next_to(session.live.current()[0], step, reviewer, below, _by(request))
+
+    def reverse(request: Request, body: object) -> None:
+        run, author = session.live.current()[0], _author(session, request)
+        session.after_deciding(undoing.take_back(run, author, given.as_id(body)))
+
+    return [
+        _post("/verdicts", verdicts),
+        _get("/labels", lambda request: session.labels()),
+        _post("/reviewer", lambda request, body: session.name_reviewer(str(body or ""))),
+        _get("/undo", next_to),
+        _post("/undo", reverse),
+    ]
+
+
 def _periods(session: ReviewSession) -> list[Route]:
-    def which(request: Request) -> tuple[Run, str, int]:
+    def which(request: Request) -> tuple[str, int]:
+        if (zone := given.text(request, "zone")) not in ("", str(_run(session, request).day_zone)):
+            raise ConflictError(f"the run's days are no longer those of {zone}. Reload the page.")
         index = given.whole(request, "period", -_MOST_PERIODS // 10, _MOST_PERIODS)
-        return _run(session, request), given.text(request, "by"), index
+        return given.text(request, "by"), index
 
     def calendar(request: Request) -> object:
         return periods.calendar(_run(session, request), given.text(request, "by"))
 
     def check(request: Request, body: object) -> object:
         recorded_s = given.required(request, "recorded_s")
-        outcome = periods.check(*which(request), given.as_ids(body), recorded_s)
-        if outcome["rejected"]:
-            session.note_verdicts(_call_type(request))
+        run, author = _run(session, request), _author(session, request)
+        outcome = periods.check(run, author, *which(request), given.as_ids(body), recorded_s)
+        session.learner.follow(run)
         return outcome
 
     def take_back(request: Request, body: object) -> None:
-        uncheck(_run(session, request), given.as_spans(body))
+        uncheck(_run(session, request), _author(session, request), given.as_spans(body))
+
+    def reopen(request: Request, body: object) -> None:
+        reopen_period(run := _run(session, request), _author(session, request), *which(request))
+        session.learner.follow(run)
 
     return [
         _get("/calendar", calendar),
-        _get("/period", lambda request: periods.period(*which(request))),
-        _get("/period/queue", lambda request: periods.queue(*which(request))),
+        _get("/period", lambda request: periods.period(_run(session, request), *which(request))),
+        _get(
+            "/period/queue", lambda request: periods.queue(_run(session, request), *which(request))
+        ),
         _post("/period/check", check),
         _post("/period/uncheck", take_back),
-        _post("/period/reopen", lambda request, body: periods.reopen(*which(request))),
+        _post("/period/reopen", reopen),
     ]
 
 
 def _spot_check(session: ReviewSession) -> list[Route]:
     def deal(request: Request, body: object) -> None:
-        spot_check.begin(_run(session, request), anew=bool(given.text(request, "anew")))
+        anew = bool(given.text(request, "anew"))
+        spot_check.begin(_run(session, request), _author(session, request), anew=anew)
 
     def mark(request: Request, body: object) -> None:
-        _run(session, request).store.spot_checks.set_marked(_turn(request), body is True)
+        mark_minute(_run(session, request), _author(session, request), _turn(request), body is True)
 
     return [
         _get("/spot-check", lambda request: spot_check.progress(_run(session, request))),
@@ -131,12 +173,24 @@ def _continuous(session: ReviewSession) -> list[Route]:
             return view(request).at_detection(given.as_id(key))
         if given.text(request, "turn"):
             return view(request).at_minute(_turn(request))
+        if (position_s := given.number(request, "from_s")) is not None:
+            return view(request).at_position(position_s, channel(request))
         return view(request).at_clock(given.required(request, "clock_s"))
 
     def contents(request: Request) -> object:
         from_s = given.required(request, "from_s")
         to_s = given.required(request, "to_s", from_s, from_s + 4 * LONGEST_SPAN_S)
-        return view(request).contents(channel(request), from_s, to_s)
+        return view(request).contents(channel(request), from_s, to_s, given.number(request, "at_s"))
+
+    def day(request: Request) -> object:
+        if given.text(request, "clock_s"):
+            return view(request).day_at(given.required(request, "clock_s", -3e10, 1e11))
+        return view(request).day_around(given.required(request, "at_s"))
+
+    def next_box(request: Request) -> object:
+        start = given.required(request, "from_s"), given.optional_id(request, "id") or 0
+        backwards = bool(given.text(request, "backwards"))
+        return view(request).next_box(channel(request), *start, backwards=backwards)
 
     def picture(request: Request) -> object:
         return view(request).picture(channel(request), given.viewport(request))
@@ -146,22 +200,26 @@ def _continuous(session: ReviewSession) -> list[Route]:
         return view(request).sound(channel(request), given.viewport(request), speed)
 
     def save_box(request: Request, body: object) -> int:
-        key = given.as_id(text) if (text := given.text(request, "id")) else None
-        key = view(request).save_box(key, channel(request), given.viewport(request))
-        session.note_verdicts(_call_type(request))
+        key, area = given.optional_id(request, "id"), given.viewport(request)
+        author = _author(session, request)
+        key = view(request).save_box(author, _by(request), key, channel(request), area)
+        session.learner.follow(_run(session, request))
         return key
 
-    def withdraw_box(request: Request, body: object) -> None:
-        view(request).withdraw_box(given.as_id(given.text(request, "id")))
-        session.note_verdicts(_call_type(request))
+    def withdraw(request: Request, body: object) -> None:
+        key = given.as_id(given.text(request, "id"))
+        withdraw_box(session.live.current()[0], _author(session, request), key)
+        session.learner.follow(_run(session, request))
 
     return [
         _get("/continuous", opening),
         _get("/continuous/contents", contents),
+        _get("/continuous/day", day),
+        _get("/continuous/next", next_box),
         _get("/continuous/picture", picture),
         _get("/continuous/sound", sound),
         _post("/continuous/box", save_box),
-        _post("/continuous/withdraw", withdraw_box),
+        _post("/continuous/withdraw", withdraw),
     ]
 
 
@@ -197,11 +255,22 @@ def _explain(request: Request, error: Exception) -> Response:
         status = HTTPStatus.BAD_REQUEST
     elif isinstance(error, GoneError):
         status = HTTPStatus.NOT_FOUND
+    elif isinstance(error, ConflictError):
+        status = HTTPStatus.CONFLICT
     return _response({"error": with_flags(str(error))}, status)
 
 
 def _call_type(request: Request) -> str:
     return given.text(request, "call_type")
+
+
+def _by(request: Request) -> str:
+    """The period under review. Verdicts that are given in the list may decide their day."""
+    return given.text(request, "by") or DAY
+
+
+def _author(session: ReviewSession, request: Request) -> Author:
+    return given.author(request, session.reviewer)
 
 
 def _run(session: ReviewSession, request: Request) -> Run:

@@ -17,8 +17,10 @@ from whalesift.detections import CallTypes
 from whalesift.errors import InputError, UsageError, warn
 from whalesift.files import PathName
 from whalesift.runs import Run, open_run
+from whalesift.runs.decisions.reviewer import reviewer_name
+from whalesift.runs.presence.calendar import Calendar
 from whalesift.runs.presence.counting import clock_starts_s
-from whalesift.runs.presence.periods import min_calls_of, period_length_s
+from whalesift.runs.presence.periods import min_calls_of
 from whalesift.views.review.routes import build_app
 from whalesift.views.review.session import ReviewSession
 
@@ -41,6 +43,8 @@ class ReviewServer:
         audio: The folder that the recordings have moved to.
         by: Open on the calendar of each "day" or "hour", to review for presence.
         min_calls: The accepted calls that confirm a period. The run remembers it.
+        reviewer: Who decides. By default the name used last on this computer; else the page asks.
+        day_zone: Where days begin, such as "America/Halifax". The run remembers it.
     """
 
     def __init__(
@@ -53,17 +57,24 @@ class ReviewServer:
         audio: PathName | None = None,
         by: str | None = None,
         min_calls: int | None = None,
+        reviewer: str | None = None,
+        day_zone: str | None = None,
     ) -> None:
-        token = secrets.token_hex(16)
+        token, reviewer_given = (
+            secrets.token_hex(16),
+            reviewer is not None and reviewer_name(reviewer),
+        )
         with ExitStack() as stack:
             self._socket = stack.enter_context(_listening(port))
             self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/?token={token}"
             opened = stack.enter_context(open_run(run, audio=audio, call_type=call_type))
-            _prepare_for_presence(opened, by, min_calls)
+            _prepare_for_presence(opened, by, min_calls, day_zone)
             if browser:  # It starts up while we do.
                 _open_in_browser(self.url)
             self._session = ReviewSession(opened, is_chosen=bool(call_type), by=by and by.lower())
             stack.callback(self._session.close)
+            if reviewer_given:
+                self._session.name_reviewer(reviewer_given)
             # Load the compiled code before the first page needs it, and say if audio is missing.
             for tile in self._session.tiles([row.id for row in opened.store.detections.first()]):
                 if "error" in tile:
@@ -99,11 +110,15 @@ class ReviewServer:
         self._server.should_exit = True
 
 
-def _prepare_for_presence(run: Run, by: str | None, min_calls: int | None) -> None:
-    """Refuse at once what the page could not show, and remember `min_calls`."""
+def _prepare_for_presence(
+    run: Run, by: str | None, min_calls: int | None, day_zone: str | None
+) -> None:
+    """Refuse at once what the page could not show, and remember `min_calls` and `day_zone`."""
     if by is not None:
-        period_length_s(by)
+        Calendar.of(run, by)
         clock_starts_s(run)
+    min_calls_of(run.each()[0], min_calls)
+    run.use_day_zone(day_zone, remember=True)
     for view in run.each():
         if (count := min_calls_of(view, min_calls)) != min_calls_of(view, None):
             view.store.call_types.set_min_calls(view.settings.call_type, count)

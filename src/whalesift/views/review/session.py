@@ -7,18 +7,23 @@ from dataclasses import asdict
 from typing import NamedTuple, TypeVar, cast
 
 from whalesift.deployment import Deployment
-from whalesift.detections import DRAWN, UNREVIEWED
+from whalesift.detections import UNREVIEWED
 from whalesift.errors import InputError
 from whalesift.runs import Run
-from whalesift.runs.decisions.verdicts import LONGEST_LABEL, save_verdicts
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.reviewer import remember_reviewer, remembered_reviewer, reviewer_name
+from whalesift.runs.decisions.text import LONGEST_LABEL
+from whalesift.runs.decisions.verdicts import OTHER, give_verdicts
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
+from whalesift.runs.meanings import Meanings
+from whalesift.runs.query.same_sound import remark_on_two_names
 from whalesift.runs.query.similar import queue_by_similarity
 from whalesift.runs.query.timeline import timeline_of
 from whalesift.runs.store.detections import DetectionRow
 from whalesift.runs.tables import tables_are_stale
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import audible_speed, sound_of
-from whalesift.views.review.learner import Learner
+from whalesift.views.review.learner import Learner, kept_model
 from whalesift.views.review.live_run import Json, LiveRun, described
 from whalesift.views.spectrogram import Viewport, palette, picture_of, viewport_of
 
@@ -49,6 +54,7 @@ class ReviewSession:
     def __init__(self, run: Run, *, is_chosen: bool = False, by: str | None = None) -> None:
         self.live, self._by = LiveRun(run, is_chosen=is_chosen), by
         self._answers: dict[Hashable, tuple[object, object]] = {}
+        self.reviewer = ""  # As it was given to the command or the page.
         self.learner = Learner(self.live.view)
 
     def close(self) -> None:
@@ -60,6 +66,7 @@ class ReviewSession:
         identity = f"{run.folder} {run.store.meta('created_utc')}".encode(errors="replace")
         has_clock = any(header.clock_source for header in audio.headers.values())
         is_huge = run.store.detections.highest_id() > _MOST_FOR_ONE_LIST
+        offset = run.day_zone.utcoffset(None)  # None where it changes with the date.
         return {
             "name": run.folder.name if run.folder else "",
             "key": hashlib.sha256(identity).hexdigest()[:16],
@@ -70,14 +77,48 @@ class ReviewSession:
             "palette": palette().tolist(),
             "timeless_s": TIMELESS_S,
             "longest_label": LONGEST_LABEL,
+            "reviewer": self.reviewer or reviewer_name(),
+            "is_reviewer_known": bool(self.reviewer or remembered_reviewer()),
+            "zone": str(run.day_zone),
+            "zone_offset_s": None if offset is None else offset.total_seconds(),
+            **self.labels(),
         }
 
-    def status(self, call_type: str) -> Json:
-        run = self.live.view(call_type)
+    def name_reviewer(self, text: str) -> str:
+        self.reviewer = reviewer_name(text)
+        remember_reviewer(self.reviewer)
+        return self.reviewer
+
+    def labels(self) -> Json:
+        """Those in use as of the record's last action. `means` is "" for an unexplained one."""
+        run = self.live.current()[0].whole()
+        last = run.store.record.last_id()
+
+        def listed() -> list[Json]:
+            meanings, used = Meanings(run), run.store.labels.in_use()
+            return [
+                {"name": name, "key": key, "means": means or OTHER * bool(meanings.of(name))}
+                for name, key, _ in run.store.labels.all()
+                if name.casefold() in used
+                for means in [meanings.call_type_of(name, "")]
+            ]
+
+        return {"last_action": last, "labels": self._remembered("labels", last, listed)}
+
+    def status(self, call_type: str, since: int | None = None, tab: str = "") -> Json:
+        """`has_news` is whether anything was decided outside this tab `since` that action."""
+        run, labels = self.live.view(call_type), self.labels()
+        self.learner.follow(run)
         name, queries = run.settings.call_type, run.store.queries
         learning, outside = self.learner.state_of(name), run.store.database.outside_changes()
-        counts, drawn = queries.reviewed_counts(), _drawn_count(run)
-        found = self._remembered(("found", name), outside, lambda: _found_count(run))
+        counts, drawn = self._remembered(
+            ("counts", name),
+            (outside, labels["last_action"]),
+            lambda: (queries.reviewed_counts(), queries.unscored_count()),
+        )
+        found = self._remembered(
+            ("found", name), outside, lambda: queries.count() - queries.unscored_count()
+        )
         audio_s = self._remembered(("audio", name), outside, run.store.results.audio_s)
         return {
             "call_type": name,
@@ -89,7 +130,11 @@ class ReviewSession:
             "tables_behind": tables_are_stale(run),
             "tables_problem": self.learner.tables_problem,
             "learning": asdict(learning),
-            "kept_model": _kept_model(run),
+            "kept_model": kept_model(run),
+            "zone": str(run.day_zone),
+            "outside_changes": outside,
+            "has_news": since is not None and run.store.record.has_news(since, tab),
+            **labels,
         }
 
     def queue(
@@ -116,16 +161,23 @@ class ReviewSession:
         places_s, rows = store.queries.places(ids), store.detections.by_id(ids)
         return [described(row) | {"place_s": places_s.get(row.id)} for row in rows]
 
-    def save(self, verdicts: Mapping[int, str]) -> Json:
+    def save(
+        self, author: Author, verdicts: Mapping[int, str], by: str, label_means: Mapping[str, str]
+    ) -> Json:
         run, _ = self.live.current()
-        saved = save_verdicts(run, verdicts)
-        for name in {row.detection.call_type for row in run.store.detections.by_id(list(saved))}:
-            self.note_verdicts(name)
+        saved = give_verdicts(run, author, verdicts, by=by, label_means=label_means)
+        self.after_deciding(list(saved))
         return {"saved": [*saved.items()]}
 
-    def note_verdicts(self, call_type: str) -> None:
-        if not _kept_model(run := self.live.view(call_type)):
-            self.learner.ask(run.settings.call_type)
+    def after_deciding(self, ids: Sequence[int]) -> None:
+        run, _ = self.live.current()
+        for name in {row.detection.call_type for row in run.store.detections.by_id(ids)}:
+            self.learner.follow(run.only(name))
+
+    def two_names(self, ids: Sequence[int]) -> str:
+        """A remark if the sound of one of these confirms two call types; else ""."""
+        run, _ = self.live.current()
+        return remark_on_two_names(run, near=run.store.detections.by_id(ids))
 
     def tiles(self, ids: Sequence[int]) -> list[Json]:
         """A picture of each, or the error that says why there is none."""
@@ -161,21 +213,6 @@ class ReviewSession:
         if question not in self._answers or self._answers[question][0] != version:
             self._answers[question] = version, ask()
         return cast(Value, self._answers[question][1])
-
-
-def _drawn_count(run: Run) -> int:
-    return run.store.boxes.counts().get(DRAWN, 0)
-
-
-def _found_count(run: Run) -> int:
-    """The detections that nobody drew, whose number only another process can change."""
-    return run.store.queries.count() - _drawn_count(run)
-
-
-def _kept_model(run: Run) -> str:
-    """A network's probabilities may have taken hours, so verdicts do not replace them unasked."""
-    given = run.store.models.given()
-    return given.description if given and not given.ranker else ""
 
 
 def _picture(audio: Deployment, row: DetectionRow, viewport: Viewport, form: _Format) -> Json:

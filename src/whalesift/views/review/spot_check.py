@@ -3,15 +3,17 @@
 from dataclasses import asdict
 
 from whalesift.runs import Run
-from whalesift.runs.decisions.sample import deal
-from whalesift.runs.spot_check.estimates import spot_check_of
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.sample import draw_sample
+from whalesift.runs.spot_check.estimates import Figures, spot_check_of
 from whalesift.runs.store.queries import Queue
 from whalesift.views.review.live_run import Json
+from whalesift.words import share_text
 
 
-def begin(run: Run, *, anew: bool) -> None:
+def begin(run: Run, author: Author, *, anew: bool) -> None:
     if anew or not run.store.spot_checks.population():
-        deal(run)
+        draw_sample(run, author)
 
 
 def progress(run: Run) -> Json:
@@ -20,7 +22,7 @@ def progress(run: Run) -> Json:
         return {}
     table = run.store.spot_checks
     return asdict(found) | {
-        "figures": [each._asdict() for each in found.figures],
+        "figures": [each._asdict() | _texts(each) for each in found.figures],
         "minutes_dealt": len(table.minutes()),
         "detections_dealt": len(table.detections()),
     }
@@ -29,3 +31,9 @@ def progress(run: Run) -> Json:
 def queue(run: Run) -> Json:
     ids = [each.id for each in run.store.spot_checks.detections() if not each.verdict]
     return vars(Queue(ids, len(ids)))
+
+
+def _texts(figures: Figures) -> Json:
+    """Rounded as in the report."""
+    estimates = {"missed_text": figures.missed, "precision_text": figures.precision}
+    return {name: list(map(share_text, estimate or ())) for name, estimate in estimates.items()}

@@ -2,12 +2,12 @@
 //
 // A box changes on the screen for good only once the server has said that it is on the disk.
 
-import { byId, Refusal } from "./dom.js";
-import { post } from "./server.js";
-import { chosenCallType } from "./view.js";
+import { byId, NotSaved, Refusal, tell } from "./dom.js";
+import { get } from "./server.js";
+import { warnOfTwoNames } from "./status.js";
+import { chosenCallType, periodUnderReview } from "./view.js";
 
 const [DRAG_PX, NEAR_PX] = [5, 4];
-const LEAST_SHARED = 0.5; // Of the time that two boxes span together, if they mean one call.
 const EDGES = { left: "from_s", right: "to_s", top: "high_hz", bottom: "low_hz" };
 
 export class BoxEditor {
@@ -16,7 +16,6 @@ export class BoxEditor {
   #chosenId = null;
   #draft = null; // The box as it is being dragged.
   #drag = null;
-  #redrawn = new Map(); // A drawn call gets a new id when its deletion is undone.
   #view;
   #verdicts;
 
@@ -30,7 +29,7 @@ export class BoxEditor {
       const [drag, draft] = [this.#drag, this.#draft];
       this.#drag = null;
       if (!drag) return;
-      if (draft) act(() => this.#commit(draft, drag.box ?? this.#twinOf(draft), !drag.box));
+      if (draft) act(() => this.#commit(draft));
       else act(() => this.#chooseAt(drag));
     };
   }
@@ -60,8 +59,8 @@ export class BoxEditor {
     return wasDragging;
   }
 
-  /** Choose the next or the previous box of this call type, and keep it in sight. */
-  step(steps) {
+  /** Choose the next or the previous box of this call type, however far, and bring it into sight. */
+  async step(steps) {
     const view = this.#view;
     const [from, to] = view.minute ?? [-Infinity, Infinity];
     const own = this.boxes.filter(
@@ -71,30 +70,51 @@ export class BoxEditor {
     const nearest =
       steps > 0 ? own.find((box) => box.from_s >= view.from) : own.findLast((box) => box.from_s < view.to);
     const box = place < 0 ? nearest : own[place + steps];
-    this.#chosenId = box?.id ?? null;
-    if (box && (box.from_s < view.from || box.to_s > view.to)) view.moveTo((box.from_s + box.to_s - view.lineSpan) / 2);
+    if (box) {
+      this.#chosenId = box.id;
+      return view.bringIntoSight(box);
+    }
+    if (view.minute) return;
+    const start =
+      place < 0 ? { from_s: steps > 0 ? view.from : view.to } : { from_s: own[place].from_s, id: own[place].id };
+    const id = await get("continuous/next", { ...view.subject, ...start, backwards: steps < 0 ? "yes" : "" });
+    if (id) await this.#goTo(id);
+    else tell("undone", `There is no ${steps > 0 ? "later" : "earlier"} box of this call type.`);
   }
 
-  judge(verdict) {
-    const box = this.chosen;
+  /** Returns whether it was judged, which it is only if it had been seen when the key was struck. */
+  judge(verdict, query = {}) {
+    const [box, view] = [this.chosen, this.#view];
     if (!box) throw new Refusal("Choose a box first: click it, or press Shift and an arrow.");
-    const give = (word) => () => this.#verdicts.give([[this.#idOf(box), word]]);
-    this.#view.history.add({ undo: give(this.verdictOf(box)), redo: give(verdict) });
-    give(verdict)();
+    const inSight = [Math.max(box.from_s, view.from), Math.min(box.to_s, view.to)];
+    if (inSight[0] >= inSight[1]) throw new Refusal("The chosen box is out of sight. Scroll back, or choose another.");
+    if (!view.wasSeen(...inSight, this.#verdicts.gesture.at)) return false;
+    this.#verdicts.give([box.id], verdict, { ...query, ...periodUnderReview() });
     this.hasChanges = true;
+    return true;
   }
 
-  /** Delete a drawn call, give a corrected one the detector's box again, or clear a verdict. */
+  /** Delete a drawn call, put a corrected one back as it was, or clear a verdict. */
   async clear() {
-    const box = this.chosen && { ...this.chosen, verdict: this.verdictOf(this.chosen) };
-    if (!box?.origin) return box && this.judge("");
-    const undo = async () => {
-      const id = await this.#save(box, box.origin.startsWith("drawn") ? null : box.id);
-      this.#redrawn.set(box.id, id);
-      this.#verdicts.give([[id, box.verdict]]);
-    };
-    await this.#withdraw(box);
-    this.#view.history.add({ undo, redo: () => this.#withdraw(box) });
+    const box = this.chosen;
+    if (box?.origin) await this.#change("continuous/withdraw", { call_type: box.call_type, id: box.id });
+    else if (box) this.judge("");
+  }
+
+  /** After an undo or a redo, which may have been of the detection with this id. */
+  async showChange(id) {
+    this.hasChanges = true;
+    await this.#view.reload();
+    if (id && !this.#view.minute) await this.#goTo(id).catch((error) => error.status === 404 || Promise.reject(error));
+  }
+
+  async #goTo(id) {
+    const view = this.#view;
+    const place = await get("continuous", { ...chosenCallType(), id });
+    if (place.channel !== view.subject.channel) return view.open({ id });
+    this.#chosenId = id;
+    view.bringIntoSight(place);
+    await view.reload();
   }
 
   #press(event) {
@@ -114,7 +134,7 @@ export class BoxEditor {
 
   #move(event) {
     const { x, y, line, start, edges, box } = this.#drag;
-    const { time, hz } = this.#view.pointAt(line, event);
+    const { time, hz } = this.#pointNear(start.time, line, event);
     const [across, down] = [Math.abs(event.clientX - x), Math.abs(event.clientY - y)];
     const movedPx = box ? Math.max(across, down) : Math.min(across, down); // A new box needs width and height.
     if (!this.#draft && movedPx < DRAG_PX) return;
@@ -126,6 +146,13 @@ export class BoxEditor {
     const [low_hz, high_hz] = ascending(raw.low_hz, raw.high_hz);
     this.#draft = { ...raw, from_s, to_s, low_hz, high_hz };
     this.#view.redraw();
+  }
+
+  /** A call can run across the break between two lines. Else a pointer that strays stays on its own line. */
+  #pointNear(time, line, event) {
+    const under = [...byId("screen").children].find((each) => event.clientY <= each.getBoundingClientRect().bottom);
+    const points = [line, under ?? byId("screen").lastChild].map((each) => this.#view.pointAt(each, event));
+    return points.sort((a, b) => Math.abs(a.time - time) - Math.abs(b.time - time))[0];
   }
 
   /** The smallest box there, of this call type if there is one. A second click takes the next. */
@@ -140,66 +167,27 @@ export class BoxEditor {
     this.#chosenId = under[(under.findIndex((box) => box.id === this.#chosenId) + 1) % under.length]?.id ?? null;
   }
 
-  /** Drawing over a call's box corrects that. Else the call would count twice, and as missed. */
-  #twinOf(draft) {
-    const middleHz = (draft.low_hz + draft.high_hz) / 2;
-    const shared = (box) => sharedTime(box, draft);
-    const isTwin = (box) =>
-      isOwn(box) && shared(box) >= LEAST_SHARED && box.low_hz <= middleHz && middleHz <= box.high_hz;
-    return this.#view.contents.boxes.filter(isTwin).sort((a, b) => shared(b) - shared(a))[0];
-  }
-
-  /** `old` is the box that the draft corrects, if any. With `isDrawn`, it is accepted whatever `old` was. */
-  async #commit(draft, old, isDrawn) {
-    const verdict = old && this.verdictOf(old);
-    const save = async () => {
-      const id = await this.#save(draft, old?.id);
-      if (old && isDrawn) this.#verdicts.give([[id, "accepted"]]);
-      return id;
-    };
+  /** The server takes a new box around one of its own type for a correction of that. */
+  async #commit(draft) {
+    const { from_s, to_s, low_hz, high_hz, call_type, id } = draft;
     try {
-      draft.id = await save();
+      this.#chosenId = await this.#change("continuous/box", { call_type, id, from_s, to_s, low_hz, high_hz });
+      warnOfTwoNames([this.#chosenId]);
     } finally {
       if (this.#draft === draft) this.#draft = null;
       this.#view.redraw();
     }
-    const undo = async () => {
-      await (old?.origin ? this.#save(old, old.id) : this.#withdraw(draft));
-      if (old) this.#verdicts.give([[this.#idOf(old), verdict]]);
-    };
-    const redo = async () => this.#redrawn.set(draft.id, await save());
-    this.#view.history.add({ undo, redo });
-  }
-
-  async #save({ from_s, to_s, low_hz, high_hz, call_type }, id) {
-    const values = { call_type, id: id && this.#idOf({ id }), from_s, to_s, low_hz, high_hz };
-    this.#chosenId = await this.#change("continuous/box", values);
-    return this.#chosenId;
-  }
-
-  #withdraw(box) {
-    return this.#change("continuous/withdraw", { call_type: box.call_type, id: this.#idOf(box) });
   }
 
   async #change(path, values) {
-    await this.#verdicts.settled();
-    const answer = await post(path, { ...this.#view.subject, ...values }).catch((error) => {
-      throw new Refusal(`This box is NOT saved: ${error.message}`);
+    const query = { ...this.#view.subject, ...values, ...periodUnderReview() };
+    const answer = await this.#verdicts.decide(path, query).catch((error) => {
+      throw new NotSaved("This box", error);
     });
     this.hasChanges = true;
     await this.#view.reload();
     return answer;
   }
-
-  #idOf({ id }) {
-    const later = this.#redrawn.get(id) ?? id;
-    return later === id ? id : this.#idOf({ id: later });
-  }
-}
-
-function sharedTime(a, b) {
-  const shared = Math.min(a.to_s, b.to_s) - Math.max(a.from_s, b.from_s);
-  return shared / (Math.max(a.to_s, b.to_s) - Math.min(a.from_s, b.from_s));
 }
 
 const ascending = (a, b) => [Math.min(a, b), Math.max(a, b)];

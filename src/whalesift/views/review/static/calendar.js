@@ -1,8 +1,8 @@
 // The calendar of one call type: a cell for each day or hour of every month that has audio.
 
+import { zoneName } from "./clock.js";
 import { byId, counted, element, grouped, update } from "./dom.js";
 
-export const LENGTH_S = { day: 86400, hour: 3600 };
 export const STATE_WORDS = {
   confirmed: "confirmed",
   possible: "checked, possible",
@@ -16,10 +16,12 @@ const formatter = (parts) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC",
 const MONTH = formatter({ month: "long", year: "numeric" });
 const DAY = formatter({ weekday: "short", day: "numeric", month: "short", year: "numeric" });
 
-export function nameOf(by, index) {
-  const start = new Date(1000 * LENGTH_S[by] * index);
-  const day = DAY.format(start).replace(",", "");
-  return by === "day" ? day : `${day}, ${start.toISOString().slice(11, 16)}`;
+/** Days since 1970, of a period's date in the run's zone. */
+const dayOf = (period) => Date.parse(period.start_local.slice(0, 10)) / DAY_MS;
+const dayName = (day) => DAY.format(day * DAY_MS).replace(",", "");
+
+export function nameOf(by, period) {
+  return dayName(dayOf(period)) + (by === "day" ? "" : `, ${period.start_local.slice(11, 16)}`);
 }
 
 export function durationText(seconds) {
@@ -40,7 +42,7 @@ export class Calendar {
     root.onclick = withIndex(onChoose);
     root.ondblclick = withIndex(onOpen);
     root.onpointerover = ({ target }) => {
-      if ("index" in target) target.title = this.#titleOf(target.index);
+      if ("index" in target) target.title = this.#titleOf(target);
     };
     const entries = Object.entries(STATE_WORDS).map(([state, words]) =>
       element("span", "", element("i", state), words),
@@ -60,15 +62,16 @@ export class Calendar {
   }
 
   #build(by, periods) {
-    const perDay = LENGTH_S.day / LENGTH_S[by];
+    const byDay = new Map();
+    for (const period of periods.values()) byDay.set(dayOf(period), [...(byDay.get(dayOf(period)) ?? []), period]);
     const firstOfMonth = (day) => day + 1 - new Date(day * DAY_MS).getUTCDate();
-    const firsts = new Set([...periods.keys()].map((index) => firstOfMonth(Math.floor(index / perDay))));
+    const firsts = new Set([...byDay.keys()].map(firstOfMonth));
     this.#cells.clear();
     byId("calendar").className = `by-${by}`;
     byId("calendar").replaceChildren(
       ...[...firsts].flatMap((first) => {
         const days = Array.from({ length: firstOfMonth(first + 31) - first }, (_, later) => first + later);
-        const month = by === "day" ? this.#weeks(days) : this.#hours(days, periods);
+        const month = by === "day" ? this.#weeks(days) : this.#hours(days, byDay);
         return [element("h3", "", MONTH.format(first * DAY_MS)), element("div", "month", ...month)];
       }),
     );
@@ -76,29 +79,25 @@ export class Calendar {
   }
 
   #weeks(days) {
-    const cells = days.map((day, later) => this.#cell(day, String(later + 1)));
+    const cells = days.map((day, later) => this.#cell(day, later + 1, dayName(day)));
     cells[0].style.gridColumn = new Date(days[0] * DAY_MS).getUTCDay() || 7; // Weeks begin on Monday.
     return [...[..."MTWTFSS"].map((letter) => element("small", "", letter)), ...cells];
   }
 
-  /** A row for each day, from the month's first with audio to its last. */
-  #hours(days, periods) {
-    const hoursOf = (day) => Array.from({ length: 24 }, (_, hour) => 24 * day + hour);
-    const hasAudio = (day) => hoursOf(day).some((index) => periods.has(index));
-    const rows = days.slice(days.findIndex(hasAudio), days.findLastIndex(hasAudio) + 1);
-    return [
-      element("small"),
-      ...["0", "6", "12", "18"].map((hour) => element("small", "hour", hour)),
-      ...rows.flatMap((day) => [
-        element("small", "", String(day - days[0] + 1)),
-        ...hoursOf(day).map((index) => this.#cell(index)),
-      ]),
-    ];
+  /** The hours of each day that has audio. When clocks go back, one of them comes twice. */
+  #hours(days, byDay) {
+    const cellsAt = (day, hour) => {
+      const own = byDay.get(day).filter((period) => Number(period.start_local.slice(11, 13)) === hour);
+      const name = `${dayName(day)}, ${String(hour).padStart(2, "0")}:00`;
+      return (own.length ? own : [{ index: null }]).map(({ index }) => this.#cell(index, hour, name));
+    };
+    const hoursOf = (day) => Array.from({ length: 24 }, (_, hour) => cellsAt(day, hour)).flat();
+    return days.filter((day) => byDay.has(day)).flatMap((day) => [element("small", "", dayName(day)), ...hoursOf(day)]);
   }
 
-  #cell(index, ...text) {
-    const cell = Object.assign(element("i", "", ...text), { index });
-    this.#cells.set(index, cell);
+  #cell(index, number, name) {
+    const cell = Object.assign(element("i", "unrecorded", String(number)), { index, name });
+    if (index !== null) this.#cells.set(index, cell);
     return cell;
   }
 
@@ -106,12 +105,12 @@ export class Calendar {
     if (this.#cells.has(index)) this.#cells.get(index).className = periods.get(index)?.state ?? "unrecorded";
   }
 
-  #titleOf(index) {
+  #titleOf({ index, name }) {
     const period = this.#shown.periods.get(index);
     const facts = period
       ? [`${counted(period.confirmed, "call")} accepted`, `${durationText(period.recorded_s)} analysed`]
       : [];
-    return `${nameOf(this.#shown.by, index)} UTC: ${[STATE_WORDS[period?.state ?? "unrecorded"], ...facts].join(", ")}`;
+    return `${name} ${zoneName}: ${[STATE_WORDS[period?.state ?? "unrecorded"], ...facts].join(", ")}`;
   }
 }
 

@@ -4,6 +4,7 @@ import { byId, complain } from "./dom.js";
 import * as player from "./player.js";
 import { post } from "./server.js";
 import { preferences } from "./storage.js";
+import { kindOf } from "./verdicts.js";
 import { chosenCallType } from "./view.js";
 
 const TILE_WIDTHS = [150, 190, 230, 280, 350, 460];
@@ -39,16 +40,26 @@ function prefer(review, name, value) {
   review.redraw();
 }
 
+/** What is playing goes on at the new speed. */
+export function setSpeed(review, speed) {
+  const { continuous } = review;
+  preferences.speed = speed;
+  showPreferences();
+  if (player.isPlaying()) (continuous.isOpen ? continuous.play(continuous.heardUpTo()) : review.play()).catch(complain);
+}
+
 function sharedCommands(review, callTypes) {
   const changeSpeed = (steps) => {
-    preferences.speed = stepped(SPEEDS, Number(preferences.speed) || (review.currentRow?.speed ?? 1), steps);
-    showPreferences();
+    const usual = review.continuous.isOpen ? review.continuous.usualSpeed : review.currentRow?.speed;
+    setSpeed(review, stepped(SPEEDS, Number(preferences.speed) || (usual ?? 1), steps));
   };
   const modes = Object.keys(review.tasks).map((mode) => [mode, () => review.changeMode(mode)]);
   return {
     ...Object.fromEntries(modes),
     nextCallType: () =>
       review.changeCallType(callTypes[(callTypes.indexOf(chosenCallType().call_type) + 1) % callTypes.length]),
+    undo: () => review.reverse("undo"),
+    redo: () => review.reverse("redo"),
     dealAgain: () => review.task.dealAgain(),
     slower: () => changeSpeed(-1),
     faster: () => changeSpeed(1),
@@ -65,18 +76,21 @@ function sharedCommands(review, callTypes) {
   };
 }
 
-function verdictCommands(labels, judge) {
-  const labelAgain = (index) => [`label${index + 1}`, () => labels.names[index] && judge(labels.names[index])];
+function verdictCommands(review, judge) {
+  const { labels, verdicts } = review;
+  const labelAgain = (key) => [`label${key}`, () => labels.withKey(key) && judge(labels.withKey(key))];
   return {
     accept: () => judge("accepted"),
     reject: () => judge("rejected"),
     unsure: () => judge("unsure"),
     async label(asked) {
-      const name = await asked;
-      if (name) await judge(labels.add(name));
-      labels.show();
+      const answer = await asked;
+      if (!answer) return;
+      await judge(answer.label, kindOf(answer.label) === "labelled" ? answer : {});
+      await verdicts.settled();
+      await review.relabel();
     },
-    ...Object.fromEntries(Array.from({ length: 9 }, (_, index) => labelAgain(index))),
+    ...Object.fromEntries(Array.from({ length: 9 }, (_, index) => labelAgain(index + 1))),
   };
 }
 
@@ -87,25 +101,21 @@ function playOrStop(playable) {
 }
 
 function continuousCommands(review) {
-  const { continuous: view, labels } = review;
+  const { continuous: view } = review;
   const scroll = (lines) => view.moveTo(view.from + lines * view.lineSpan);
-  const leave = () => view.editor.cancel() || view.minute || review.leaveContinuous();
-  const judge = (verdict) => {
-    view.editor.judge(verdict);
-    view.editor.step(1);
-  };
+  const leave = () => view.editor.cancel() || (view.minute ? view.centreMinute() : review.leaveContinuous());
+  const judge = (verdict, query) => view.editor.judge(verdict, query) && view.editor.step(1);
+  const toEndOfDay = (end) => (view.minute ? view.centreMinute() : view.toEndOfDay(end, review.task.opening?.()));
   return {
-    ...verdictCommands(labels, judge),
+    ...verdictCommands(review, judge),
     clear: () => view.editor.clear(),
-    undo: () => view.history.travel("undo"),
-    redo: () => view.history.travel("redo"),
     finish: () => (view.minute ? review.task.finish() : leave()), // "None here" is said of the tiles.
     left: () => scroll(-0.25),
     right: () => scroll(0.25),
     previousPage: () => scroll(0.1 - view.lines),
     nextPage: () => scroll(view.lines - 0.1),
-    first: () => view.moveTo(view.contents.day[0]),
-    last: () => view.moveTo(view.contents.day[1] - view.span),
+    first: () => toEndOfDay(0),
+    last: () => toEndOfDay(1),
     earlier: () => view.editor.step(-1),
     later: () => view.editor.step(1),
     up: () => view.widenBand(2),
@@ -120,7 +130,7 @@ function continuousCommands(review) {
 }
 
 function tileCommands(review) {
-  const { queue, labels } = review;
+  const { queue } = review;
   const move = (steps) => queue.moveTo(queue.cursor + steps);
   const zoom = (steps) => {
     if (review.isLarge) preferences.context = stepped(CONTEXTS, preferences.context, -steps);
@@ -137,12 +147,10 @@ function tileCommands(review) {
   };
 
   return {
-    ...verdictCommands(labels, (verdict) => review.judge(verdict)),
-    clear: () => review.judge("", { moveOn: false }),
+    ...verdictCommands(review, (verdict, query) => review.judge(verdict, query)),
+    clear: () => review.clear(),
     acceptRest: () => review.judgeRest("accepted"),
     rejectRest: () => review.judgeRest("rejected"),
-    undo: () => review.history.travel("undo"),
-    redo: () => review.history.travel("redo"),
 
     finish: () => review.task.finish?.(),
     reopen: () => review.task.reopen?.(),
@@ -168,32 +176,8 @@ function tileCommands(review) {
     zoomIn: () => zoom(1),
     zoomOut: () => zoom(-1),
 
-    similar: () => isList() && review.currentRow && review.lookAlike(review.currentRow.id),
+    similar: () => isList() && review.currentRow && review.look({ order: "similar", like: review.currentRow.id }),
     likeliest: () => rankBy("likeliest"),
     uncertain: () => rankBy("uncertain"),
   };
-}
-
-/** Resolves with the label as the server will store it, or "" if none is given. */
-export function askForLabel() {
-  const [dialog, input] = [byId("labelling"), byId("labelling").querySelector("input")];
-  input.value = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.oncancel = () => resolve("");
-    dialog.onclose = () => dialog.open || resolve("");
-    input.onkeydown = (event) => {
-      if (event.key !== "Enter" || event.isComposing) return;
-      event.preventDefault();
-      event.stopPropagation();
-      dialog.close();
-      input.blur();
-      resolve(cleanLabel(input.value, input.maxLength));
-    };
-  });
-}
-
-function cleanLabel(text, longest) {
-  const oneLine = text.replace(/[\s\p{Cc}\p{Cs}]+/gu, " ").trim();
-  return [...oneLine.normalize()].slice(0, longest).join(""); // By characters, so that none is cut in two.
 }

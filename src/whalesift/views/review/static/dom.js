@@ -51,17 +51,30 @@ export function notify(topic, text = "", { kind = "problem", buttons = [] } = {}
   update(notice, text, () => (text ? [element("span", "", sentence(text)), ...buttons] : []));
 }
 
+export const isShowing = (topic) => notices.get(topic)?.hidden === false;
+
 /** The page will not do what was asked, and says why. */
 export class Refusal extends Error {}
 
+/** A decision has not been made, though the reviewer meant it. */
+export class NotSaved extends Refusal {
+  constructor(what, error) {
+    super(`${what} is NOT saved. ${sentence(error.message)}`);
+  }
+}
+
 export function complain(error) {
-  const topic = error instanceof Refusal ? "refusal" : "request";
+  const topic = error instanceof NotSaved ? "not saved" : error instanceof Refusal ? "refusal" : "request";
   if (!error.isOutage) notify(topic, error.message, { buttons: [dismissButton(topic)] });
   if (!(error instanceof ServerError || error instanceof Refusal)) reportError(error);
 }
 
-export function dismissButton(topic) {
-  const button = element("button", "", "Close");
-  button.onclick = () => notify(topic);
-  return button;
+export function plainButton(text, onclick) {
+  return Object.assign(element("button", "", text), { type: "button", onclick });
+}
+
+export const dismissButton = (topic) => plainButton("Close", () => notify(topic));
+
+export function tell(topic, text) {
+  notify(topic, text, { kind: "news", buttons: [dismissButton(topic)] });
 }

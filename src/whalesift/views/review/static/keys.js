@@ -18,7 +18,7 @@ const KEYS = {
     ["X", "None here, or no more", { x: "finish" }],
     ["J", "Jump to the next open one", { j: "nextOpen" }],
     ["⇧← ⇧→", "The one before, the one after", { "Shift+ArrowLeft": "earlier", "Shift+ArrowRight": "later" }],
-    ["O", "Open a checked one again", { o: "reopen" }],
+    ["O", "Open it again", { o: "reopen" }],
   ],
   Moving: [
     ["← → ↑ ↓", "From tile to tile", { ArrowLeft: "left", ArrowRight: "right", ArrowUp: "up", ArrowDown: "down" }],
@@ -62,6 +62,7 @@ const COMMAND_OF = Object.assign(
 );
 // A key that is held down must not judge what nobody has seen.
 const REPEATING = new Set(["left", "right", "up", "down", "nextPage", "previousPage"]);
+const DOUBLE_CLICK = { ms: 500, px: 8 }; // As Windows has it by default.
 export const DECIDING = new Set([
   "accept",
   "reject",
@@ -69,11 +70,13 @@ export const DECIDING = new Set([
   "acceptRest",
   "rejectRest",
   "finish",
+  "label",
   ...Object.values(DIGITS),
 ]);
 
 /** @type {(event: any) => HTMLElement} */
 const targetOf = (event) => event.target;
+const isEnding = (event) => ["Enter", "Escape"].includes(event.key);
 
 /** Call `run` with a command's name for each key, and for each click on a command's button. */
 export function listen(run) {
@@ -81,18 +84,45 @@ export function listen(run) {
   byId("help").onclick = () => byId("help").close();
   addEventListener("keydown", (event) => {
     const target = targetOf(event);
-    if (target.matches("#view input") && ["Enter", "Escape"].includes(event.key)) return target.blur();
+    if (target.matches(":is(input, select):not(dialog *)") && isEnding(event)) {
+      event.preventDefault();
+      return target.blur();
+    }
     const command = commandOf(event);
     if (!command) return;
     event.preventDefault();
     if (!event.repeat || REPEATING.has(command)) run(command);
   });
+  let last = null; // The click that last decided something.
   addEventListener("click", (event) => {
-    const [target, clicks] = [targetOf(event), event.detail];
-    const button = target.closest("[data-do]");
-    if (clicks) target.closest("button")?.blur(); // Or Space would press it again.
-    if (button) run(button.getAttribute("data-do"));
+    const target = targetOf(event);
+    const command = target.closest("[data-do]")?.getAttribute("data-do");
+    if (event.detail) target.closest("button")?.blur(); // Or Space would press it again.
+    if (DECIDING.has(command) && event.detail) {
+      if (isSecondClick(event, last)) return; // It would decide what the first has brought up.
+      last = event;
+    }
+    if (command) run(command);
   });
+  giveKeysBack();
+}
+
+function isSecondClick(click, last) {
+  const isNear = last && Math.hypot(click.clientX - last.clientX, click.clientY - last.clientY) <= DOUBLE_CLICK.px;
+  return click.detail > 1 || (isNear && click.timeStamp - last.timeStamp < DOUBLE_CLICK.ms);
+}
+
+/** A menu or a slider keeps the keys while the reviewer types in it, and no longer. */
+function giveKeysBack() {
+  let isTyping = false;
+  const release = (event) =>
+    targetOf(event).matches(":is(select, [type=range]):not(dialog *)") && targetOf(event).blur();
+  addEventListener("pointerdown", () => (isTyping = false), true);
+  addEventListener("keydown", (event) => (isTyping = targetOf(event).matches("input, select")), true);
+  addEventListener("change", (event) => isTyping || release(event));
+  // While a menu is open, the page hears only that the key which closed it has come up.
+  addEventListener("keyup", (event) => event.key === "Escape" && release(event));
+  addEventListener("pointerup", (event) => targetOf(event).matches("[type=range]") && setTimeout(() => release(event)));
 }
 
 function helpOn([heading, rows]) {

@@ -1,32 +1,34 @@
 // Starts the page, and connects keys, clicks and the clock to it.
 
 import { Calendar } from "./calendar.js";
-import { askForLabel, commandsOf, SPEEDS, showPreferences } from "./commands.js";
+import { setZone } from "./clock.js";
+import { commandsOf, SPEEDS, setSpeed, showPreferences } from "./commands.js";
 import { Continuous } from "./continuous.js";
 import { byId, complain, notify } from "./dom.js";
 import { DECIDING, listen } from "./keys.js";
 import { setPalette } from "./pictures.js";
 import { Presence } from "./presence.js";
 import { Review } from "./review.js";
-import { get } from "./server.js";
+import { get, post } from "./server.js";
 import { SpotCheck } from "./spot-check.js";
-import { preferences } from "./storage.js";
 import { offerCallTypes, onViewChange } from "./view.js";
 
 const POLL_MS = 1000;
+const PASSING_NOTICES = ["refusal", "not saved", "undone"];
 
 const about = await get("about").catch((error) => {
   notify("request", error.message);
   throw error;
 });
 const review = new Review(about, {
-  onJump: (place) => act(() => review.look({ order: "time", from_s: "", to_s: "" }, place)),
-  onPeriod: (from, to) => act(() => review.look({ from_s: from, to_s: to })),
+  act,
+  onJump: (place) => onGesture(() => review.look({ order: "time", from_s: "", to_s: "" }, place)),
+  onPeriod: (from, to) => onGesture(() => review.look({ from_s: from, to_s: to })),
 });
-review.continuous = new Continuous(review.verdicts, act);
+review.continuous = new Continuous(review.verdicts, onGesture);
 review.calendar = new Calendar({
-  onChoose: (index) => act(() => review.leaveContinuous().then(() => review.task.goTo(index))),
-  onOpen: (index) => act(() => review.continuous.open(review.task.opening(index))),
+  onChoose: (index) => onGesture(() => review.leaveContinuous().then(() => review.task.goTo(index))),
+  onOpen: (index) => onGesture(() => review.continuous.open(review.task.opening(index))),
 });
 for (const by of ["day", "hour"]) review.tasks[by] = new Presence(review, by, about.call_types);
 for (const screen of ["minutes", "detections"]) review.tasks[screen] = new SpotCheck(review, screen);
@@ -44,64 +46,93 @@ function act(action) {
       await review.render();
     } catch (error) {
       complain(error);
-      if (review.queue.ids === ids) Object.assign(review.queue, { first, cursor }); // Stay with what is on the screen.
+      // Stay with what is on the screen, and let the controls say what that is.
+      if (review.queue.ids === ids) Object.assign(review.queue, { first, cursor });
+      review.restoreView();
       await review.render().catch(() => (byId("grid").ariaBusy = false));
     }
-    document.body.toggleAttribute("data-busy", --waiting > 0);
+    // The next action need not wait for the pictures, but until they are there nothing can be decided.
+    review.drawn().then(() => document.body.toggleAttribute("data-busy", --waiting > 0));
   });
   return lastAction;
 }
 
+/** An action of the reviewer's. It may decide only what the page had shown by now. */
+function onGesture(action, name = "") {
+  const gesture = { at: performance.now(), since: review.verdicts.seenUpTo };
+  return act(() => {
+    if (DECIDING.has(name) && gesture.at < review.settledAt) return; // It was meant for the period before.
+    review.verdicts.gesture = gesture;
+    for (const topic of PASSING_NOTICES) notify(topic);
+    if (!["undo", "redo"].includes(name)) review.undo.reset();
+    return action();
+  });
+}
+
 async function poll() {
   const status = document.hidden ? null : await review.refresh();
-  // Fetched out of turn, so that no key waits for it.
-  const takeRanking = status && (await review.newRanking(status).catch(() => null));
-  if (takeRanking) act(takeRanking);
+  if (status && status.zone !== about.zone && !review.verdicts.unsavedCount) location.reload();
+  // Fetched out of turn, so that no key waits for them.
+  for (const ask of status ? [review.news, review.newRanking] : []) {
+    const take = await ask.call(review, status).catch(() => null);
+    if (take) await act(take);
+  }
   setTimeout(poll, POLL_MS);
 }
 
 function fillInPage() {
   document.title = `${about.name} · whalesift review`;
   byId("name").textContent = about.name;
-  byId("labelling").querySelector("input").maxLength = about.longest_label;
+  byId("zone").textContent = about.zone;
+  for (const input of [byId("labelling").querySelector("input"), byId("reviewer")])
+    input.maxLength = about.longest_label;
   const speeds = SPEEDS.map((speed) => new Option(speed < 1 ? `×1/${1 / speed}` : `×${speed}`, String(speed)));
   byId("speed").append(new Option("auto", ""), ...speeds);
   for (const tab of about.has_clock ? [] : document.querySelectorAll("[data-needs-clock]")) {
     Object.assign(tab, { disabled: true, title: "This needs clock time, which no recording has" });
   }
+  showReviewer(about.is_reviewer_known);
   offerCallTypes(about.call_types);
   setPalette(about.palette);
+  setZone(about);
   showPreferences();
+}
+
+/** Until a name is given, the field asks for one, and decisions go under the user's login. */
+function showReviewer(isKnown) {
+  const { reviewer } = review.verdicts;
+  const title = `Decisions are recorded under the name ${reviewer}`;
+  Object.assign(byId("reviewer"), { value: isKnown ? reviewer : "", title });
 }
 
 function connect() {
   listen((name) => {
     // The question does not wait its turn, or the label's letters would be taken for commands.
-    const [asked, struckAt] = [name === "label" ? askForLabel() : null, performance.now()];
-    act(() => {
-      if (DECIDING.has(name) && struckAt < review.settledAt) return; // It was meant for the period before.
-      notify("refusal");
-      return commandFor(name)?.(asked);
-    });
+    const asked = name === "label" ? review.labels.ask() : null;
+    onGesture(() => commandFor(name)?.(asked), name);
   });
-  onViewChange((field) => act(() => (field === "call_type" ? review.changeCallType() : review.look())));
+  onViewChange((name, value) =>
+    onGesture(() => (name === "call_type" ? review.changeCallType(value) : review.look({ [name]: value }))),
+  );
   addEventListener("resize", () => act(() => review.fit()));
-  byId("speed").onchange = ({ target }) => {
-    preferences.speed = target.value;
-    target.blur();
-  };
+  byId("reviewer").onchange = ({ target: { value } }) =>
+    onGesture(async () => {
+      if (value.trim()) review.verdicts.reviewer = await post("reviewer", {}, value);
+      showReviewer(true);
+    });
+  byId("speed").onchange = ({ target: { value } }) => onGesture(() => setSpeed(review, value));
   byId("progress").onclick = ({ target }) => {
     const row = target.closest("button");
-    if (row) act(() => review.changeCallType(row.callType));
+    if (row) onGesture(() => review.changeCallType(row.callType));
   };
   byId("grid").onclick = ({ target }) => {
     const id = target.closest(".tile")?.detectionId;
-    if (id) act(() => review.queue.moveTo(review.queue.ids.indexOf(id)));
+    if (id) onGesture(() => review.queue.ids.includes(id) && review.queue.moveTo(review.queue.ids.indexOf(id)));
   };
-  byId("grid").ondblclick = ({ target }) => target.closest(".spectrogram") && act(commandFor("larger"));
+  byId("grid").ondblclick = ({ target }) => target.closest(".spectrogram") && onGesture(commandFor("larger"));
 }
 
 fillInPage();
 connect();
-await act(() => review.begin(about.by ?? "list"));
+await act(() => review.begin(about));
 setTimeout(poll, POLL_MS);

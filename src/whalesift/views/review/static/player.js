@@ -8,6 +8,12 @@ let playing = null;
 
 export const isPlaying = () => playing !== null;
 
+/** The frame that is playing, and the share of its width that the line has crossed. */
+export function place() {
+  const { frame, share, line } = playing;
+  return [frame, share + (1 - share) * (line?.effect.getComputedTiming().progress ?? 0)];
+}
+
 export function stop() {
   const stopped = playing;
   playing = null;
@@ -18,7 +24,7 @@ export function stop() {
 /** The line starts that share of the way across the frame. Resolves with whether all was heard. */
 export async function play(path, values, frame, share = 0) {
   stop();
-  const mine = { playhead: element("div", "playhead"), source: null };
+  const mine = { playhead: element("div", "playhead"), source: null, line: null, frame, share };
   playing = mine;
   try {
     speakers ??= new AudioContext();
@@ -29,7 +35,7 @@ export async function play(path, values, frame, share = 0) {
     mine.source = new AudioBufferSourceNode(speakers, { buffer });
     mine.source.connect(speakers.destination);
     mine.source.start();
-    frame.appendChild(mine.playhead).animate({ left: [percent(share), "100%"] }, 1000 * buffer.duration);
+    mine.line = frame.appendChild(mine.playhead).animate({ left: [percent(share), "100%"] }, 1000 * buffer.duration);
     await new Promise((resolve) => (mine.source.onended = resolve));
     return playing === mine;
   } finally {

@@ -1,10 +1,11 @@
 // Reviewing for presence: one day or hour at a time, until each is confirmed or checked.
 
-import { durationText, LENGTH_S, nameOf, STATE_WORDS, showProgress } from "./calendar.js";
-import { byId, counted, dismissButton, element, grouped, notify, Refusal, update } from "./dom.js";
+import { durationText, nameOf, STATE_WORDS, showProgress } from "./calendar.js";
+import { zoneName } from "./clock.js";
+import { byId, counted, element, grouped, NotSaved, Refusal, tell, update } from "./dom.js";
 import { prefetchTiles } from "./pictures.js";
-import { get, post } from "./server.js";
-import { rowsSeen } from "./tiles.js";
+import { get } from "./server.js";
+import { rowsSeen, wasComplete } from "./tiles.js";
 import { currentView, setView } from "./view.js";
 
 const NO_PERIODS = { min_calls: 1, periods: new Map() };
@@ -28,11 +29,25 @@ export class Presence {
     [this.#review, this.#by, this.#callTypes] = [review, by, callTypes];
   }
 
-  /** Start afresh from what the run holds: at the period in the address, or the first open one. */
-  async enter() {
+  /** Start afresh from what the run holds: near a `clock_s`, at the period in the address, or at the first open one. */
+  async enter(place = null) {
     [this.#calendars, this.#last, this.#ahead] = [new Map(), null, null];
     const { periods } = await this.#calendarOf(currentView().call_type);
+    if (place) setView({ period: periodNear(periods, place) ?? "" });
     if (!periods.has(this.#index)) setView({ period: firstOpen(periods) ?? periods.keys().next().value ?? "" });
+  }
+
+  /** The run has changed outside this period's own verdicts: anywhere, or else perhaps just here. */
+  async takeNews(isAnywhere) {
+    const last = this.#last;
+    if (isAnywhere) await this.enter();
+    else await this.refresh();
+    this.#last = last;
+    for (const name of isAnywhere ? this.#callTypes : [])
+      this.#calendarOf(name).then(
+        () => this.#isShown && this.render(),
+        () => {},
+      );
   }
 
   async listing() {
@@ -51,12 +66,12 @@ export class Presence {
     if (this.#period?.state === "open") this.#review.queue.moveTo(this.#period.confirmed);
   }
 
-  /** The pictures of these rows are on the screen, so there is time for what comes next. */
-  async shown(rows, isStillShown) {
-    this.#see(rows);
+  /** The page's pictures are on the screen, so there is time for what comes next. */
+  async shown(isStillShown) {
+    this.#see();
     await this.lookAhead();
     for (const name of this.#callTypes) await this.#calendarOf(name);
-    if (isStillShown()) this.render();
+    if (isStillShown() && this.#isShown) this.render();
   }
 
   /** Get the next open period ready, in the order that the server has learned so far. */
@@ -94,41 +109,28 @@ export class Presence {
       review.isLarge = false; // The others are out of sight.
       return;
     }
-    const rows = await rowsSeen();
-    if (rows.length < review.queue.pageIds().length) {
+    const { verdicts, queue } = review;
+    if (!wasComplete(verdicts.gesture.at)) return; // Its pictures were still to come.
+    if (rowsSeen().length < queue.pageIds().length) {
       throw new Refusal(`This ${this.#by} stays open, as some of its pictures could not be shown.`);
     }
-    await review.verdicts.settled();
-    if (review.verdicts.problem) throw new Refusal(`This ${this.#by} stays open until its verdicts are saved.`);
-    this.#see(rows);
-    const [seen, where, view, { recorded_s }] = [this.#seen, this.#where(), currentView(), this.#period];
-    let outcome;
-    const check = async () => (outcome = await post("period/check", { ...where, recorded_s }, [...seen.keys()]));
-    const uncheck = async () => {
-      await post("period/uncheck", where, outcome.spans);
-      review.verdicts.give(outcome.rejected.map((id) => [id, ""]));
-    };
-    await check().catch(async (error) => {
-      if (!error.isOutage) await review.look();
-      throw new Refusal(`“None here” is NOT saved. ${error.message}`);
+    this.#see();
+    const [seen, query] = [this.#seen, { ...this.#where(), recorded_s: this.#period.recorded_s }];
+    const outcome = await verdicts.decide("period/check", query, [...seen.keys()]).catch(async (error) => {
+      if (error.status === 409) await review.look().then(() => review.settle());
+      throw new NotSaved("“None here”", error);
     });
-    const andLook = (change) => async () => {
-      await change();
-      this.#last = null;
-      await review.look(view);
-    };
-    review.history.add({ undo: andLook(uncheck), redo: andLook(check) });
     this.#note(outcome.period);
     await this.#moveOn(doubtAbout(outcome, seen));
   }
 
   async reopen() {
     if (!this.#period) return;
-    await post("period/reopen", this.#where());
+    await this.#review.verdicts.decide("period/reopen", this.#where()).catch((error) => {
+      throw error.status === 400 ? new Refusal(error.message) : new NotSaved("Opening it again", error);
+    });
+    this.#last = null;
     await this.#review.look();
-    if (this.#period.state !== "open") {
-      throw new Refusal(`This ${this.#by} is decided by its verdicts alone. Clear some of those to open it.`);
-    }
   }
 
   async goTo(index) {
@@ -156,21 +158,23 @@ export class Presence {
     const advice = `Stop whalesift review, and export with --format presence --by ${this.#by}.`;
     const text =
       this.#period?.state === "open" ? `This is the last open ${this.#by}.` : `Every ${this.#by} is decided. ${advice}`;
-    notify("done", text, { kind: "news", buttons: [dismissButton("done")] });
+    tell("done", text);
   }
 
-  /** Where the continuous spectrogram opens if no tile is chosen. */
+  /** Where a period begins: for the continuous spectrogram, and for the other calendar. */
   opening(index = this.#index) {
-    return { clock_s: LENGTH_S[this.#by] * index };
+    const period = this.#calendar.periods.get(index);
+    return period && { clock_s: period.start_s, day: period.start_local.slice(0, 10) };
   }
 
   render() {
+    this.#see();
     const [period, { min_calls, periods }] = [this.#period, this.#calendar];
     this.#review.calendar.show(this.#by, periods, this.#index, this.#changed);
     this.#changed.clear();
     showProgress(this.#callTypes, this.#calendars, currentView().call_type);
     byId("finish").lastChild.textContent = period?.confirmed ? " No more here" : " None here";
-    byId("reopen").disabled = !period?.checked_s;
+    byId("reopen").disabled = !(period?.checked_s || ["empty", "possible"].includes(period?.state));
     byId("empty").textContent = period
       ? `Nothing was detected in this ${this.#by}. Press X for “none here”, or V to look through the audio.`
       : "No audio with clock time was analysed for this call type.";
@@ -180,13 +184,14 @@ export class Presence {
     );
   }
 
-  #heading({ index, state, confirmed, checked_s, recorded_s }, needed) {
+  #heading(period, needed) {
+    const { state, confirmed, checked_s, recorded_s } = period;
     const pips = Array.from({ length: needed > MOST_PIPS ? 0 : needed }, (_, place) =>
       element("i", place < confirmed ? "confirmed" : "open"),
     );
     const isPartly = state === "open" && checked_s > 0;
     return [
-      element("h2", "", nameOf(this.#by, index), element("small", "", " UTC")),
+      element("h2", "", nameOf(this.#by, period), element("small", "", ` ${zoneName}`)),
       element("span", `state ${state}`, STATE_WORDS[state]),
       element(
         "span",
@@ -205,15 +210,21 @@ export class Presence {
   }
 
   async #moveOn(doubt = "") {
-    const name = nameOf(this.#by, this.#index).replace(/ \d{4}/, "");
+    const name = this.#period ? nameOf(this.#by, this.#period).replace(/ \d{4}/, "") : "";
     const outcome = doubt ? `${doubt}. Z undoes it` : STATE_WORDS[this.#period?.state ?? "unrecorded"];
     this.#last = { words: `← ${name}: ${outcome}`, isDoubtful: Boolean(doubt) };
     await this.nextOpen();
     await this.#review.settle();
   }
 
-  #see(rows) {
-    for (const row of rows) this.#seen.set(row.id, row);
+  /** The grid may still hold the period before, whose detections this one must not reject. */
+  #see() {
+    const own = new Set(this.#review.queue.ids);
+    for (const row of rowsSeen()) if (own.has(row.id)) this.#seen.set(row.id, row);
+  }
+
+  get #isShown() {
+    return this.#review.task === this;
   }
 
   async #calendarOf(name) {
@@ -240,7 +251,7 @@ export class Presence {
   }
 
   #where(period = this.#index) {
-    return { call_type: currentView().call_type, by: this.#by, period };
+    return { call_type: currentView().call_type, by: this.#by, period, zone: zoneName };
   }
 
   #note(period) {
@@ -256,6 +267,12 @@ function doubtAbout({ rejected, unseen }, seen) {
   const sure = rejected.filter((id) => seen.get(id).probability >= SURE).length;
   if (unseen) return `${grouped(unseen)} with p ≥ 0.5 not seen`;
   return sure ? `rejected ${sure} with p ≥ ${SURE}` : "";
+}
+
+/** The index of a period on the same day: the first open one, or else the first. */
+function periodNear(periods, { day }) {
+  const own = [...periods.values()].filter((period) => period.start_local.startsWith(day));
+  return (own.find((period) => period.state === "open") ?? own[0])?.index;
 }
 
 /** The index of the first open period after this one, going round; never of this one itself. */

@@ -11,15 +11,18 @@ export class Queue {
   first = 0;
   cursor = 0;
   pageSize = 1;
-  #seen = 0; // How many from the front have been on the screen, or passed over.
+  #seen = 0; // How many from the front have been on the screen.
   #rowsOf = remembering(PAGES_KEPT, fetchRows);
 
-  /** Take a new order. Pinned ids that still exist stay in front if the filter has dropped any. */
-  async load({ ids, total, skipped, start }, pinnedBefore = []) {
+  /**
+   * Take a new order. The pinned ids that still exist make the first page, unless the order `isSteady`
+   * and holds them all: then what comes before them is what came before them last time.
+   */
+  async load({ ids, total, skipped, start }, pinnedBefore = [], isSteady = true) {
     const pinned = pinnedBefore.length ? [...(await fetchRows(...pinnedBefore)).keys()] : [];
     const [present, front] = [new Set(pinned.length ? ids : []), new Set(pinned)];
-    const isWhole = pinned.every((id) => present.has(id));
-    this.ids = isWhole ? ids : [...pinned, ...ids.filter((id) => !front.has(id))];
+    const isInPlace = isSteady && pinned.every((id) => present.has(id));
+    this.ids = isInPlace ? ids : [...pinned, ...ids.filter((id) => !front.has(id))];
     this.total = total + this.ids.length - ids.length;
     this.skipped = skipped;
     this.first = this.cursor = pinned.length ? this.ids.indexOf(pinned[0]) : start;
@@ -27,10 +30,10 @@ export class Queue {
     this.forgetRows();
   }
 
-  /** Take a new order for those that have not been on the screen. The others keep their places. */
+  /** Take a new order for what is still to come. The pages up to here keep their places. */
   reorderUnseen({ ids, total }) {
     this.markSeen();
-    const kept = this.ids.slice(0, this.#seen);
+    const kept = this.ids.slice(0, Math.max(this.#seen, this.first + this.pageSize));
     const isKept = new Set(kept);
     this.ids = [...kept, ...ids.filter((id) => !isKept.has(id))];
     this.total = total + this.ids.length - ids.length;
@@ -38,7 +41,27 @@ export class Queue {
   }
 
   markSeen() {
-    this.#seen = Math.max(this.#seen, this.first + this.pageSize);
+    if (this.first <= this.#seen) this.#seen = Math.max(this.#seen, this.first + this.pageSize);
+  }
+
+  /** Put these on the page, if they are not in the list, and the cursor on the first. */
+  bringIntoSight(ids) {
+    const present = new Set(this.ids);
+    const absent = ids.filter((id) => !present.has(id));
+    this.ids.splice(this.first, 0, ...absent);
+    this.total += absent.length;
+    if (ids.length) this.moveTo(this.ids.indexOf(ids[0]));
+  }
+
+  /** Leave out the ids on the page that have no row. Returns whether there were any. */
+  dropGone(rows) {
+    const gone = new Set(this.pageIds().filter((id) => !rows.has(id)));
+    if (!gone.size) return false;
+    const cursor = this.cursor - this.ids.slice(this.first, this.cursor).filter((id) => gone.has(id)).length;
+    this.ids = this.ids.filter((id) => !gone.has(id));
+    this.total -= gone.size;
+    this.moveTo(cursor);
+    return true;
   }
 
   forgetRows() {
@@ -77,7 +100,7 @@ export class Queue {
   }
 }
 
-async function fetchRows(...ids) {
+export async function fetchRows(...ids) {
   const askedAt = performance.now();
   const rows = await get("detections", { ids: ids.join() });
   return new Map(rows.map((row) => [row.id, { ...row, askedAt }]));

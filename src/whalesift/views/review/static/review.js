@@ -1,22 +1,29 @@
 // The state of the page: what is shown, and how verdicts and moves change it.
 
-import { byId, counted, dismissButton, grouped, notify } from "./dom.js";
-import { History } from "./history.js";
+import { byId, counted, dismissButton, grouped, NotSaved, notify, tell } from "./dom.js";
+import { Labels } from "./labels.js";
 import { forgetPictures, largePicture, prefetchTiles } from "./pictures.js";
 import * as player from "./player.js";
-import { Queue } from "./queue.js";
+import { fetchRows, Queue } from "./queue.js";
 import { get } from "./server.js";
-import { Labels, showSaving, showStatus } from "./status.js";
+import { showSaving, showStatus, warnOfTwoNames } from "./status.js";
 import { forThisTab, preferences } from "./storage.js";
-import { currentFrame, describe, fitGrid, markTiles, rowsSeen, showLarge, showTiles } from "./tiles.js";
+import * as tiles from "./tiles.js";
 import { Timeline } from "./timeline.js";
+import { Undo } from "./undo.js";
 import { Verdicts } from "./verdicts.js";
-import { chosenCallType, currentView, setView, showScreen, viewInAddress } from "./view.js";
+import {
+  allCallTypes,
+  chosenCallType,
+  currentView,
+  periodUnderReview,
+  setView,
+  showScreen,
+  viewInAddress,
+} from "./view.js";
 
 const PAGES_AHEAD = [1, 2];
 const BY_PROBABILITY = ["likeliest", "uncertain", "unlikeliest"];
-// Counting a large run holds up saves and pictures, so the timeline rests this many times as long as it took.
-const TIMELINE_REST_PER_WORK = 30;
 
 /**
  * A task says which detections to show and what follows a verdict. This is the plainest: all that
@@ -34,7 +41,6 @@ export class Review {
   tasks = { list: LIST }; // By mode.
   continuous;
   calendar;
-  history = new History();
   settledAt = 0; // When the page last finished moving on by itself.
   queue = new Queue();
   rows = new Map(); // Of the page that is shown.
@@ -42,17 +48,24 @@ export class Review {
   isLarge = false;
   outage = "";
   #shown = { page: null, large: null, id: null };
-  #onTimeline = {};
+  #loadedView = {}; // What the queue holds.
   #placeKey;
-  #knownVerdicts;
-  #ranked = { rankings: 0, has_probabilities: false }; // What the queue's order has taken in.
+  #known = { rankings: 0, has_probabilities: false, outside_changes: null }; // What the page has taken in.
 
-  constructor(about, timelineActions) {
+  constructor(about, { act, onJump, onPeriod }) {
     this.#placeKey = `place ${about.key}`;
-    this.labels = new Labels(about.key);
-    this.#knownVerdicts = about.verdicts;
-    this.timeline = new Timeline(about.timeless_s, timelineActions);
-    this.verdicts = new Verdicts(about.key, () => this.#mark(), refused);
+    this.timeline = new Timeline(about.timeless_s, { onJump, onPeriod });
+    this.labels = new Labels((label, means) => act(() => this.#explain(label, means)));
+    this.verdicts = new Verdicts(about, {
+      onChange: () => this.#mark(),
+      onSaved: warnOfTwoNames,
+      onRefusal: (ids, reason) => {
+        const text = `${counted(this.verdicts.refused.size, "verdict")} NOT saved. ${reason}`;
+        notify("refused", text, { buttons: [dismissButton("refused")] });
+        act(() => this.#returnTo(ids));
+      },
+    });
+    this.undo = new Undo(this.verdicts);
   }
 
   get currentRow() {
@@ -63,41 +76,41 @@ export class Review {
     return this.tasks[currentView().mode];
   }
 
-  /** Go on where this tab was, or else in this mode, with the best of what is unreviewed. */
-  async begin(mode) {
-    const resumed = await this.verdicts.resume();
+  /** Go on where this tab was, or else with the best of what is unreviewed. */
+  async begin(about) {
+    const now = (await this.verdicts.resume()) ? await get("labels") : about;
+    this.undo.loadedAt = this.verdicts.seenUpTo = this.verdicts.gesture.since = now.last_action;
+    this.labels.take(now);
     const inAddress = viewInAddress();
-    setView(inAddress ?? { mode });
+    setView(inAddress ?? { mode: about.by ?? "list" });
     showScreen(this.task.screen, false);
-    this.labels.keepOnly([...this.#knownVerdicts, ...resumed]);
-    if (this.task === LIST) {
-      // The others' first pictures need not wait for the counts.
-      const status = await this.#takeStatus();
-      setView(inAddress ?? firstView(status));
-    }
+    // The other tasks' first pictures need not wait for the counts.
+    const status = this.task === LIST && (await this.#takeStatus());
+    if (status && !inAddress) setView(firstView(status));
     const place = forThisTab.get(this.#placeKey, {});
-    const isSameView = place.view === location.hash && this.task === LIST;
+    const isSameView = place.view === location.hash;
     await this.task.enter?.();
-    await this.#load(isSameView ? place.ids : []);
-    if (isSameView) this.queue.moveTo(this.queue.ids.indexOf(place.id));
+    await this.#load(isSameView && this.task === LIST ? place.ids : []);
+    if (isSameView && this.queue.ids.includes(place.id)) this.queue.moveTo(this.queue.ids.indexOf(place.id));
+    this.continuous.onMove = () => this.#keepPlace();
+    if (isSameView && place.continuous) await this.continuous.returnTo(place.continuous);
   }
 
   async changeMode(mode) {
-    this.continuous.close();
-    this.history = new History();
+    await this.leaveContinuous();
+    const place = this.task.opening?.();
     setView({ mode, period: "" });
     await this.verdicts.settled();
-    await this.task.enter?.();
+    await this.task.enter?.(place);
     await this.look(this.task === LIST ? firstView(await this.#takeStatus()) : {});
   }
 
-  /** Start on this call type, or the one that the form now names. The last one's limits go. */
+  /** Start on this call type. The last one's limits go. */
   async changeCallType(name) {
     const isSameAudio = this.continuous.isOpen && !this.continuous.minute;
     setView({ call_type: name, period: isSameAudio ? undefined : "" });
     await this.verdicts.settled();
     const status = await this.#takeStatus();
-    this.history = this.continuous.history = new History();
     await this.task.enter?.();
     if (isSameAudio) await this.continuous.retune();
     await this.look({
@@ -110,23 +123,27 @@ export class Review {
     });
   }
 
-  /** Take the detections that the form asks for, after these changes to it. */
+  /** Take the detections that the view asks for, after these changes to it. */
   async look(changes = {}, jumpTo = null) {
-    const before = currentView();
     setView(changes);
     await this.verdicts.settled();
-    await this.#load([], jumpTo).catch((error) => {
-      setView(before); // Or a key would decide on a period that is not the one shown.
-      throw error;
-    });
+    await this.#load([], jumpTo);
     notify("end");
     notify("done");
     this.redraw();
-    this.#onTimeline = {};
+    this.timeline.forget();
+  }
+
+  /** After a failure. Else a key would decide on a period that is not the one shown. */
+  restoreView() {
+    setView(this.#loadedView);
   }
 
   async #load(pinned, jumpTo = null) {
-    await this.queue.load(await this.task.listing({ ...currentView(), at_s: jumpTo }), pinned);
+    const view = currentView();
+    const listing = await this.task.listing({ ...view, at_s: jumpTo });
+    await this.queue.load(listing, pinned, !BY_PROBABILITY.includes(view.order));
+    this.#loadedView = view;
     showScreen(this.task.screen, this.continuous.isOpen);
     this.fit();
     this.task.arrive?.();
@@ -134,16 +151,15 @@ export class Review {
 
   /** Back to the tiles, with what was changed meanwhile. */
   async leaveContinuous() {
-    const { continuous, queue } = this;
+    const { continuous } = this;
     if (!continuous.isOpen) return;
+    const isMinute = Boolean(continuous.minute);
     continuous.close();
     if (!continuous.editor.hasChanges) return;
     continuous.editor.hasChanges = false;
-    forgetPictures();
-    queue.forgetRows();
-    this.redraw();
-    if (this.task === LIST) return;
     await this.verdicts.settled();
+    this.#forgetDetections();
+    if (this.task === LIST || isMinute) return;
     await this.task.enter();
     await this.look();
   }
@@ -152,45 +168,77 @@ export class Review {
   async settle() {
     this.isLarge = false;
     await this.render();
-    await (this.continuous.isOpen ? this.continuous.loaded() : rowsSeen());
+    await this.drawn();
     this.settledAt = performance.now();
   }
 
-  async lookAlike(id) {
-    await this.look({ order: "similar", like: id });
+  /** Resolves when each picture on the screen is there, or has failed. */
+  drawn() {
+    return this.continuous.isOpen ? this.continuous.loaded() : tiles.tilesDrawn();
+  }
+
+  /** If the run has changed outside this tab, resolves with an action that shows how. */
+  async news({ has_news, last_action, outside_changes }) {
+    const isChanged = has_news || outside_changes !== (this.#known.outside_changes ?? outside_changes);
+    const [shown, page] = [this.rows, this.#shown.page];
+    const fresh = isChanged && shown.size ? await fetchRows(...shown.keys()) : new Map();
+    const learn = () => {
+      this.verdicts.seenUpTo = Math.max(this.verdicts.seenUpTo, last_action);
+      this.#known.outside_changes = outside_changes;
+    };
+    if (!isChanged) return learn();
+    return async () => {
+      if (this.rows !== shown || this.#shown.page !== page) return; // The next poll asks again.
+      const isRedrawn = [...fresh.values()].some((row) => tiles.differs(row, shown.get(row.id)));
+      for (const row of fresh.values()) Object.assign(shown.get(row.id), row);
+      this.queue.forgetRows();
+      if (has_news) forgetPictures();
+      if (isRedrawn) this.redraw();
+      if (fresh.size < shown.size) tell("end", "Some of these detections are no longer in the run. Reload the page.");
+      if (this.continuous.isOpen) await this.continuous.reload();
+      await this.task.takeNews?.(has_news);
+      learn();
+    };
   }
 
   /** If the server has learned more, resolves with an action that reorders what is still to come. */
-  async newRanking(status) {
-    const [before, view, address] = [this.#ranked, currentView(), location.hash];
-    if (status.call_type !== view.call_type || status.learning.rankings === before.rankings) return null;
-    if (!before.has_probabilities && view.order === "score") view.order = "likeliest";
-    const ranking = this.task === LIST && BY_PROBABILITY.includes(view.order) ? await get("queue", view) : null;
+  async newRanking({ call_type, learning, has_probabilities }) {
+    const [before, view, address] = [{ ...this.#known }, currentView(), location.hash];
+    const isTurned = has_probabilities !== before.has_probabilities;
+    if (call_type !== view.call_type || learning.rankings === before.rankings) return null;
+    const isByProbability = BY_PROBABILITY.includes(view.order);
+    if (!has_probabilities && isByProbability) view.order = "score";
+    else if (has_probabilities && isTurned && view.order === "score") view.order = "likeliest";
+    const isReordered = this.task === LIST && (isByProbability || BY_PROBABILITY.includes(view.order));
+    const ranking = isReordered ? await get("queue", view) : null;
     return () => {
       if (location.hash !== address) return;
-      this.#noteRanking(status);
-      setView(view);
+      this.#noteRanking({ learning, has_probabilities });
+      this.#loadedView.order = view.order;
+      setView({ order: view.order });
       if (ranking) this.queue.reorderUnseen(ranking);
       else this.queue.forgetRows();
       if (ranking) this.#prefetch(this.#shown.page);
+      if (isTurned) this.redraw();
       this.task.lookAhead?.().catch(() => {});
     };
   }
 
   async #takeStatus() {
     const status = await get("status", chosenCallType());
-    showStatus(status, this.labels);
+    showStatus(status);
+    this.labels.take(status);
     this.#noteRanking(status);
     return status;
   }
 
   #noteRanking({ learning, has_probabilities }) {
-    this.#ranked = { rankings: learning.rankings, has_probabilities };
+    Object.assign(this.#known, { rankings: learning.rankings, has_probabilities });
   }
 
   fit() {
     if (this.continuous.isOpen) return; // The grid is hidden, and has no size.
-    const { columns, rows } = fitGrid();
+    const { columns, rows } = tiles.fitGrid();
     [this.columns, this.queue.pageSize] = [columns, columns * rows];
     this.queue.moveTo(this.queue.cursor);
   }
@@ -199,40 +247,93 @@ export class Review {
     this.#shown.page = this.#shown.large = null;
   }
 
-  /** Give the cursor's detection a verdict. */
-  async judge(verdict, { moveOn = true } = {}) {
-    if (!this.currentRow) return;
-    this.#give([this.currentRow], verdict);
-    if ((await this.task.afterVerdicts?.()) || !moveOn) return;
+  #forgetDetections() {
+    forgetPictures();
+    this.queue.forgetRows();
+    this.redraw();
+  }
+
+  /** Give the cursor's detection a verdict, if it had been seen when the key was struck. */
+  async judge(verdict, query = {}) {
+    const row = this.currentRow;
+    if (!row || !tiles.wasSeen(row.id, this.verdicts.gesture.at)) return;
+    if (await this.#give([row], verdict, query)) return;
     if (this.queue.cursor === this.queue.ids.length - 1) this.#announceEnd();
     this.queue.moveTo(this.queue.cursor + 1);
   }
 
+  /** Clear its verdict. A reviewer's own box goes too. */
+  async clear() {
+    const row = this.currentRow;
+    if (!row?.origin) return row && this.verdicts.of(row) && this.#give([row], "");
+    await this.verdicts.decide("continuous/withdraw", { ...chosenCallType(), id: row.id }).catch((error) => {
+      throw new NotSaved("Removing this box", error);
+    });
+    this.#forgetDetections();
+    await this.task.afterVerdicts?.();
+  }
+
   async judgeRest(verdict) {
-    if (this.isLarge) return; // The rest of the page is out of sight.
-    this.#give(
-      (await rowsSeen()).filter((row) => !this.verdicts.of(row)),
-      verdict,
-    );
-    if (await this.task.afterVerdicts?.()) return;
+    const { at } = this.verdicts.gesture;
+    if (this.isLarge || !tiles.wasComplete(at)) return; // The rest of the page is out of sight.
+    const rest = tiles.rowsSeen(at).filter((row) => !this.verdicts.of(row));
+    if (rest.length && (await this.#give(rest, verdict))) return;
     if (!this.queue.turn(1) && this.rows.size) this.#announceEnd();
   }
 
-  /** Give verdicts again, as undo and redo do. The cursor returns to where they were given. */
-  async #restore(pairs, view) {
-    this.verdicts.give(pairs);
+  /** Resolves with whether the task has moved on by itself. */
+  async #give(rows, verdict, query = {}) {
+    const ids = rows.map((row) => row.id);
+    this.verdicts.give(ids, verdict, { ...query, ...periodUnderReview() });
+    return this.task.afterVerdicts?.();
+  }
+
+  async #explain(label, means) {
+    await this.verdicts.decide("verdicts", { label, means, since: this.verdicts.seenUpTo }, {}).catch((error) => {
+      throw new NotSaved("The label's meaning", error);
+    });
+    await this.relabel();
+  }
+
+  /** A label can confirm or rule out a call in any period. */
+  async relabel() {
+    await this.labels.refresh();
+    await this.task.takeNews?.(true);
+  }
+
+  /** Undo or redo, and show where that was. */
+  async reverse(step) {
+    const { call_type, ids, period, kind } = await this.undo.go(step);
+    const { continuous } = this;
     notify("end");
-    if (this.task.screen === "periods") await this.look(view);
-    else await this.task.afterVerdicts?.();
-    const { queue } = this;
-    const [first] = pairs[0];
-    if (!queue.ids.includes(first)) {
-      // The view has changed since: bring them back into sight.
-      const absent = pairs.map(([id]) => id).filter((id) => !queue.ids.includes(id));
-      queue.ids.splice(queue.first, 0, ...absent);
-      queue.total += absent.length;
+    notify("two names");
+    this.#forgetDetections();
+    await this.labels.refresh();
+    const isOwnType = call_type === chosenCallType().call_type;
+    if (!isOwnType && !continuous.isOpen && allCallTypes().includes(call_type)) await this.changeCallType(call_type);
+    if (kind === "none here" || kind === "reopen") await this.leaveContinuous();
+    if (this.task !== LIST && (!continuous.minute || !continuous.isOpen || kind === "minute")) {
+      await this.task.enter();
+      await this.look(this.task.screen === "periods" && call_type === chosenCallType().call_type ? { period } : {});
     }
-    queue.moveTo(queue.ids.indexOf(first));
+    if (continuous.isOpen) return kind === "minute" || continuous.editor.showChange(ids[0]);
+    const rows = ids.length ? await fetchRows(...ids) : new Map();
+    const own = ids.filter((id) => rows.get(id)?.call_type === chosenCallType().call_type);
+    this.queue.bringIntoSight(this.task === LIST ? own : own.filter((id) => this.queue.ids.includes(id)));
+  }
+
+  /** To the detections whose verdicts were refused, as they stand now. */
+  async #returnTo(ids) {
+    const own = ids.filter((id) => this.queue.ids.includes(id));
+    const { last_action } = await get("labels");
+    const rows = own.length ? await fetchRows(...own) : new Map();
+    if (!rows.size) return;
+    this.#forgetDetections();
+    this.queue.bringIntoSight(own.filter((id) => rows.has(id)));
+    if (this.continuous.isOpen) await this.continuous.reload();
+    await this.task.takeNews?.(true);
+    await this.settle();
+    this.verdicts.seenUpTo = last_action;
   }
 
   async play() {
@@ -241,25 +342,25 @@ export class Review {
       await player.play(
         `detections/${this.currentRow.id}/sound`,
         { context, speed: preferences.speed },
-        currentFrame(),
+        tiles.currentFrame(),
       );
   }
 
   /** Make the page show the present state. Pictures follow as they come. */
   async render() {
     showScreen(this.task.screen, this.continuous.isOpen);
+    showSaving(this.verdicts, this.outage);
     if (this.continuous.isOpen) this.continuous.draw();
     if (this.continuous.isOpen && this.continuous.editor.hasChanges) await this.task.refresh?.();
     this.task.render();
     if (this.continuous.isOpen) return;
     this.fit();
-    const ids = this.queue.pageIds();
-    this.queue.markSeen();
-    if (ids.join() !== this.#shown.page) {
+    if (this.queue.pageIds().join() !== this.#shown.page) {
       byId("grid").ariaBusy = true;
-      this.rows = await this.queue.pageRows();
-      this.#showPage(ids);
+      await this.#fetchPage();
+      this.#showPage(this.queue.pageIds());
     }
+    this.queue.markSeen();
     this.#showLarge();
     this.#showPosition();
     this.#mark();
@@ -269,16 +370,32 @@ export class Review {
       if (preferences.autoplay && this.#shown.id) this.play().catch(() => {}); // The tile says why.
     }
     this.#shown.id = this.queue.currentId;
-    forThisTab.set(this.#placeKey, { view: location.hash, ids, id: this.queue.currentId });
+    this.#keepPlace();
+  }
+
+  /** If a new analysis has replaced the whole page, the list is made anew. */
+  async #fetchPage() {
+    this.rows = await this.queue.pageRows();
+    if (!this.rows.size && this.queue.pageIds().length > 1) await this.#load([]);
+    do this.rows = await this.queue.pageRows();
+    while (this.queue.dropGone(this.rows));
+  }
+
+  #keepPlace() {
+    const [ids, id, continuous] = [this.queue.pageIds(), this.queue.currentId, this.continuous.place()];
+    forThisTab.set(this.#placeKey, { view: location.hash, ids, id, continuous });
   }
 
   /** Ask how the run stands. Returns that, or null if the server does not answer. */
   async refresh() {
+    const { seenUpTo: since, tab } = this.verdicts;
     try {
-      const status = await get("status", chosenCallType());
-      showStatus(status, this.labels);
+      const status = await get("status", { ...chosenCallType(), since, tab });
+      showStatus(status);
+      this.labels.take(status);
+      if (this.outage) this.#known.outside_changes = -1; // An answer may have been lost meanwhile.
       this.outage = "";
-      if (this.task === LIST) await this.#refreshTimeline(JSON.stringify([status.counts, status.learning.rankings]));
+      if (this.task === LIST) await this.timeline.refresh(JSON.stringify([status.counts, status.learning.rankings]));
       return status;
     } catch (error) {
       this.outage = error.message;
@@ -288,46 +405,22 @@ export class Review {
     }
   }
 
-  async #refreshTimeline(counts) {
-    const began = performance.now();
-    if (counts === this.#onTimeline.counts || began < this.#onTimeline.restUntil) return;
-    const view = { ...currentView(), from_s: "", to_s: "" };
-    if (view.verdict === "unreviewed") view.verdict = ""; // So that it shows the progress too.
-    const asked = { counts, restUntil: Infinity }; // One at a time.
-    this.#onTimeline = asked;
-    try {
-      this.timeline.show(await get("timeline", view));
-      asked.restUntil = began + TIMELINE_REST_PER_WORK * (performance.now() - began);
-    } catch (error) {
-      this.#onTimeline = {};
-      throw error;
-    }
-  }
-
-  #give(rows, verdict) {
-    if (!rows.length) return;
-    const [before, after] = [rows.map((row) => [row.id, this.verdicts.of(row)]), rows.map((row) => [row.id, verdict])];
-    const view = currentView();
-    this.history.add({ undo: () => this.#restore(before, view), redo: () => this.#restore(after, view) });
-    this.verdicts.give(after);
-  }
-
   #announceEnd() {
     const more = this.queue.total > this.queue.skipped + this.queue.ids.length;
-    const text = more
-      ? "That is as many as one list holds. Filter, or reload, for the rest."
-      : "That was the last in this list.";
-    notify("end", text, { kind: "news", buttons: [dismissButton("end")] });
+    tell(
+      "end",
+      more ? "That is as many as one list holds. Filter, or reload, for the rest." : "That was the last in this list.",
+    );
   }
 
   async #showPage(ids) {
     const page = ids.join();
     this.#shown.page = page;
-    await showTiles(ids, this.rows);
+    await tiles.showTiles(ids, this.rows);
     if (page !== this.queue.pageIds().join()) return;
     byId("grid").ariaBusy = false;
-    if (!this.#onTimeline.counts) this.refresh(); // Only now: the pictures come first.
-    await this.task.shown?.(await rowsSeen(), () => page === this.#shown.page).catch(() => {});
+    if (this.timeline.isStale) this.refresh(); // Only now: the pictures come first.
+    await this.task.shown?.(() => page === this.#shown.page).catch(() => {});
     if (this.task.screen !== "periods") await this.#prefetch(page);
   }
 
@@ -344,7 +437,7 @@ export class Review {
     const shown = `${row?.id} ${preferences.context}`;
     if (shown === this.#shown.large) return;
     this.#shown.large = shown;
-    showLarge(row);
+    tiles.showLarge(row);
     const nextId = this.queue.ids[this.queue.cursor + 1];
     if (row && nextId) largePicture(nextId, preferences.context).catch(() => {});
   }
@@ -355,7 +448,7 @@ export class Review {
     const range = `${grouped(skipped + first + 1)}–${grouped(skipped + first + count)}`;
     byId("position").textContent = count ? `${range} of ${grouped(total)}` : "none";
     byId("empty").hidden = count > 0;
-    byId("details").textContent = byId("details").title = row ? describe(row) : "";
+    byId("details").textContent = byId("details").title = row ? tiles.describe(row) : "";
     byId("speed").options[0].text = row ? `auto (×${row.speed})` : "auto";
     const period = view.from_s && view.to_s ? [Number(view.from_s), Number(view.to_s)] : null;
     byId("period").hidden = !period;
@@ -364,7 +457,7 @@ export class Review {
   }
 
   #mark() {
-    markTiles(this.verdicts, this.queue.currentId);
+    tiles.markTiles(this.verdicts, this.queue.currentId);
     if (this.continuous?.isOpen) this.continuous.redraw();
     showSaving(this.verdicts, this.outage);
   }
@@ -375,9 +468,4 @@ function firstView({ has_probabilities, counts }) {
     order: has_probabilities ? "likeliest" : "score",
     verdict: new Map(counts).get("unreviewed") ? "unreviewed" : "",
   };
-}
-
-function refused(count, reason) {
-  const text = `${counted(count, "verdict")} NOT saved: ${reason}`;
-  notify("refused", text, { buttons: [dismissButton("refused")] });
 }

@@ -1,15 +1,17 @@
 // Drawing the continuous spectrogram: its strips, axes, file borders and boxes.
 
+import { localStamp, offsetAt, zoneName } from "./clock.js";
 import { byId, elapsed, element, percent, update } from "./dom.js";
 import { boxAt, canvasOf, faultOf, tickAt } from "./pictures.js";
 import { preferences } from "./storage.js";
 import { describe } from "./tiles.js";
 import { kindOf } from "./verdicts.js";
-import { allCallTypes, chosenCallType } from "./view.js";
+import { allCallTypes, chosenCallType, isBlind } from "./view.js";
 
 const STEPS_S = [0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120];
 const [MOST_TIME_TICKS, MOST_FREQUENCY_TICKS, MOST_FILE_NAMES] = [12, 12, 4];
-const HANDLES = ["left", "right", "top", "bottom", "left top", "right top", "left bottom", "right bottom"];
+// The sides come last, so that they lie on top where a flat box has them in one place with the corners.
+const HANDLES = ["left top", "right top", "left bottom", "right bottom", "top", "bottom", "left", "right"];
 const LIKELY = 0.5;
 const TYPE_COLOURS = ["#ffa94d", "#f78ae0", "#74c0fc", "#c0eb75", "#b197fc", "#ff8787"];
 
@@ -71,7 +73,7 @@ function drawLine(line, view) {
   strips.replaceChildren(
     ...view
       .strips(line.from, line.to)
-      .map((strip) => spanning(frameOf(strip.picture, line.frames), strip.from_s, strip.to_s)),
+      .map((strip) => spanning(frameOf(strip, line.frames, view), strip.from_s, strip.to_s)),
   );
   marks.replaceChildren(
     ...outside.map(([from, to]) => spanning(element("div", "outside"), from, to)),
@@ -86,12 +88,16 @@ function drawLine(line, view) {
   );
 }
 
-function frameOf(picture, frames) {
-  const look = `${preferences.grey} ${preferences.contrast}`;
+function frameOf(strip, frames, view) {
+  const [{ picture }, look] = [strip, `${preferences.grey} ${preferences.contrast} ${view.visit}`];
   if (frames.get(picture)?.look !== look) {
     const frame = Object.assign(element("div", "strip"), { look });
     picture.then(
-      (drawn) => frame.append(canvasOf(drawn)),
+      (drawn) => {
+        frame.append(canvasOf(drawn));
+        if (frame.isConnected) view.noteShown(strip);
+        else frames.delete(picture); // It has scrolled away unseen.
+      },
       (error) => frame.append(faultOf(error)),
     );
     frames.set(picture, frame);
@@ -107,9 +113,9 @@ function borderOf({ file, follows_gap }, filesInSight) {
   return element("div", follows_gap ? "file gap" : "file", ...name);
 }
 
-function boxOf(box, shares, { editor, minute }) {
+function boxOf(box, shares, { editor }) {
   const [verdict, isOwn] = [editor.verdictOf(box), box.call_type === chosenCallType().call_type];
-  const [isChosen, isLikely] = [box.id === editor.chosen?.id, box.probability >= LIKELY && !minute];
+  const [isChosen, isLikely] = [box.id === editor.chosen?.id, box.probability >= LIKELY && !isBlind()];
   const classes = ["box", kindOf(verdict), !isOwn && "other", isLikely && "likely", isChosen && "chosen"];
   const made = boxAt(shares, classes.filter(Boolean).join(" "));
   const words = [
@@ -131,12 +137,15 @@ function timeTicks(files, { from, to }) {
   const step = STEPS_S.find((seconds) => span / seconds <= MOST_TIME_TICKS) ?? STEPS_S.at(-1);
   const ticks = [];
   for (const file of files) {
-    const shift = timeAt(file, 0);
+    const offset = file.clock_s === null ? 0 : offsetAt(timeAt(file, Math.max(file.from_s, from)));
+    const shift = timeAt(file, 0) + offset;
     const first = Math.ceil((Math.max(file.from_s, from) + shift) / step - 1e-6);
     for (let count = first; count * step - shift < Math.min(file.to_s - 1e-3, to); count++) {
       const [time, position] = [count * step, count * step - shift];
       const text =
-        file.clock_s === null ? elapsed(time, Number(step < 1)) : stampOf(time).slice(11, step < 1 ? 21 : 19);
+        file.clock_s === null
+          ? elapsed(time, Number(step < 1))
+          : new Date(Math.round(1000 * time)).toISOString().slice(11, step < 1 ? 21 : 19);
       if (position < to - span / 60 && position - (ticks.at(-1)?.[0] ?? -Infinity) > span / 20)
         ticks.push([position, text]);
     }
@@ -156,7 +165,6 @@ function frequencyTicks({ lowHz, highHz, lines }) {
 
 const timeAt = (file, position) =>
   file.clock_s === null ? position - file.zero_s : position - file.from_s + file.clock_s;
-const stampOf = (seconds) => new Date(Math.round(1000 * seconds)).toISOString().replace("T", " ");
 
 function showWhereabouts(view, file) {
   const [{ chosen }, [dayFrom, dayTo]] = [view.editor, view.contents.day];
@@ -164,7 +172,7 @@ function showWhereabouts(view, file) {
     const position = Math.max(view.from, file.from_s);
     const inFile = `${file.file} at ${elapsed(position - file.zero_s)}`;
     byId("whereabouts").replaceChildren(
-      element("b", "", file.clock_s === null ? "" : `${stampOf(timeAt(file, position)).slice(0, 19)} UTC`),
+      element("b", "", file.clock_s === null ? "" : `${localStamp(timeAt(file, position))} ${zoneName}`),
       view.subject.channel > 1 ? `${inFile}, channel ${view.subject.channel}` : inFile,
     );
   }
@@ -172,7 +180,5 @@ function showWhereabouts(view, file) {
   if (document.activeElement !== byId("scrubber")) {
     Object.assign(byId("scrubber"), { min: dayFrom, max: Math.max(dayTo - view.span, dayFrom), value: view.from });
   }
-  byId("details").textContent = byId("details").title = chosen
-    ? describe(chosen, { isBlind: Boolean(view.minute) })
-    : "";
+  byId("details").textContent = byId("details").title = chosen ? describe(chosen) : "";
 }

@@ -1,7 +1,7 @@
 // The spot check: random minutes to mark in full, and random detections to judge.
 
-import { byId, commandButton, counted, dismissButton, element, grouped, notify, update } from "./dom.js";
-import { get, post } from "./server.js";
+import { byId, commandButton, counted, element, grouped, NotSaved, notify, tell, update } from "./dom.js";
+import { get } from "./server.js";
 import { chosenCallType } from "./view.js";
 
 const SUGGESTED = { minutes: 60, detections: 100 };
@@ -22,9 +22,11 @@ export class SpotCheck {
     this.screen = screen;
   }
 
-  async enter(anew = "") {
+  async enter(_place = null, anew = "") {
     notify("dealing", "Dealing at random…", { kind: "news" });
-    await post("spot-check/deal", { ...chosenCallType(), anew }).finally(() => notify("dealing"));
+    await this.#review.verdicts
+      .decide("spot-check/deal", { ...chosenCallType(), anew })
+      .finally(() => notify("dealing"));
     await this.#refresh();
     if (this.screen === "minutes") await this.#openMinute();
   }
@@ -40,26 +42,31 @@ export class SpotCheck {
     return false;
   }
 
+  async takeNews() {
+    const turn = this.#progress.minutes;
+    await this.#refresh();
+    if (this.screen !== "minutes" || this.#progress.minutes === turn) return;
+    await this.#openMinute();
+    await this.#review.settle();
+  }
+
   /** The minute is marked in full. */
   async finish() {
     const { continuous, verdicts } = this.#review;
     if (this.screen !== "minutes" || !continuous.isOpen) return;
-    await continuous.assertSeen();
-    const where = { ...chosenCallType(), turn: this.#progress.minutes };
-    const mark = (isMarked) => async () => {
-      await verdicts.settled();
-      await post("spot-check/minute", where, isMarked);
-      await this.#refresh();
-      await this.#openMinute();
-    };
-    await mark(true)();
-    continuous.history.add({ undo: mark(false), redo: mark(true) });
+    if (!continuous.wasSeen(...continuous.minute, verdicts.gesture.at)) return continuous.centreMinute();
+    const query = { ...chosenCallType(), turn: this.#progress.minutes };
+    await verdicts.decide("spot-check/minute", query, true).catch((error) => {
+      throw new NotSaved("This minute", error);
+    });
+    await this.#refresh();
+    await this.#openMinute();
     await this.#review.settle();
   }
 
   async dealAgain() {
     if (!confirm("Start this spot check again? Its figures are lost, but your verdicts and drawn calls stay.")) return;
-    await this.enter("yes");
+    await this.enter(null, "yes");
     await this.#review.look();
   }
 
@@ -95,7 +102,7 @@ export class SpotCheck {
         "Detections",
         judged + unsure,
         detections_dealt,
-        unsure ? `${unsure} unsure, which are left out` : "",
+        unsure ? `${unsure} unsure or with an unexplained label, which are left out` : "",
       ),
       ...figures.filter((each) => [null, 0.5].includes(each.min_probability)).flatMap(figuresOf),
       element("p", "", "Ranges are 95% confidence intervals. The report has more."),
@@ -112,24 +119,16 @@ export class SpotCheck {
     const { minutes, minutes_dealt } = this.#progress;
     if (minutes < minutes_dealt) return this.#review.continuous.open({ turn: minutes });
     this.#review.continuous.close();
-    notify("done", "Every minute that was dealt is marked.", { kind: "news", buttons: [dismissButton("done")] });
+    tell("done", "Every minute that was dealt is marked.");
   }
 }
 
-function figuresOf({ min_probability, missed, precision }) {
-  const line = (name, estimate) => {
-    const [share, low, high] = (estimate ?? []).map((value) => Math.round(100 * value));
-    return element(
-      "div",
-      "figure",
-      name,
-      element("b", "", estimate ? `${share}%` : "–"),
-      element("small", "", estimate ? `${low}–${high}%` : ""),
-    );
-  };
+function figuresOf({ min_probability, missed_text, precision_text }) {
+  const line = (name, [share, low, high]) =>
+    element("div", "figure", name, element("b", "", share ?? "–"), element("small", "", share ? `${low}–${high}` : ""));
   return [
     element("h3", "", min_probability ? `From probability ${min_probability}` : "All detections"),
-    line("Calls missed", missed),
-    line("Precision", precision),
+    line("Calls missed", missed_text),
+    line("Precision", precision_text),
   ];
 }

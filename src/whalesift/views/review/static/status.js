@@ -1,54 +1,11 @@
-// The state of the run as a whole: counts, labels, saving and learning.
+// The state of the run as a whole: counts, saving and learning.
 
-import { byId, commandButton, counted, dismissButton, element, grouped, notify, update } from "./dom.js";
-import { forAllVisits } from "./storage.js";
-import { kindOf, OWN_WORDS } from "./verdicts.js";
-import { offerProbabilities, offerVerdicts } from "./view.js";
+import { byId, counted, dismissButton, element, grouped, isShowing, notify, plainButton, update } from "./dom.js";
+import { get } from "./server.js";
+import { kindOf } from "./verdicts.js";
+import { allCallTypes, offerProbabilities } from "./view.js";
 
-const LABEL_KEYS = 9;
-
-/** The reviewer's own labels. Each keeps its number key from one day to the next. */
-export class Labels {
-  #key;
-
-  constructor(runKey) {
-    this.#key = `labels ${runKey}`;
-    this.names = forAllVisits.get(this.#key, []);
-  }
-
-  /** Returns the label as it was first spelt. */
-  add(name) {
-    const same = (other) => other.toLowerCase() === name.toLowerCase();
-    const known = [...OWN_WORDS, "unreviewed", ...this.names].find(same);
-    if (known === undefined) {
-      this.names = [...this.names, name];
-      forAllVisits.set(this.#key, this.names);
-    }
-    return known ?? name;
-  }
-
-  /** Drop those that no detection has, such as slips of the finger. */
-  keepOnly(inUse) {
-    this.names = this.names.filter((name) => inUse.includes(name));
-    forAllVisits.set(this.#key, this.names);
-  }
-
-  show() {
-    update(byId("known-labels"), this.names, () => this.names.map((name) => new Option(name)));
-    update(byId("labels"), this.names, () =>
-      this.names.slice(0, LABEL_KEYS).map((name, index) => {
-        const key = String(index + 1);
-        return commandButton(`label${key}`, name, element("kbd", "", key), ` ${name}`);
-      }),
-    );
-  }
-}
-
-export function showStatus(status, labels) {
-  const own = status.counts.map(([verdict]) => verdict).filter((verdict) => kindOf(verdict) === "labelled");
-  for (const name of own) labels.add(name);
-  labels.show();
-  offerVerdicts(own.toSorted());
+export function showStatus(status) {
   offerProbabilities(status.has_probabilities);
   showCounts(status.counts);
   showLearning(status);
@@ -72,13 +29,34 @@ function showCounts(counts) {
 }
 
 /** `outage` is why the server cannot be reached, if it cannot. */
-export function showSaving({ unsavedCount, problem }, outage) {
-  const state = problem ? "failed" : unsavedCount ? "saving" : outage ? "offline" : "saved";
-  const failure = `${counted(unsavedCount, "verdict")} NOT saved`;
+export function showSaving(verdicts, outage) {
+  const { unsavedCount, problem, refused, waitingElsewhere } = verdicts;
+  if (!isShowing("refused")) refused.clear(); // The reviewer has closed the message.
+  if (!refused.size) notify("refused");
+  const elsewhere = waitingElsewhere.reduce((sum, [, count]) => sum + count, 0);
+  const lost = (problem ? unsavedCount : 0) + refused.size + elsewhere;
+  const isFailed = lost || problem || isShowing("not saved");
+  const state = isFailed ? "failed" : unsavedCount ? "saving" : outage ? "offline" : "saved";
+  const failed = `${lost ? counted(lost, "verdict") : "Last decision"} NOT saved`;
   byId("saving").className = state;
-  const texts = { failed: failure, saving: "Saving…", offline: "No connection", saved: "All saved" };
-  byId("saving").textContent = texts[state];
-  notify("saving", problem ? `${failure}, but kept in this browser until that works. ${problem}` : outage);
+  byId("saving").textContent = { failed, saving: "Saving…", offline: "No connection", saved: "All saved" }[state];
+  const waiting = `${counted(unsavedCount, "verdict")} NOT saved, but kept in this browser until that works.`;
+  notify("saving", problem ? `${waiting} ${problem}` : outage);
+  const [[port] = []] = waitingElsewhere;
+  notify(
+    "elsewhere",
+    port &&
+      `${counted(elsewhere, "verdict")} from an earlier page of this run have NOT arrived. This browser keeps them ` +
+        `for port ${port}. To send them, start whalesift review again with --port ${port}.`,
+    { buttons: [plainButton("Close", () => verdicts.forgetElsewhere())] },
+  );
+}
+
+/** Say if the sound of one of these detections now confirms two call types. */
+export function warnOfTwoNames(ids) {
+  if (!ids.length || allCallTypes().length < 2) return;
+  const show = (remark) => notify("two names", remark, { buttons: [dismissButton("two names")] });
+  get("two-names", { ids: ids.join() }).then(show, () => {});
 }
 
 let shownError = "";

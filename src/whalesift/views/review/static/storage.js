@@ -19,6 +19,21 @@ function store(name) {
 export const forAllVisits = store("localStorage");
 export const forThisTab = store("sessionStorage");
 
+const MONTH_S = 30 * 86400;
+
+/** A count for each port of this computer. Browsers keep storage apart by port, but not cookies. */
+export const forAllPorts = {
+  set(name, count, port = location.port) {
+    // biome-ignore lint/suspicious/noDocumentCookie: The Cookie Store is not in every browser.
+    document.cookie = `whalesift-${name}-${port}=${count}; path=/; samesite=strict; max-age=${count && MONTH_S}`;
+  },
+  /** Pairs of a port and its count. */
+  others: (name) =>
+    [...document.cookie.matchAll(new RegExp(`whalesift-${name}-(\\d+)=(\\d+)`, "g"))]
+      .map(([, port, count]) => /** @type {[string, number]} */ ([port, Number(count)]))
+      .filter(([port]) => port !== location.port),
+};
+
 const DEFAULTS = {
   tileWidth: 230,
   grey: false,

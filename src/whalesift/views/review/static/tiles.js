@@ -1,9 +1,11 @@
 // The grid of detections, and the larger view of one.
 
-import { byId, commandButton, elapsed, element } from "./dom.js";
+import { localStamp, zoneName } from "./clock.js";
+import { byId, commandButton, elapsed, element, Refusal } from "./dom.js";
 import { largePicture, spectrogram, tilePictures } from "./pictures.js";
 import { preferences } from "./storage.js";
 import { kindOf } from "./verdicts.js";
+import { isBlind } from "./view.js";
 
 const TILE_SHAPE = 0.72; // Height over width.
 const MARKS = { accepted: "✓ ", rejected: "✕ ", unsure: "? ", labelled: "", unreviewed: "" };
@@ -24,11 +26,31 @@ export async function showTiles(ids, rows) {
   await Promise.all(tiles.map((tile) => tile.frame.drawn));
 }
 
-/** The rows of the page whose pictures could be drawn, once they are. */
-export async function rowsSeen() {
-  const tiles = [...grid.children];
-  await Promise.all(tiles.map((tile) => tile.frame.drawn));
-  return tiles.filter((tile) => tile.row && tile.querySelector("canvas")).map((tile) => tile.row);
+/** Resolves when each picture is there, or has failed. */
+export const tilesDrawn = () => Promise.all([...grid.children, ...large.children].map((tile) => tile.frame.drawn));
+
+/** The rows in the grid whose pictures had been on the screen by that time. */
+export const rowsSeen = (at = performance.now()) =>
+  [...grid.children].filter((tile) => tile.picture.shownAt <= at).map((tile) => tile.row);
+
+/** Whether at that time the grid waited for no picture. */
+export const wasComplete = (at) => [...grid.children].every((tile) => tile.picture.shownAt <= at || hasFault(tile));
+
+/** Whether this detection had been seen by that time. If its picture has failed, it never will be. */
+export function wasSeen(id, at) {
+  const own = [...grid.children, ...large.children].filter((tile) => tile.detectionId === id);
+  if (own.some((tile) => tile.picture.shownAt <= at)) return true;
+  if (own.some(hasFault)) throw new Refusal("This cannot be judged, as its picture could not be shown.");
+  return false;
+}
+
+const hasFault = (tile) => tile.querySelector(".fault") !== null;
+
+/** The grid's pictures are not seen while the larger view or the spectrogram covers them. */
+function noteShown() {
+  for (const tile of grid.offsetParent ? (large.hidden ? grid : large).children : []) {
+    if (tile.querySelector("canvas")) tile.picture.shownAt ??= performance.now();
+  }
 }
 
 /** Show this row in the larger view, or with none close that. */
@@ -48,6 +70,7 @@ export function showLarge(row) {
 
 /** Bring each tile's verdict and the cursor up to date. */
 export function markTiles(verdicts, currentId) {
+  noteShown();
   for (const tile of [...grid.children, ...large.children]) {
     const verdict = tile.row ? verdicts.of(tile.row) : "";
     const state = verdicts.isUnsaved(tile.detectionId) ? (verdicts.problem ? "failed" : "saving") : "saved";
@@ -57,6 +80,9 @@ export function markTiles(verdicts, currentId) {
     tile.badge.textContent = state === "failed" ? `NOT SAVED: ${verdict || "undo"}` : MARKS[kindOf(verdict)] + verdict;
   }
 }
+
+/** Whether a tile of one row would look otherwise than a tile of the other, but for its verdict. */
+export const differs = (a, b) => ["file", "start_s", "end_s", "low_hz", "high_hz"].some((name) => a[name] !== b[name]);
 
 /** The picture on which the cursor's detection is seen. */
 export function currentFrame() {
@@ -79,14 +105,16 @@ function tileOf(id, row, picture, caption) {
   const tile = element("div", "tile", element("div", "caption", ...captions), frame, badge, tools);
   tile.dataset.id = id;
   tile.firstChild.title = row ? describe(row) : "";
-  return Object.assign(tile, { role: "option", detectionId: id, row, frame, badge });
+  frame.drawn.then(noteShown);
+  return Object.assign(tile, { role: "option", detectionId: id, row, picture, frame, badge });
 }
 
-const clock = (row) => row.start_utc.slice(0, 19).replace("T", " ");
+const clock = (row) => localStamp(Date.parse(row.start_utc) / 1000);
 const figure = (value) => String(Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
 
 function rank(row) {
-  if (row.score === null) return "drawn";
+  if (isBlind()) return "";
+  if (row.score === null) return row.origin ? "drawn" : "";
   return row.probability === null ? figure(row.score) : `p ${row.probability.toFixed(2)}`;
 }
 
@@ -98,20 +126,19 @@ function brief(row) {
   return row.channel > 1 ? `ch ${row.channel} · ${when}` : when;
 }
 
-/** In a spot check, what the model thinks must not sway the reviewer. */
-export function describe(row, { isBlind = document.body.dataset.screen === "detections" } = {}) {
+export function describe(row) {
   const isFound = row.score !== null;
   return [
     row.call_type,
     row.origin,
     `${row.file} at ${elapsed(row.start_s, 1)}`,
     row.channel > 1 && `channel ${row.channel}`,
-    row.start_utc && `${clock(row)} UTC`,
+    row.start_utc && `${clock(row)} ${zoneName}`,
     `${figure(row.end_s - row.start_s)} s`,
     `${figure(row.low_hz)}–${figure(row.high_hz)} Hz`,
     isFound && `SNR ${row.snr_db.toFixed(1)} dB`,
-    isFound && !isBlind && `score ${figure(row.score)}`,
-    row.probability !== null && !isBlind && `probability ${row.probability.toFixed(3)}`,
+    isFound && !isBlind() && `score ${figure(row.score)}`,
+    row.probability !== null && !isBlind() && `probability ${row.probability.toFixed(3)}`,
   ]
     .filter(Boolean)
     .join(" · ");

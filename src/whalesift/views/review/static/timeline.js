@@ -1,6 +1,9 @@
 // The deployment from end to end: bars of detections by verdict, over a line of recorded time.
 
+import { localStamp, offsetAt, zoneName } from "./clock.js";
 import { byId, counted, elapsed, grouped } from "./dom.js";
+import { get } from "./server.js";
+import { currentView } from "./view.js";
 
 const KINDS = ["accepted", "labelled", "unsure", "unreviewed", "rejected"];
 const [HOUR_S, DAY_S] = [3600, 86400];
@@ -10,8 +13,11 @@ const STEPS_S = [
   ...[1, 2, 7, 14, 28, 91, 364, 3640, 36400].map((days) => days * DAY_S),
 ].sort((a, b) => a - b);
 const [CUT_PX, AXIS_PX, LABEL_PX, NARROWEST_PX, DRAG_PX] = [18, 17, 110, 100, 4];
+// Counting a large run holds up saves and pictures, so the timeline rests this many times as long as it took.
+const REST_PER_WORK = 30;
 
 export class Timeline {
+  #asked = {}; // For which `counts`, and how long to rest.
   #canvas = byId("timeline").querySelector("canvas");
   #tip = byId("timeline").querySelector(".tip");
   #data = { bin_s: 1, stretches: [] };
@@ -39,9 +45,30 @@ export class Timeline {
     new ResizeObserver(() => this.#draw()).observe(canvas);
   }
 
-  show(data) {
-    this.#data = data;
-    this.#draw();
+  get isStale() {
+    return !this.#asked.counts;
+  }
+
+  forget() {
+    this.#asked = {};
+  }
+
+  /** Fetch it again if the run's `counts` have changed. */
+  async refresh(counts) {
+    const began = performance.now();
+    if (counts === this.#asked.counts || began < this.#asked.restUntil) return;
+    const view = { ...currentView(), from_s: "", to_s: "" };
+    if (view.verdict === "unreviewed") view.verdict = ""; // So that it shows the progress too.
+    const asked = { counts, restUntil: Infinity }; // One at a time.
+    this.#asked = asked;
+    try {
+      this.#data = await get("timeline", view);
+      this.#draw();
+      asked.restUntil = began + REST_PER_WORK * (performance.now() - began);
+    } catch (error) {
+      this.forget();
+      throw error;
+    }
   }
 
   /** Where the page's detections and the current one lie, and the period that is chosen. */
@@ -53,8 +80,7 @@ export class Timeline {
   /** A place in words: a clock time, or the time into the recordings that have none. */
   nameOf(place) {
     if (place >= this.#timelessS) return elapsed(place - this.#timelessS);
-    const stamp = new Date(1000 * place).toISOString().replace("T", " ");
-    return stamp.slice(0, place % 60 ? 19 : 16);
+    return localStamp(place).slice(0, place % 60 ? 19 : 16);
   }
 
   #binAt(x) {
@@ -146,12 +172,15 @@ export class Timeline {
       pen.fillText(text, left + 4, base + 13);
       return left + pen.measureText(text).width + 12;
     };
-    const opening = start >= this.#timelessS ? `${this.nameOf(start)} (no clock time)` : `${this.nameOf(start)} UTC`;
+    const opening =
+      start >= this.#timelessS ? `${this.nameOf(start)} (no clock time)` : `${this.nameOf(start)} ${zoneName}`;
     pen.save();
     pen.rect(x, 0, width + CUT_PX - 4, base + AXIS_PX);
     pen.clip();
     const clearFrom = write(opening, x);
-    for (let place = Math.ceil(start / step) * step; place < end; place += step) {
+    const offset = (place) => (place < this.#timelessS ? offsetAt(place) : 0);
+    for (let round = Math.ceil((start + offset(start)) / step) * step; round - offset(start) < end; round += step) {
+      const place = round - offset(round - offset(start)); // A round time on the local clock.
       const left = x + (width * (place - start)) / (end - start);
       if (left >= clearFrom && left < x + width - 50) write(this.#tickName(place), left);
     }
@@ -162,6 +191,7 @@ export class Timeline {
 
   #tickName(place) {
     if (place >= this.#timelessS) return this.nameOf(place);
-    return this.nameOf(place).split(" ")[place % DAY_S ? 1 : 0];
+    const [date, time] = this.nameOf(place).split(" ");
+    return time === "00:00" ? date : time;
   }
 }

@@ -1,10 +1,12 @@
-// Verdicts on their way to the database.
+// Decisions on their way to the run's record.
 //
-// A verdict is "unsaved" until the server has said that it is on the disk. Until then it is also in
-// the browser's storage, from where the next page of this run sends it if this one never can.
+// Verdicts wait in an outbox until the server has said that they are on the disk. The outbox is also
+// in the browser's storage, from where the next page of this run sends it if this one never can.
+// Each action has a key, so sending it twice does nothing. It also says how far this tab knew the
+// record, and the server refuses it if it would overwrite a later decision.
 
 import { post } from "./server.js";
-import { forAllVisits } from "./storage.js";
+import { forAllPorts, forAllVisits } from "./storage.js";
 
 export const OWN_WORDS = ["accepted", "rejected", "unsure"];
 
@@ -15,93 +17,128 @@ export function kindOf(verdict) {
 }
 
 const RETRY_MS = 1000;
-const GONE = "detect has since replaced those detections. Reload the page.";
+const REFUSALS = [400, 404, 409]; // Trying again would not help.
 
 export class Verdicts {
   /** Why saving fails at present, or "". */
   problem = "";
-  #unsaved = new Map();
+  /** The ids whose verdicts the server refused, until the reviewer has taken note. */
+  refused = new Set();
+  /** The last action of the record that this tab has shown. */
+  seenUpTo;
+  /** When the gesture that is being carried out was made, and `seenUpTo` at that time. */
+  gesture = { at: 0, since: 0 };
+  reviewer;
+  tab = [...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("");
+  #count = 0;
+  #outbox = []; // Each has the `query` and the `verdicts` by id of one request.
   #saved = new Map(); // By id: the verdict, and when the server confirmed it.
   #isSending = false;
-  #prefix;
-  #onChange;
-  #onRefusal;
+  #announced = 0;
+  #runKey;
+  #listeners;
 
-  constructor(runKey, onChange, onRefusal) {
-    [this.#prefix, this.#onChange, this.#onRefusal] = [`unsaved ${runKey} `, onChange, onRefusal];
+  /** `listeners` has `onChange()`, `onSaved(ids)` and `onRefusal(ids, reason)`. */
+  constructor({ key, reviewer, last_action }, listeners) {
+    [this.#runKey, this.reviewer, this.seenUpTo, this.#listeners] = [key, reviewer, last_action, listeners];
     addEventListener("beforeunload", (event) => this.problem && event.preventDefault());
   }
 
   get unsavedCount() {
-    return this.#unsaved.size;
+    return new Set(this.#outbox.flatMap((action) => Object.keys(action.verdicts))).size;
+  }
+
+  /** By port, the verdicts on this run that wait for a server there, which this page cannot send. */
+  get waitingElsewhere() {
+    return forAllPorts.others(this.#runKey);
+  }
+
+  forgetElsewhere() {
+    for (const [port] of this.waitingElsewhere) forAllPorts.set(this.#runKey, 0, port);
   }
 
   isUnsaved(id) {
-    return this.#unsaved.has(id);
+    return this.#outbox.some((action) => id in action.verdicts);
   }
 
   /** The newest of what this page knows and what the row said when it was fetched. */
   of(row) {
-    const saved = this.#saved.get(row.id);
-    return this.#unsaved.get(row.id) ?? (saved?.at >= row.askedAt ? saved.verdict : row.verdict);
+    const [unsaved, saved] = [this.#outbox.findLast((action) => row.id in action.verdicts), this.#saved.get(row.id)];
+    return unsaved?.verdicts[row.id] ?? (saved?.at >= row.askedAt ? saved.verdict : row.verdict);
   }
 
-  /** Send what an earlier page could not. Resolves with those verdicts. */
+  /** Send what an earlier page could not. Resolves with whether there was any. */
   async resume() {
-    for (const key of forAllVisits.keys().filter((each) => each.startsWith(this.#prefix))) {
-      this.#unsaved.set(Number(key.slice(this.#prefix.length)), forAllVisits.get(key, ""));
-    }
-    const verdicts = [...this.#unsaved.values()];
+    const keys = forAllVisits.keys().filter((key) => key.startsWith(this.#stored("")));
+    this.#outbox = keys.flatMap((key) => forAllVisits.get(key, [])).sort((a, b) => a.givenAt - b.givenAt);
+    this.#announced = -1;
     await this.#send();
-    return verdicts;
+    await this.settled();
+    return keys.length > 0;
   }
 
-  give(pairs) {
-    for (const [id, verdict] of pairs) {
-      this.#unsaved.set(id, verdict);
-      forAllVisits.set(this.#prefix + id, verdict);
-    }
-    this.#onChange();
+  give(ids, verdict, query = {}) {
+    const verdicts = Object.fromEntries(ids.map((id) => [id, verdict]));
+    const givenAt = performance.timeOrigin + performance.now() + this.#count / 1000;
+    const action = { query: { ...query, ...this.#author() }, verdicts, givenAt };
+    this.#outbox.push(action);
+    forAllVisits.set(this.#stored(action.query.action_key), action);
+    for (const id of ids) this.refused.delete(id);
+    this.#listeners.onChange();
     this.#send();
+  }
+
+  /** Any other decision. It goes after the outbox, and is not kept if it fails. */
+  async decide(path, query, body = null) {
+    await this.settled();
+    if (this.problem) throw new Error(`Earlier verdicts are still waiting. ${this.problem}`);
+    return post(path, { ...this.#author(), ...query }, body);
   }
 
   /** Resolves when all is saved, or saving has failed. */
   async settled() {
-    while (this.#unsaved.size && !this.problem) await new Promise((wake) => setTimeout(wake, 10));
+    while (this.#outbox.length && !this.problem) await new Promise((wake) => setTimeout(wake, 10));
+  }
+
+  #author() {
+    return { reviewer: this.reviewer, action_key: `${this.tab}:${++this.#count}`, since: this.gesture.since };
+  }
+
+  #stored(actionKey) {
+    return `outbox ${this.#runKey} ${actionKey}`;
   }
 
   // One request at a time, or a verdict could overtake the one that corrects it.
   async #send() {
-    if (this.#isSending || !this.#unsaved.size) return;
+    if (this.#isSending) return;
     this.#isSending = true;
-    const sent = new Map(this.#unsaved);
-    try {
-      this.#confirm(sent, new Map((await post("verdicts", {}, Object.fromEntries(sent))).saved));
-      this.problem = "";
-    } catch (error) {
-      this.problem = error.message;
-      if (error.status === 400) {
-        // A label that will never be taken must not hold up the rest.
-        this.#confirm(
-          new Map([...sent].filter(([, verdict]) => kindOf(verdict) === "labelled")),
-          new Map(),
-          error.message,
-        );
-      }
-    }
+    while (this.#outbox.length && (await this.#sendFirst())) this.#listeners.onChange();
     this.#isSending = false;
-    this.#onChange();
-    setTimeout(() => this.#send(), this.problem ? RETRY_MS : 0);
+    if (this.#announced !== this.unsavedCount) forAllPorts.set(this.#runKey, this.unsavedCount);
+    this.#announced = this.unsavedCount;
+    this.#listeners.onChange();
+    if (this.#outbox.length) setTimeout(() => this.#send(), RETRY_MS);
   }
 
-  #confirm(sent, saved, whyNotAll = GONE) {
-    for (const [id, verdict] of sent) {
-      if (saved.has(id)) this.#saved.set(id, { verdict: saved.get(id), at: performance.now() });
-      if (this.#unsaved.get(id) === verdict) {
-        this.#unsaved.delete(id);
-        forAllVisits.remove(this.#prefix + id);
+  /** Resolves with whether the server has answered it for good. */
+  async #sendFirst() {
+    const [{ query, verdicts }] = this.#outbox;
+    const ids = Object.keys(verdicts).map(Number);
+    try {
+      const { saved } = await post("verdicts", query, verdicts);
+      for (const [id, verdict] of saved) this.#saved.set(id, { verdict, at: performance.now() });
+      this.#listeners.onSaved(saved.filter(([, verdict]) => verdict && verdict !== "rejected").map(([id]) => id));
+    } catch (error) {
+      if (!REFUSALS.includes(error.status)) {
+        this.problem = error.message;
+        return false;
       }
+      for (const id of ids) this.refused.add(id);
+      this.#listeners.onRefusal(ids, error.message);
     }
-    if (saved.size < sent.size) this.#onRefusal(sent.size - saved.size, whyNotAll);
+    this.problem = "";
+    this.#outbox.shift();
+    forAllVisits.remove(this.#stored(query.action_key));
+    return true;
   }
 }

@@ -1,4 +1,4 @@
-// The filter and the order. They live in the form, and in the address so that a reload keeps them.
+// The filter and the order. The form shows them, and the address keeps them for a reload.
 
 import { byId, update } from "./dom.js";
 import { queryOf } from "./server.js";
@@ -8,19 +8,28 @@ const MODES = ["list", "day", "hour", "minutes", "detections"];
 
 const form = byId("view");
 const fields = [...form.elements].filter((field) => field.name);
+// What the reviewer is still typing is in the form alone.
+const view = Object.fromEntries(fields.map((field) => [field.name, field.value]));
 
-export function currentView() {
-  return Object.fromEntries(fields.map((field) => [field.name, field.value]));
-}
+export const currentView = () => ({ ...view });
 
 export function setView(changes) {
+  for (const name of Object.keys(view)) view[name] = String(changes[name] ?? view[name]);
   if (changes.verdict) offerVerdicts([changes.verdict], { keeping: true });
-  for (const field of fields) field.value = changes[field.name] ?? field.value;
-  form.elements.order.value ||= "score";
-  if (!MODES.includes(form.elements.mode.value)) form.elements.mode.value = "list";
-  if (form.elements.call_type.selectedIndex < 0) form.elements.call_type.selectedIndex = 0;
-  history.replaceState(null, "", `${location.href.split("#")[0]}#${queryOf(currentView())}`);
+  if (!MODES.includes(view.mode)) view.mode = "list";
+  for (const menu of fields.filter((field) => field.options)) {
+    if (![...menu.options].some((option) => option.value === view[menu.name]))
+      view[menu.name] = menu.options[0]?.value ?? "";
+  }
+  for (const field of fields) if (field.options || field !== document.activeElement) field.value = view[field.name];
+  history.replaceState(null, "", `${location.href.split("#")[0]}#${queryOf(view)}`);
 }
+
+/** For decisions: verdicts may decide the hour or else the day that they are given in. */
+export const periodUnderReview = () => ({ by: view.mode === "hour" ? "hour" : "day" });
+
+/** In a spot check, what the model thinks must not sway the reviewer. */
+export const isBlind = () => ["minutes", "detections"].includes(view.mode);
 
 export function viewInAddress() {
   return location.hash ? Object.fromEntries(new URLSearchParams(location.hash.slice(1))) : null;
@@ -28,10 +37,7 @@ export function viewInAddress() {
 
 export function onViewChange(react) {
   form.onsubmit = (event) => event.preventDefault();
-  form.onchange = ({ target }) => {
-    if (target.tagName === "SELECT") target.blur(); // Give the keys back to the grid.
-    if (form.reportValidity()) react(target.name);
-  };
+  form.onchange = ({ target }) => form.reportValidity() && react(target.name, target.value.trim());
 }
 
 /**
@@ -40,13 +46,12 @@ export function onViewChange(react) {
  */
 export function showScreen(screen, isContinuous) {
   const names = [screen, isContinuous ? "continuous" : "tiles"];
-  const mode = form.elements.mode.value;
   document.body.dataset.screen = screen;
   for (const part of document.querySelectorAll("[data-for]")) {
     const choices = part.getAttribute("data-for").split(" ");
     part.toggleAttribute("hidden", !choices.some((wanted) => wanted.split("+").every((name) => names.includes(name))));
   }
-  for (const tab of byId("tabs").children) tab.ariaPressed = tab.dataset.modes.split(" ").includes(mode);
+  for (const tab of byId("tabs").children) tab.ariaPressed = tab.dataset.modes.split(" ").includes(view.mode);
 }
 
 export function offerCallTypes(names) {
@@ -58,7 +63,7 @@ export const allCallTypes = () => [...form.elements.call_type.options].map((opti
 
 /** For requests that concern the call type on the page. */
 export function chosenCallType() {
-  return { call_type: form.elements.call_type.value };
+  return { call_type: view.call_type };
 }
 
 let offered = [];
@@ -66,10 +71,11 @@ let offered = [];
 /** Fill the "Show" menu with our verdicts and these labels. */
 export function offerVerdicts(labels, { keeping = false } = {}) {
   const menu = form.elements.verdict;
-  const chosen = menu.value;
+  const chosen = view.verdict;
   offered = [...new Set(["", "unreviewed", ...OWN_WORDS, ...(keeping ? offered : []), ...labels, chosen])];
-  update(menu, offered, () => offered.map((verdict) => new Option(verdict || "all", verdict)));
-  menu.value = chosen;
+  update(menu, offered, () =>
+    offered.map((verdict) => new Option(verdict || "all", verdict, false, verdict === chosen)),
+  );
 }
 
 export function offerProbabilities(areThere) {
