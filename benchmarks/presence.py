@@ -2,6 +2,7 @@
 
     python benchmarks/presence.py keys             about 6 minutes; needs Chromium
     python benchmarks/presence.py intervals        about 2 minutes
+    python benchmarks/presence.py saving [FOLDER]  about 5 minutes; needs 2 GB free
     python benchmarks/presence.py year [FOLDER]    about 15 minutes; needs Chromium and 6 GB free
 
 A FOLDER keeps the year's run for the next time.
@@ -11,18 +12,20 @@ import csv
 import io
 import json
 import os
+import random
 import shutil
 import sys
 import tempfile
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from itertools import product
 from pathlib import Path
 
+import httpx
 import numpy as np
 import psutil
 import soundfile
@@ -135,7 +138,7 @@ def summary(held):
     )
 
 
-def year_run(folder):
+def year_run(folder, detections=DETECTIONS):
     """An hour is truly detected. Its audio, and its rows with their features, fill the year."""
     if is_run(folder / "run"):
         return folder / "run"
@@ -145,7 +148,7 @@ def year_run(folder):
     (folder / "audio").mkdir(parents=True)
     soundfile.write(first := folder / "audio" / names[0], make_scene(recipe).samples, recipe.rate)
     count = len(whalesift.detect(first.parent, preset=PRESET, output=folder / "run"))
-    per_hour = -(-DETECTIONS // HOURS)
+    per_hour = -(-detections // HOURS)
     assert count >= per_hour
     with whalesift.open_run(folder / "run") as run, run.store.transaction():
         write = run.store.database.write
@@ -281,12 +284,63 @@ def year(folder):
         time_a_command(run, "report")
 
 
+def saving(folder):
+    """Verdicts over HTTP, as the page sends them, while the server learns from those before."""
+    with tempfile.TemporaryDirectory() as scratch:
+        made = apart(year_run, Path(folder or scratch), 1_500_000)
+        run = shutil.copytree(made, Path(scratch) / "copy")
+        with whalesift.open_run(run) as opened:
+            count = opened.store.queries.count()
+            hour = sorted(opened.store.detections.starting(1, 0, 3600), key=lambda row: row[1].rank)
+        print(f"{count:,} detections in {HOURS:,} recordings; load {os.getloadavg()[0]:.1f}")
+        chance = random.Random(0)
+        with watched_review(run, "day") as server, page_client(server) as client:
+            for title, likeliest in (("shifted", "accepted"), ("reordered", "rejected")):
+                unlikeliest = "rejected" if likeliest == "accepted" else "accepted"
+                lesson = {row.id: unlikeliest for row in hour[:30]}
+                client.post("verdicts", json=lesson | {row.id: likeliest for row in hour[-30:]})
+                seconds, learning = defaultdict(list), 0
+                for number in range(300):
+                    time.sleep(chance.uniform(0.05, 0.35))
+                    key = hour[0].id + len(hour) * chance.randrange(1, HOURS)
+                    with timed(seconds["status"]):
+                        status = client.get("status").json()
+                    query = {"action_key": f"{title}:{number}", "since": status["last_action"]}
+                    with timed(seconds["verdict saved"]):
+                        client.post(
+                            "verdicts", params=query, json={key: unlikeliest}
+                        ).raise_for_status()
+                    with timed(seconds["a picture"]):
+                        client.get("tiles", params={"ids": key + 1}).raise_for_status()
+                    learning += status["learning"]["state"] == "running"
+                rankings = status["learning"]["rankings"]
+                print(f"Probabilities {title}: learning at {learning} of 300, {rankings} rankings")
+                for name, own in seconds.items():
+                    median, most, worst = 1000 * np.percentile(own[1:], [50, 95, 100])
+                    print(
+                        f"  {name:14} median {median:4.0f} ms, 95 % {most:4.0f}, worst {worst:4.0f}"
+                    )
+
+
+def page_client(server):
+    return httpx.Client(base_url=server.url.replace("?token=", ""), trust_env=False, timeout=60)
+
+
+@contextmanager
+def timed(seconds):
+    began = time.perf_counter()
+    yield
+    seconds.append(time.perf_counter() - began)
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["keys"]:
             keys()
         case ["intervals"]:
             intervals()
+        case ["saving", *folder]:
+            saving(next(iter(folder), None))
         case ["year", *folder]:
             year(next(iter(folder), None))
         case _:

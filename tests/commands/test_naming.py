@@ -13,8 +13,10 @@ import soundfile
 import whalesift
 from whalesift import Detector, detect, load_verifier, open_run, train, verify
 from whalesift.errors import InputError, UsageError
+from whalesift.runs.store import features
 from whalesift.simulation import Recipe, make_scene
 
+from support.killing import killed_after
 from support.recordings import as_int16, run_command, write_series
 from support.reviewed import save_verdicts
 from support.verifiers import label_of, upsweep_verifier
@@ -249,3 +251,28 @@ def test_missing_audio_leaves_no_features_that_look_like_silence(audio, run, tmp
     with pytest.raises(InputError, match="`audio`"):
         verify(tmp_path / "bare")
     assert probabilities(verify(tmp_path / "bare", audio=tmp_path / "away")) == stored(run)
+
+
+def test_readers_are_told_of_mixed_probabilities_until_a_killed_verify_is_repeated(
+    run, cli, monkeypatch
+):
+    monkeypatch.setattr(features, "_PAGE_ROWS", 20)
+    wanted = probabilities(verify(shutil.copytree(run, run.parent / "copy"), prior_odds="1/50"))
+    with killed_after(3) as was_killed:
+        verify(run, prior_odds="1/50")
+    assert was_killed
+    assert 0 < sum(map(float.__eq__, stored(run), wanted)) < len(wanted)
+    for command in ("export", "report"):
+        assert "the probabilities are mixed" in cli(command, run).err
+    assert probabilities(verify(run)) == wanted
+    assert cli("export", run).err == ""
+
+
+def test_what_is_learned_follows_from_the_verdicts_as_they_stand(audio, tmp_path):
+    detect(audio, output=tmp_path / "run", **PLAIN)
+    review(tmp_path / "run", "moan", 1, 0)
+    assert None not in probabilities(verify(tmp_path / "run"))
+    review(tmp_path / "run", "moan", 1, 0, word="")
+    with pytest.raises(UsageError, match="nothing says"):
+        verify(tmp_path / "run")
+    assert set(stored(tmp_path / "run")) == {None}

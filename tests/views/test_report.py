@@ -5,15 +5,19 @@ from datetime import UTC, date
 import numpy as np
 import pytest
 
+from whalesift import detect
+from whalesift.detections import DRAWN
 from whalesift.errors import WhalesiftWarning
 from whalesift.runs import open_run
+from whalesift.runs.decisions.boxes import draw_call
 from whalesift.runs.filter import DetectionFilter
 from whalesift.settings.clock import read_zone
 from whalesift.views.report import report
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 
-from support.reviewed import box, exported, run_with, write_noise
+from support.recordings import sea, write
+from support.reviewed import ann, box, exported, run_with, save_verdicts, write_noise
 
 FIRST, SECOND, THIRD = (f"bay_202401{at}0000Z.wav" for at in ("01T02", "01T05", "03T05"))
 
@@ -143,3 +147,38 @@ def test_a_recordings_remark_names_a_flag_like_the_rest_of_the_report(tmp_path):
     with pytest.warns(WhalesiftWarning, match="only channel 1"):
         folder = run_with(tmp_path / "audio", [])
     assert "--channel chooses others" in words_of(report(folder))
+
+
+def test_the_methods_count_as_missed_only_accepted_calls_that_no_analysis_found(tmp_path):
+    write_noise(tmp_path / "audio" / FIRST)
+    run = run_with(tmp_path / "audio", [box(FIRST, 1, probability=0.9)])
+    with open_run(run) as opened:
+        view, audio = opened.single(), opened.deployment()
+        kept, rejected, found = (draw_call(view, ann(), audio, box(FIRST, at)) for at in (5, 9, 13))
+        save_verdicts(view, {rejected: "rejected"})
+        view.store.detections.set_probabilities([(kept, 0.1), (rejected, 0.1)])
+        view.store.database.write(
+            "UPDATE detections SET score = 7, snr_db = 3 WHERE id = ?", [found]
+        )
+    words = words_of(report(run, min_probability=0.5))
+    assert exported(run, "origin", format="csv", min_probability=0.5).count((DRAWN,)) == 2
+    assert "This gave 3 detections" in words
+    assert "drew 1 that the detector had missed and drew 1 that were detected later" in words
+
+
+def test_a_limit_that_a_call_type_cannot_be_held_to_is_not_claimed(tmp_path):
+    path = write(tmp_path / FIRST, sea(30, [10]))
+    detect(path, preset=["right-whale-upcall", "paper"], output=tmp_path / "run")
+    with pytest.warns(WhalesiftWarning, match="have no probability"):
+        words = words_of(report(tmp_path / "run", min_probability=0.5))
+    upcall, paper = words.split("We analysed")[1:]
+    assert "other detections with a probability of at least 0.5, were counted. This" in upcall
+    assert "No detection had a probability, so none was left out" in paper
+    assert "at least 0.5" not in paper
+
+
+def test_presence_says_that_it_leaves_out_a_file_without_clock_time(tmp_path):
+    write_noise(tmp_path / "audio" / FIRST)
+    write_noise(tmp_path / "audio" / "undated.wav", seed=1)
+    words = words_of(report(run_with(tmp_path / "audio", [])))
+    assert "leaves out 1 recording without clock time, such as undated.wav" in words

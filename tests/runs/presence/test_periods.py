@@ -19,7 +19,7 @@ from whalesift.views.report.diel import states_by_local_hour
 from whalesift.views.review import ReviewServer
 
 from support.recordings import sea, write
-from support.reviewed import ann, box, exported, run_with, save_verdicts, write_noise
+from support.reviewed import ann, box, exported, run_with, save_verdicts, verdicts_in, write_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore:file names were read as UTC")
 
@@ -310,3 +310,95 @@ def test_a_detection_in_a_periods_only_moment_of_audio_can_be_reviewed(tmp_path,
     with whalesift.open_run(folder) as run:
         periods = Periods(run.single(), by)
         assert [periods.state_of(index) for index in periods.indices()] == ["open", "open"]
+
+
+@pytest.fixture
+def five_hours(tmp_path):
+    """Of one day. The hours from 10:00 and 11:00 have a detection each."""
+    files = [name(1, f"{hour}0000") for hour in range(10, 15)]
+    for seed, file in enumerate(files):
+        write_noise(tmp_path / "audio" / file, seed=seed)
+    boxes = [box(file, 3) for file in files[:2]]
+    return run_with(tmp_path / "audio", boxes, preset=PRESET, method=None, band=None, model=False)
+
+
+@pytest.mark.parametrize("how", ["none here", "rejected"])
+def test_deciding_the_hours_with_detections_does_not_check_the_quiet_ones(five_hours, how):
+    with whalesift.open_run(five_hours) as run:
+        for key, hour in ((1, 10), (2, 11)):
+            if how == "rejected":
+                save_verdicts(run, {key: how}, by="hour")
+            else:
+                check_period(run.single(), ann(), "hour", 24 * MAY_1 + hour, [key], 20)
+    assert reviews(five_hours, by="hour") == ["checked"] * 2 + ["unreviewed"] * 3
+    assert reviews(five_hours) == ["begun"]
+    with pytest.warns(whalesift.WhalesiftWarning, match="no finished review"):
+        effort = exported(five_hours, "detection_effort_secs", format="makara", organization="SEA")
+    assert effort == [("0",)]
+
+
+def test_verdicts_decide_only_the_audio_that_their_day_had(five_hours):
+    def detect_again(**options):
+        whalesift.detect(
+            five_hours.parent / "audio", preset=PRESET, model=False, output=five_hours, **options
+        )
+
+    with whalesift.open_run(five_hours) as run:
+        save_verdicts(run, {1: "rejected", 2: "rejected"})
+    assert exported(five_hours, "review", "seconds_checked") == [("checked", "0.000")]
+    with pytest.warns(whalesift.WhalesiftWarning, match="stayed without being found"):
+        detect_again(overwrite=True, keep_verdicts=True)
+    assert reviews(five_hours) == ["checked"]
+    write_noise(five_hours.parent / "audio" / name(1, "200000"), seed=9)
+    with pytest.warns(whalesift.WhalesiftWarning, match="stayed without being found"):
+        detect_again()
+    assert reviews(five_hours) == ["begun"]
+
+
+def test_reopening_a_confirmed_day_is_refused_and_changes_nothing(five_hours):
+    with whalesift.open_run(five_hours) as run:
+        check_period(run.single(), ann(), "hour", 24 * MAY_1 + 10, [1], 20)
+        save_verdicts(run, {2: "accepted"}, by="hour")
+        before = (five_hours / "run.sqlite").read_bytes()
+        with pytest.raises(whalesift.UsageError, match="confirmed by its accepted calls"):
+            reopen_period(run.single(), ann(), "day", MAY_1)
+    assert (five_hours / "run.sqlite").read_bytes() == before
+
+
+def test_reopening_takes_back_the_rejections_of_none_here_and_no_others(five_hours):
+    with whalesift.open_run(five_hours) as run:
+        save_verdicts(run, {1: "rejected"})
+        say_none_here(five_hours, 1, seen=[1, 2])
+        reopen_period(run.single(), ann(), "day", MAY_1)
+    assert (verdicts_in(five_hours), reviews(five_hours)) == ({1: "rejected"}, ["begun"])
+
+
+@pytest.mark.parametrize(
+    ("limit", "depth", "words"),
+    [
+        ({"min_probability": 0.6}, ("0.6", ""), "probability 0.6"),
+        ({"min_score": 12}, ("0.5", "12"), "probability 0.5 and score 12"),
+    ],
+)
+def test_a_day_that_a_limit_decides_says_how_deep_it_was_checked(nine_days, limit, depth, words):
+    rows = exported(nine_days, "review", "checked_to_probability", "checked_to_score", **limit)
+    assert (rows[4], rows[5]) == (("checked", *depth), ("checked", "", ""))
+    with pytest.warns(whalesift.WhalesiftWarning, match="no finished review"):
+        comments = exported(
+            nine_days, "detection_comments", format="makara", organization="A", **limit
+        )
+    assert comments[4] == (f"Checked down to {words}; 1 detection reviewed.",)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"min_probability": 0.99}, {"min_score": 99}, {"keep_percent": 0}]
+)
+def test_no_limit_drops_an_accepted_call_from_any_output(nine_days, tmp_path, limit):
+    confirmed = sum(int(count) for (count,) in exported(nine_days, "confirmed", **limit))
+    assert exported(nine_days, "verdict", format="csv", **limit) == [("accepted",)] * confirmed
+    assert whalesift.extract(nine_days, tmp_path / "clips", **limit).detections == confirmed == 4
+    if "keep_percent" not in limit:
+        text = whalesift.report(nine_days, tmp_path / "r.html", **limit).read_text("utf-8")
+        assert "This gave 4 detections, with a verdict on 4: 4 accepted." in text
+        [again] = whalesift.export(nine_days / "detections.csv", tmp_path / "t.csv", **limit)
+        assert len(whalesift.read_table(again)) == 4

@@ -1,9 +1,10 @@
-"""A run of format 1: read as it is, and migrated only by writing to it."""
+"""A run of an older format: read as it is, and migrated only by writing to it."""
 
 import json
 import sqlite3
 import subprocess
 import sys
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -12,14 +13,19 @@ import pytest
 import whalesift
 from whalesift.audio import find_recordings
 from whalesift.audio.locations import content_digest
+from whalesift.runs.ranking.learning import has_more_to_learn
 from whalesift.runs.store import Database
+from whalesift.views.review import ReviewServer
 
 from support.recordings import sea, write
-from support.reviewed import save_verdicts
+from support.reviewed import exported, save_verdicts
 
 RELEASED = Path(__file__).parents[2] / "released"
 OLD_COMMAND = ("--band", 80, 400, "--max-duration-s", 2, "--timezone", "UTC-5")
 NAME = "bay_20240501_060000.wav"
+EACH_SAMPLE = pytest.mark.parametrize(
+    "old", ["run-1.sql", "run-2.sql", "run-2-days.sql"], indirect=True
+)
 
 
 def sql(folder, statement, *values):
@@ -28,10 +34,11 @@ def sql(folder, statement, *values):
 
 
 @pytest.fixture
-def old(tmp_path):
+def old(tmp_path, request):
+    sample = RELEASED / getattr(request, "param", "run-1.sql")
     (tmp_path / "run").mkdir()
     with closing(sqlite3.connect(tmp_path / "run/run.sqlite")) as connection:
-        connection.executescript((RELEASED / "run-1.sql").read_text(encoding="utf-8"))
+        connection.executescript(sample.read_text(encoding="utf-8"))
     return tmp_path / "run"
 
 
@@ -57,7 +64,8 @@ def contents(folder):
 
 def give_a_verdict(folder):
     with whalesift.open_run(folder) as run:
-        save_verdicts(run, [(1, "accepted")])
+        [(key, first), *_] = run.store.detections.reviewed()
+        save_verdicts(run, {key: first.verdict})  # The same again, so that no table changes.
 
 
 def test_reading_changes_no_byte(old, audio, cli, tmp_path):
@@ -75,19 +83,26 @@ def test_reading_changes_no_byte(old, audio, cli, tmp_path):
     assert "Probabilities come from a compact" in report
 
 
-def test_it_opens_on_a_read_only_disk(old, audio, cli, tmp_path, monkeypatch):
-    connect, moved = sqlite3.connect, audio.rename(tmp_path / "moved")
+def make_read_only(monkeypatch):
+    """Permissions would not stop an administrator."""
+    connect = sqlite3.connect
 
-    def read_only(place, *more, **options):  # Permissions would not stop an administrator.
+    def read_only(place, *more, **options):
         return connect(place and f"{Path(place).as_uri()}?mode=ro", *more, uri=True, **options)
 
     monkeypatch.setattr(sqlite3, "connect", read_only)
+
+
+def test_it_opens_on_a_read_only_disk(old, audio, cli, tmp_path, monkeypatch):
+    moved = audio.rename(tmp_path / "moved")
+    make_read_only(monkeypatch)
     assert cli("export", old).out == (RELEASED / "run-1.csv").read_text(encoding="utf-8")
     assert "17 clips" in cli("extract", old, "-o", tmp_path / "clips", "--audio", moved).err
     with pytest.raises(whalesift.InputError, match="Copy the run folder"):
         give_a_verdict(old)
 
 
+@EACH_SAMPLE
 def test_writing_migrates_it_to_the_layout_of_a_new_run(old, tmp_path):
     def layout(folder):
         names = sql(folder, "SELECT type, name FROM sqlite_master ORDER BY 2")
@@ -163,8 +178,12 @@ database.set_meta(touched=True)
 """
 
 
-@pytest.mark.parametrize("statement", [8, 20, 32])
-def test_a_kill_half_way_leaves_format_1_whole(old, statement):
+@pytest.mark.parametrize(
+    ("old", "statement"),
+    [("run-1.sql", 8), ("run-1.sql", 32), ("run-1.sql", 75), ("run-2.sql", 9), ("run-2.sql", 24)],
+    indirect=["old"],
+)
+def test_a_kill_half_way_leaves_the_old_format_whole(old, statement):
     before, dump = contents(old), sql(old, "SELECT * FROM sqlite_master")
     command = [sys.executable, "-c", KILLED, old / "run.sqlite", str(statement)]
     assert subprocess.run(command, check=False).returncode == 9
@@ -172,3 +191,56 @@ def test_a_kill_half_way_leaves_format_1_whole(old, statement):
     assert (contents(old), sql(old, "SELECT * FROM sqlite_master")) == (before, dump)
     give_a_verdict(old)
     assert (contents(old), sql(old, "PRAGMA user_version")) == (before, [(3,)])
+
+
+@EACH_SAMPLE
+def test_every_export_is_the_same_from_a_read_only_disk_and_after_the_migration(
+    old, cli, monkeypatch
+):
+    def exports():
+        formats = [
+            ("csv",),
+            ("decisions",),
+            ("presence",),
+            ("presence", "--by", "day"),
+            ("makara",),
+        ]
+        outcomes = [cli("export", old, "--format", *flags) for flags in formats]
+        assert {each.status for each in outcomes} == {0}
+        return [each.out for each in outcomes]
+
+    stored = (old / "run.sqlite").read_bytes()
+    with monkeypatch.context() as patch:
+        make_read_only(patch)
+        before = exports()
+        with pytest.warns(whalesift.WhalesiftWarning, match="audio"), ReviewServer(old, port=0):
+            pass
+    assert (old / "run.sqlite").read_bytes() == stored
+    with whalesift.open_run(old) as run:
+        run.store.set_meta(touched=True)
+    assert (exports(), sql(old, "PRAGMA user_version")) == (before, [(3,)])
+
+
+@pytest.mark.parametrize("old", ["run-2.sql"], indirect=True)
+def test_one_action_of_an_unknown_reviewer_takes_over_all_that_was_decided(old):
+    rows = exported(old, "action", "reviewer", "time_utc", "subject", format="decisions")
+    assert {row[:3] for row in rows} == {("migration", "", "")}
+    subjects = Counter(row[3] for row in rows)
+    assert subjects == {"verdict": 15, "box": 2, "check": 1, "sample": 1, "minute": 3}
+    with whalesift.open_run(old) as run:
+        assert run.store.labels.all() == [("café noise", 1, "")]
+        boxes = [each.decision for each in run.store.record.stream() if each.decision.kind == "box"]
+        assert [each.reversed() for each in boxes] == run.store.boxes.boxes()
+        assert not has_more_to_learn(run.only("upcall"))
+
+
+@pytest.mark.parametrize("old", ["run-2.sql"], indirect=True)
+def test_odds_that_the_user_gave_are_remembered(old):
+    sql(
+        old,
+        "UPDATE models SET description = replace(description, '1/4', '1/50'), "
+        "head = json_set(head, '$.prior_odds', 0.02) "
+        "WHERE id = (SELECT model_id FROM call_types WHERE name = 'downsweep')",
+    )
+    with whalesift.open_run(old) as run:
+        assert [view.store.models.odds() for view in run.each()] == [None, 0.02, None]

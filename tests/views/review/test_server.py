@@ -5,12 +5,14 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
+from whalesift import detect
 from whalesift.errors import InputError
 from whalesift.runs import open_run
 from whalesift.tables import read_table
 from whalesift.views.review import learner, session
 
 from support.browsing import serving
+from support.recordings import sea, write
 from support.reviewed import box, run_with, save_verdicts, verdicts_in, write_noise
 
 
@@ -212,3 +214,36 @@ def test_learning_names_a_flag_in_its_warnings_too(tmp_path):
         client.post("verdicts", json={1: "accepted", 2: "rejected"})
         until(lambda: client.get("status").json()["learning"]["state"] == "done")
         assert "--audio" in client.get("status").json()["learning"]["warnings"][0]
+
+
+def test_a_request_that_comes_twice_counts_once_and_a_stale_one_not_at_all(run):
+    def post(key, verdict):
+        query = {"action_key": key, "since": 0, "reviewer": "Ann"}
+        return client.post("verdicts", params=query, json={1: verdict, 2: verdict})
+
+    with client_of(run) as client:
+        assert post("a:1", "unsure").json() == {"saved": [[1, "unsure"], [2, "unsure"]]}
+        post("a:2", "rejected")
+        assert post("a:1", "unsure").json() == {"saved": [[1, "unsure"], [2, "unsure"]]}
+        assert post("b:1", "accepted").status_code == 409
+        news = [client.get(f"status?since=0&tab={tab}").json()["has_news"] for tab in "ab"]
+    assert (verdicts_in(run), news) == ({1: "rejected", 2: "rejected"}, [False, True])
+
+
+def test_a_large_run_leaves_a_mere_shift_of_its_probabilities_until_the_end(tmp_path, monkeypatch):
+    def probabilities():
+        with open_run(tmp_path / "run") as opened:
+            return [each.probability for each in opened.detections()]
+
+    monkeypatch.setattr(learner, "LARGE_RUN", 1)
+    path = write(tmp_path / "a.wav", sea(90, [20, 40, 60]))
+    detect(path, preset="right-whale-upcall", output=tmp_path / "run")
+    before = probabilities()
+    with client_of(tmp_path / "run") as client:
+        client.post("verdicts", json={1: "rejected"})
+        until(lambda: client.get("status").json()["learning"]["state"] == "done")
+        assert probabilities() == before
+    assert all(map(float.__lt__, probabilities(), before))
+    assert [
+        row.probability for row in read_table(tmp_path / "run/detections.csv")
+    ] == probabilities()

@@ -18,7 +18,7 @@ from support.recordings import rows, sea, write, write_series
 from support.reviewed import ann, save_verdicts
 
 FILE = "bay_20240501T000000Z.wav"
-MODEL = Path(__file__).parents[1] / "released" / "model-2.onnx"
+MODEL = Path(__file__).parents[2] / "released" / "model-2.onnx"
 MISSED = Detection(file=FILE, start_s=40, end_s=41, low_hz=140, high_hz=260)
 TIGHTER = replace(MISSED, start_s=10.1, end_s=10.9)
 
@@ -150,3 +150,28 @@ def test_a_box_that_was_moved_into_the_next_file_is_there_once(tmp_path):
         correct_box(opened.single(), ann(), opened.deployment(), 1, later)
     [again] = detect(tmp_path / "run", overwrite=True, keep_verdicts=True)
     assert (found.file, again.file, again.verdict) == (FILE, later.file, "accepted")
+
+
+def test_a_box_drawn_around_one_of_its_own_type_corrects_it(run):
+    with whalesift.open_run(run) as opened:
+        view, audio = opened.single(), opened.deployment()
+        save_verdicts(view, {2: "accepted"})
+        wide = replace(MISSED, start_s=23, end_s=28, low_hz=60, high_hz=400)
+        assert draw_call(view, ann(), audio, wide) == 2
+        with pytest.raises(whalesift.UsageError, match="holds 2 accepted calls"):
+            draw_call(view, ann(), audio, replace(wide, start_s=9))
+        withdraw_box(view, ann(), 2)
+        assert [(each.origin, each.verdict) for each in opened.detections()][1] == ("", "accepted")
+
+
+def test_deleting_a_drawn_call_that_was_found_later_leaves_the_detectors_box(run):
+    detect(run, overwrite=True, keep_verdicts=True, threshold=5)
+    with whalesift.open_run(run) as opened:
+        withdraw_box(opened, ann(), 3)
+        [(_, found)] = opened.store.detections.by_id([3])
+    assert (found.origin, found.verdict, found.score > 5, found.start_s != 40) == (
+        "",
+        "",
+        True,
+        True,
+    )
