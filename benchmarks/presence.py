@@ -2,7 +2,7 @@
 
     python benchmarks/presence.py keys             about 6 minutes; needs Chromium
     python benchmarks/presence.py intervals        about 2 minutes
-    python benchmarks/presence.py saving [FOLDER]  about 5 minutes; needs 2 GB free
+    python benchmarks/presence.py saving [FOLDER]  about 9 minutes; needs 2 GB free
     python benchmarks/presence.py year [FOLDER]    about 15 minutes; needs Chromium and 6 GB free
 
 A FOLDER keeps the year's run for the next time.
@@ -32,6 +32,8 @@ import soundfile
 
 import whalesift
 from whalesift.runs import is_run
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.simulation import Recipe, make_scene
 
 from review import show
@@ -292,7 +294,9 @@ def saving(folder):
         with whalesift.open_run(run) as opened:
             count = opened.store.queries.count()
             hour = sorted(opened.store.detections.starting(1, 0, 3600), key=lambda row: row[1].rank)
-        print(f"{count:,} detections in {HOURS:,} recordings; load {os.getloadavg()[0]:.1f}")
+            earlier = dict.fromkeys(range(len(hour) + 1, count, 30), "unsure")
+            give_verdicts(opened, Author("benchmark"), earlier)
+        print(f"{count:,} detections, {len(earlier):,} verdicts; load {os.getloadavg()[0]:.1f}")
         chance = random.Random(0)
         with watched_review(run, "day") as server, page_client(server) as client:
             for title, likeliest in (("shifted", "accepted"), ("reordered", "rejected")):
@@ -301,7 +305,7 @@ def saving(folder):
                 client.post("verdicts", json=lesson | {row.id: likeliest for row in hour[-30:]})
                 seconds, learning = defaultdict(list), 0
                 for number in range(300):
-                    time.sleep(chance.uniform(0.05, 0.35))
+                    time.sleep(chance.uniform(0.2, 1))
                     key = hour[0].id + len(hour) * chance.randrange(1, HOURS)
                     with timed(seconds["status"]):
                         status = client.get("status").json()

@@ -11,7 +11,7 @@ import whalesift
 from whalesift.detections import CORRECTED, DRAWN, Detection
 from whalesift.features.rows import has_audio
 from whalesift.runs.decisions.boxes import correct_box, draw_call, withdraw_box
-from whalesift.runs.decisions.carrying import closest_pairs
+from whalesift.runs.decisions.carrying import Reviewed, closest_pairs
 from whalesift.runs.tables import write_tables
 
 from support.recordings import rows, sea, write, write_series
@@ -116,13 +116,16 @@ def test_an_impossible_box_is_refused(run, fault):
 
 
 def test_a_verdict_does_not_move_to_an_overlapping_neighbour():
-    lost, kept = (replace(MISSED, start_s=start_s, end_s=start_s + 1) for start_s in (9.6, 10))
-    assert closest_pairs({1: lost, 2: kept}, [kept], 60) == {2: kept}
+    lost, kept = (replace(MISSED, start_s=start_s, end_s=start_s + 1) for start_s in (9.8, 10))
+    reviewed = {1: Reviewed(lost, None, False), 2: Reviewed(kept, None, False)}
+    assert closest_pairs(reviewed, [kept], 60) == {2: kept}
 
 
 @pytest.mark.parametrize("other_hz", [(250, 150), (245, 345)], ids=["downsweep", "next band"])
-def test_a_verdict_does_not_move_to_what_replaced_its_sound(tmp_path, other_hz):
-    def detected(start_hz, end_hz):
+@pytest.mark.parametrize("model", [MODEL, False], ids=["features", "no features"])
+@pytest.mark.parametrize("anew", [{}, {"overwrite": True, "keep_verdicts": True}])
+def test_a_verdict_does_not_move_to_what_replaced_its_sound(tmp_path, other_hz, model, anew):
+    def detected(start_hz, end_hz, **options):
         samples = sea(30)
         samples[20_000:22_000] += 0.05 * chirp(np.arange(2000) / 2000, start_hz, 1, end_hz)
         write(tmp_path / "in" / FILE, samples)
@@ -131,15 +134,16 @@ def test_a_verdict_does_not_move_to_what_replaced_its_sound(tmp_path, other_hz):
             preset=None,
             band=(80, 400),
             max_duration_s=2,
-            model=MODEL,
+            model=model,
             threshold=20,
+            **options,
         )
 
     assert len(detected(150, 250)) == 1
     with whalesift.open_run(tmp_path / "run") as opened:
         save_verdicts(opened, {1: "accepted"})
     with pytest.warns(whalesift.WhalesiftWarning, match="stayed without being found again"):
-        assert sorted(each.verdict for each in detected(*other_hz)) == ["", "accepted"]
+        assert sorted(each.verdict for each in detected(*other_hz, **anew)) == ["", "accepted"]
 
 
 def test_a_box_that_was_moved_into_the_next_file_is_there_once(tmp_path):
@@ -175,3 +179,13 @@ def test_deleting_a_drawn_call_that_was_found_later_leaves_the_detectors_box(run
         True,
         True,
     )
+
+
+@pytest.mark.parametrize("model", [None, False], ids=["features", "no features"])
+def test_it_stays_with_its_sound_in_a_file_that_has_grown(tmp_path, model):
+    write(tmp_path / "in" / FILE, sea(120, [10], call_level=0.2)[: 90 * 2000])
+    detect(tmp_path / "run", model=model)
+    with whalesift.open_run(tmp_path / "run") as opened:
+        save_verdicts(opened, {1: "accepted"})
+    write(tmp_path / "in" / FILE, sea(120, [10], call_level=0.2))
+    assert [each.verdict for each in detect(tmp_path / "run", model=model)] == ["accepted"]

@@ -4,7 +4,7 @@ from whalesift.runs import open_run
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.query.timeline import KINDS, noise_by_bin, timeline_of
 
-from support.reviewed import box, run_with, write_noise
+from support.reviewed import box, run_with, save_verdicts, write_noise
 
 
 def timeline(tmp_path, names, boxes, most_bins):
@@ -42,3 +42,26 @@ def test_long_gaps_are_cut_out_and_nothing_is_lost(tmp_path):
     assert [each.has_clock for each in found.stretches] == [True, True, False]
     assert found.stretches[-1].start_s == TIMELESS_S
     assert [sum(sum(each.counts[k]) for k in KINDS) for each in found.stretches] == [1, 2, 1]
+
+
+def test_bins_of_a_day_begin_at_local_midnight_and_labels_count_as_what_they_mean(tmp_path):
+    names = [f"a_2024010{day}T{hour}0000Z.wav" for day in range(1, 9) for hour in ("04", "06")]
+    for seed, name in enumerate(names):
+        write_noise(tmp_path / "audio" / name, seed=seed)
+    boxes = [
+        box(name, 1, verdict=text) for name, text in zip(names, ["up", "up", "noise"], strict=False)
+    ]
+    with open_run(run_with(tmp_path / "audio", boxes)) as run:
+        save_verdicts(run, {}, label_means={"up": "custom"})
+        run.use_day_zone("UTC-5")
+        found = timeline_of(run, DetectionFilter(), 9)
+        levels = noise_by_bin(run, found.bin_s, found.shift_s)[1]
+    [stretch] = found.stretches
+    assert (found.bin_s, stretch.start_s % 86_400, levels[0].start_s) == (
+        86_400,
+        18_000,
+        stretch.start_s,
+    )
+    assert stretch.recorded_s == [20, *[40] * 7, 20]
+    assert stretch.counts["accepted"] == [1, 1, *[0] * 7]
+    assert stretch.counts["rejected"] == [0, 1, *[0] * 7]

@@ -8,8 +8,9 @@ from whalesift.deployment.chunks import Chunk
 from whalesift.deployment.driver import ChunkResult, is_same_sound
 from whalesift.deployment.status import final_status
 from whalesift.detections import Detection
-from whalesift.features.with_features import WithFeatures, rows_of
-from whalesift.runs.decisions.carrying import as_found, closest_pairs
+from whalesift.features.with_features import WithFeatures
+from whalesift.runs.decisions.carrying import found_again
+from whalesift.runs.ranking.probabilities import first_probabilities
 from whalesift.runs.run import Run
 from whalesift.runs.store import Store
 from whalesift.runs.store.models import StoredModel
@@ -24,14 +25,9 @@ def save_result(
     store.results.forget_overlapping(segment.header.id, chunk.samples)
     store.results.add(chunk, result, segment.span)
     found, model_id = result.detections, model.id if model else None
-    probabilities: list[float | None] = [None] * len(found)
-    if model and model.ranker:
-        probabilities = model.ranker.probabilities(
-            rows_of(found), [one.score or 0 for one in found]
-        )
     fresh = [
         replace(one, start_utc=segment.span.clock_at(one.start_s), probability=probability)
-        for one, probability in zip(found, probabilities, strict=True)
+        for one, probability in zip(found, first_probabilities(model, found), strict=True)
     ]
     saved: list[tuple[int, Detection]] = []
     # If the worker could not read the file before, it may have found the tail of a call there.
@@ -39,8 +35,7 @@ def save_result(
         taken = _running_into(store, segment)
         fresh = [one for one in fresh if not any(is_same_sound(one, other) for other in taken)]
     kept = dict(store.detections.kept_for_verdicts(segment.header.id))
-    pairs = closest_pairs(as_found(store, kept), fresh, segment.span.end_s) if kept else {}
-    for detection_id, match in pairs.items():
+    for detection_id, match in found_again(store, segment, kept, fresh).items():
         fresh.remove(match)
         store.detections.update(detection_id, *source, match, model_id)
         if kept[detection_id].origin:  # Its box stays, and needs features of its own.

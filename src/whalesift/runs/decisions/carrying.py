@@ -1,35 +1,60 @@
 """Carrying a verdict over to what a new analysis finds, if that is the same sound."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
+from whalesift.deployment import Segment
 from whalesift.detections import CORRECTED, DRAWN, Detection, coincide, holds
-from whalesift.features.with_features import WithFeatures, rows_of
+from whalesift.features.rows import Features
+from whalesift.features.with_features import rows_of
 from whalesift.models.likeness import similarity
 from whalesift.runs.store import Store
+from whalesift.runs.store.boxes import edges_of
 
 _LEAST_SIMILARITY = 0.6  # Resampled copies of a sound reach 0.85, and an opposite sweep 0.05.
 
 
-def as_found(store: Store, reviewed: Mapping[int, Detection]) -> dict[int, Detection]:
-    """With their features, and for a corrected one with the box that the detector gave."""
-    found: dict[int, Detection] = {}
-    for (key, box), row in zip(reviewed.items(), store.features.of([*reviewed]), strict=True):
+class Reviewed(NamedTuple):
+    """A detection with a verdict.
+
+    Attributes:
+        box: For a corrected one, the box that the detector gave.
+        features: Of that box; a row of zeros if the run has none.
+        is_audio_new: Its file's content may have changed since the verdict.
+    """
+
+    box: Detection
+    features: Features
+    is_audio_new: bool
+
+
+def found_again(
+    store: Store, segment: Segment, kept: Mapping[int, Detection], fresh: Sequence[Detection]
+) -> dict[int, Detection]:
+    """By the id of each `kept` detection, the fresh one that is the same sound, if there is one."""
+    reviewed = {}
+    for key, box in kept.items():
+        is_audio_new = (
+            not box.origin and store.record.revision_judged(key) != segment.header.revision
+        )
+        [features] = rows_of([box]) if box.origin else store.features.of([key])
         if box.origin == CORRECTED:
-            box = replace(store.boxes.boxes(key)[0].box(), origin=CORRECTED)
-        found[key] = WithFeatures.of(box, row)
-    return found
+            box = store.boxes.boxes(key)[0].box()
+        reviewed[key] = Reviewed(box, features, is_audio_new)
+    return closest_pairs(reviewed, fresh, segment.span.end_s)
 
 
 def closest_pairs(
-    reviewed: Mapping[int, Detection], fresh: list[Detection], file_end_s: float
+    reviewed: Mapping[int, Reviewed], fresh: Sequence[Detection], file_end_s: float
 ) -> dict[int, Detection]:
     """Boxes can overlap, so the closest pair goes first: no verdict then moves to a neighbour."""
     pairs = sorted(
-        (_distance(new, old), key, index)
+        (_distance(new, old.box), key, index)
         for key, old in reviewed.items()
         for index, new in enumerate(fresh)
-        if _is_found_again(old, new, file_end_s)
+        if new.start_s < old.box.end_s and old.box.start_s < new.end_s
+        if _is_same_sound(old, new, file_end_s)
     )
     free, matches = dict(enumerate(fresh)), {}
     for _, key, index in pairs:
@@ -38,14 +63,20 @@ def closest_pairs(
     return matches
 
 
-def _is_found_again(old: Detection, new: Detection, file_end_s: float) -> bool:
-    """The boxes agree, and so do the sounds: a file's content may have been replaced."""
+def _is_same_sound(reviewed: Reviewed, new: Detection, file_end_s: float) -> bool:
+    old = reviewed.box
     if old.origin == DRAWN:  # A person draws more widely than the detector does.
         return holds(old, new)
     if not coincide(old, new):  # Unless the next file has come, and completes the call.
-        return old.end_s <= file_end_s < new.end_s and holds(new, old)
-    [likeness] = similarity(rows_of([old]), rows_of([new]))
-    return old.origin != "" or not likeness < _LEAST_SIMILARITY  # It is NaN without features.
+        return not reviewed.is_audio_new and old.end_s <= file_end_s < new.end_s and holds(new, old)
+    if not reviewed.is_audio_new:
+        return True
+    # Another sound may have taken its place, even in the very same box.
+    [likeness] = similarity(reviewed.features, rows_of([new]))
+    if not math.isnan(likeness):
+        return bool(likeness >= _LEAST_SIMILARITY)
+    is_same_score = math.isclose(old.score or 0, new.score or 0, rel_tol=0.001)
+    return is_same_score and edges_of(old) == edges_of(new)
 
 
 def _distance(a: Detection, b: Detection) -> tuple[float, float]:

@@ -228,3 +228,10 @@ def min_calls_of(run: Run, given: int | None) -> int:
     if given is None:
         return run.store.call_types.min_calls(run.settings.call_type) or 1
     return int(Number(low=1, high=10_000, whole=True).read("min_calls", given))
+
+
+def remember_min_calls(run: Run, given: int | None) -> None:
+    """For each call type that the run shows, if any is given."""
+    for view in run.each():
+        if (count := min_calls_of(view, given)) != min_calls_of(view, None):
+            view.store.call_types.set_min_calls(view.settings.call_type, count)

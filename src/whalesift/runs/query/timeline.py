@@ -8,7 +8,9 @@ Gaps that would squeeze the rest into slivers are cut out, which leaves *stretch
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +19,13 @@ from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
 from whalesift.dsp.arrays import Floats
 from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
+from whalesift.runs.meanings import Meanings
+from whalesift.runs.presence.calendar import DAY, Calendar
 from whalesift.runs.run import Run
 
 LABELLED = "labelled"
 KINDS = (ACCEPTED, LABELLED, UNSURE, UNREVIEWED, REJECTED)
-"""What detections are counted by. Every label of the reviewer's own is "labelled"."""
+"""What detections are counted by. A label counts as what it means, or else as "labelled"."""
 
 _MOST_CUTS = 5
 _MINUTE_S, _HOUR_S, _DAY_S = 60, 3600, 86_400
@@ -54,7 +58,10 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Timeline:
+    """Bins of clock time are `shift_s` ahead of UTC's, as the run's zone is when it begins."""
+
     bin_s: int
+    shift_s: int
     stretches: list[Stretch]
 
 
@@ -73,29 +80,49 @@ def timeline_of(run: Run, wanted: DetectionFilter, most_bins: int) -> Timeline:
     extents = _extents(np.array([*recorded]))
     span_s = sum(end_s - start_s for start_s, end_s in extents)
     bin_s = next(width for width in _BINS_S if span_s / width <= most_bins)
-    counts = counts_by_bin(run, wanted, bin_s)
-    stretches = []
-    for first, stop in _whole_bins(extents, bin_s):
-        recorded_s = recorded.seconds_between(np.arange(first, stop + 1.0) * bin_s)
+    shift_s = 0
+    if extents and extents[0][0] < TIMELESS_S / 2:
+        offset = Calendar.of(run, DAY).local(extents[0][0]).utcoffset() or timedelta()
+        shift_s = round(offset.total_seconds())
+    counts, stretches = counts_by_bin(run, wanted, bin_s, shift_s), []
+    local = [[each + _shift_at(each, shift_s) for each in extent] for extent in extents]
+    for first, stop in _whole_bins(local, bin_s):
+        edges_s = np.arange(first, stop + 1) * bin_s - _shift_at(first * bin_s, shift_s)
         tallies = {kind: [counts[kind][i] for i in range(first, stop)] for kind in KINDS}
-        stretches.append(Stretch(first * bin_s, stop * bin_s, recorded_s, tallies))
-    return Timeline(bin_s, stretches)
+        ends_s = int(edges_s[0]), int(edges_s[-1])
+        stretches.append(Stretch(*ends_s, recorded.seconds_between(edges_s), tallies))
+    return Timeline(bin_s, shift_s, stretches)
 
 
-def counts_by_bin(run: Run, wanted: DetectionFilter, bin_s: int) -> dict[str, Counter[int]]:
+def kind_of(run: Run, verdicts: Iterable[str]) -> dict[str, str]:
+    """For each verdict on the call type that the run shows, one of KINDS."""
+    meanings, name = Meanings(run), run.settings.call_type
+    meant = {each: meanings.as_verdict(each, name) or UNREVIEWED for each in verdicts}
+    return {each: kind if kind in KINDS else LABELLED for each, kind in meant.items()}
+
+
+def counts_by_bin(
+    run: Run, wanted: DetectionFilter, bin_s: int, shift_s: int = 0
+) -> dict[str, Counter[int]]:
     """For each of KINDS, the detections in every bin, counting bins from place 0."""
     counts: dict[str, Counter[int]] = {kind: Counter() for kind in KINDS}
-    for verdict, index, count in run.store.queries.counts_by_bin(wanted, bin_s):
-        counts.get(verdict or UNREVIEWED, counts[LABELLED])[index] += count
+    rows = run.store.queries.counts_by_bin(wanted, bin_s, shift_s)
+    kinds = kind_of(run, {verdict for verdict, _, _ in rows})
+    for verdict, index, count in rows:
+        counts[kinds[verdict]][index] += count
     return counts
 
 
-def noise_by_bin(run: Run, bin_s: int) -> dict[int, list[Level]]:
+def noise_by_bin(run: Run, bin_s: int, shift_s: int = 0) -> dict[int, list[Level]]:
     """By channel, in order of time."""
     levels = defaultdict(list)
-    for channel, index, *decibels in run.store.queries.noise_by_bin(bin_s):
-        levels[channel].append(Level(index * bin_s, *decibels))
+    for channel, index, *decibels in run.store.queries.noise_by_bin(bin_s, shift_s):
+        levels[channel].append(Level(index * bin_s - _shift_at(index * bin_s, shift_s), *decibels))
     return dict(levels)
+
+
+def _shift_at(place_s: float, shift_s: int) -> int:
+    return shift_s if place_s < TIMELESS_S / 2 else 0
 
 
 def _extents(recorded: Floats) -> list[tuple[float, float]]:
@@ -110,7 +137,7 @@ def _extents(recorded: Floats) -> list[tuple[float, float]]:
     return [(float(part[0, 0]), float(part[-1, 1])) for part in parts]
 
 
-def _whole_bins(extents: list[tuple[float, float]], bin_s: int) -> list[tuple[int, int]]:
+def _whole_bins(extents: list[list[float]], bin_s: int) -> list[tuple[int, int]]:
     """The first bin of each stretch and the one after its last. No bin is in two."""
     ranges: list[tuple[int, int]] = []
     for start_s, end_s in extents:

@@ -5,11 +5,13 @@ function takes a run that shows one call type.
 """
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from typing import TypeVar
 
+from whalesift.detections import Detection
 from whalesift.errors import InputError, warn, warn_of_all
+from whalesift.features.with_features import rows_of
 from whalesift.models.choosing import choose_ranker
 from whalesift.models.ranker import Ranker
 from whalesift.models.verifier import Verifier
@@ -17,6 +19,7 @@ from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress
 from whalesift.runs.ranking.batches import Numbered, features_of, in_batches, probabilities_of
 from whalesift.runs.run import Run
+from whalesift.runs.store.models import StoredModel
 from whalesift.words import counted
 
 Value = TypeVar("Value")
@@ -41,6 +44,15 @@ def use_model(run: Run, verifier: Verifier | None, odds: float | None = None) ->
 def use_ranker(run: Run, ranker: Ranker | None, given: int | None) -> None:
     with run.store.transaction():
         run.store.models.use(_add(run, ranker), given)
+
+
+def first_probabilities(
+    model: StoredModel | None, found: Sequence[Detection]
+) -> list[float | None]:
+    """For detections that come with their features, to be stored along with them."""
+    if not (model and model.ranker):
+        return [None] * len(found)
+    return model.ranker.probabilities(rows_of(found), [one.score or 0 for one in found])
 
 
 def update(

@@ -16,7 +16,7 @@ from whalesift.runs.spot_check.confidence import (
     clustered_share,
     stratified_share,
 )
-from whalesift.runs.store.spot_checks import Call, Dealt
+from whalesift.runs.store.spot_checks import Call, Sampled
 
 _LIMITS = (None, *CLASS_EDGES[1:])
 
@@ -83,7 +83,7 @@ def spot_check_of(run: Run) -> SpotCheck | None:
     )
 
 
-def _strata(judged: list[Dealt], sizes: list[int]) -> list[Stratum]:
+def _strata(judged: list[Sampled], sizes: list[int]) -> list[Stratum]:
     sampled = Counter(class_of(each.probability) for each in judged)
     hits = Counter(class_of(each.probability) for each in judged if each.verdict == ACCEPTED)
     return [Stratum(sizes[number], sampled[number], hits[number]) for number in range(CLASS_COUNT)]

@@ -32,7 +32,7 @@ INSERT INTO actions SELECT 1, 'migration', '', NULL, 'migration', '', NULL FROM 
 INSERT INTO decisions
 SELECT NULL, 1, kind, '', value, call_type_id, recording_id,
     coalesce(taken.digest, recordings.digest), channel, start_s, end_s, low_hz, high_hz,
-    detection_id, NULL, name, file
+    detection_id, NULL, name, file, revision
 FROM taken LEFT JOIN recordings ON recordings.id = recording_id
 LEFT JOIN call_types ON call_types.id = call_type_id ORDER BY taken.rowid;
 DROP TABLE taken;

@@ -6,7 +6,7 @@ from sqlite3 import Connection
 
 from whalesift.audio.urls import Url, is_url, without_secrets
 from whalesift.runs.store.first_record import add_record
-from whalesift.runs.store.schema import EFFORT_INDICES, FORMAT, RECORD_GUARDS, run_script
+from whalesift.runs.store.schema import FORMAT, INDICES_OF_3, RECORD_GUARDS, run_script
 
 
 def format_of(connection: Connection) -> int:
@@ -19,7 +19,7 @@ def migrate(connection: Connection) -> None:
         _to_format_2(connection)
     if format_of(connection) < FORMAT:
         add_record(connection)
-        run_script(connection, RECORD_GUARDS + EFFORT_INDICES)
+        run_script(connection, RECORD_GUARDS + INDICES_OF_3)
         connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 

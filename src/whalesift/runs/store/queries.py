@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from whalesift.detections import REJECTED, UNREVIEWED
+from whalesift.detections import UNREVIEWED
 from whalesift.errors import UsageError
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
@@ -70,11 +70,12 @@ class Queries(Tables):
         ids = self._ids(f"{source} {_order_by(order)} {window}", values)
         return Queue(ids, total, skipped, start=max(min(before - skipped, len(ids) - 1), 0))
 
-    def first_not_rejected(self, wanted: DetectionFilter, order: str, count: int) -> list[int]:
+    def first_but_for(
+        self, verdicts: Sequence[str], wanted: DetectionFilter, order: str, count: int
+    ) -> list[int]:
         source, values = filtered(wanted, self._scope)
-        return self._ids(
-            f"{source} AND verdict != ? {_order_by(order)} LIMIT ?", [*values, REJECTED, count]
-        )
+        rest = f"{source} AND verdict NOT IN {JSON_LIST} {_order_by(order)} LIMIT ?"
+        return self._ids(rest, [*values, json.dumps(verdicts), count])
 
     def places(self, ids: Sequence[int]) -> dict[int, float]:
         query = f"SELECT id, place_s FROM {_placed('detections')} WHERE id IN {JSON_LIST}"
@@ -97,9 +98,9 @@ class Queries(Tables):
         return int(self._database.value(f"SELECT count(*) FROM detections WHERE {self._scope}"))
 
     def unscored_count(self) -> int:
-        """Of the reviewed detections that no analysis has found, such as drawn calls."""
-        where = f"{self._scope} AND verdict != '' AND score ISNULL"
-        return int(self._database.value(f"SELECT count(*) FROM detections WHERE {where}"))
+        """Of the detections that no analysis has found, such as drawn calls."""
+        query = "SELECT count(*) FROM detections"
+        return int(self._database.value(f"{query} WHERE {self._scope} AND score ISNULL"))
 
     def unmeasured_counts(self) -> tuple[int, int, int]:
         """The detector's own boxes: all, those without a score, and those without a probability."""
@@ -116,18 +117,18 @@ class Queries(Tables):
             )
         )
 
-    def counts_by_bin(self, wanted: DetectionFilter, bin_s: int) -> list[tuple[str, int, int]]:
+    def counts_by_bin(
+        self, wanted: DetectionFilter, bin_s: int, shift_s: int
+    ) -> list[tuple[str, int, int]]:
         """Rows of a verdict, a bin counted from place 0, and the number of such detections."""
         source, values = filtered(wanted, self._scope, with_places=True)
-        query = (
-            f"SELECT verdict, {_bin(bin_s)}, count(*) {source} AND place_s NOT NULL GROUP BY 2, 1"
-        )
-        return self._database.rows(query, values)
+        query = f"SELECT verdict, {_bin(bin_s, shift_s)}, count(*) {source} AND place_s NOT NULL"
+        return self._database.rows(f"{query} GROUP BY 2, 1", values)
 
-    def noise_by_bin(self, bin_s: int) -> list[tuple[int, int, float, float, float]]:
+    def noise_by_bin(self, bin_s: int, shift_s: int) -> list[tuple[int, int, float, float, float]]:
         """Rows of a channel, a bin, and the floor's mean, lowest and highest level, in order."""
         return self._database.rows(
-            f"SELECT channel, {_bin(bin_s)}, avg(level_db), min(level_db), max(level_db) "
+            f"SELECT channel, {_bin(bin_s, shift_s)}, avg(level_db), min(level_db), max(level_db) "
             f"FROM {_placed('noise')} WHERE {self._scope} AND place_s NOT NULL "
             "GROUP BY 1, 2 ORDER BY 1, 2"
         )
@@ -190,6 +191,7 @@ def _order_by(order: str) -> str:
     return f"ORDER BY {ORDERS[order]}, id"
 
 
-def _bin(bin_s: int) -> str:
+def _bin(bin_s: int, shift_s: int) -> str:
     """SQL for floor(place_s / bin_s). CAST rounds towards zero, which is upwards before 1970."""
-    return f"CAST(place_s + {TIMELESS_S} AS INTEGER) / {bin_s} - {TIMELESS_S // bin_s}"
+    local_s = f"place_s + (start_utc_ms NOT NULL) * {shift_s}"
+    return f"CAST({local_s} + {TIMELESS_S} AS INTEGER) / {bin_s} - {TIMELESS_S // bin_s}"

@@ -84,7 +84,8 @@ class RecordTables(Tables):
         self._database.for_each(
             f"INSERT INTO decisions SELECT NULL, {action.id}, {'?, ' * len(Decision._fields)}"
             "(SELECT name FROM call_types WHERE id = ?4), "
-            "(SELECT file FROM recordings WHERE id = ?5)",
+            "(SELECT file FROM recordings WHERE id = ?5), "
+            "(SELECT revision FROM recordings WHERE id = ?5)",
             decisions,
         )
 
@@ -126,6 +127,11 @@ class RecordTables(Tables):
         """Its decisions of this kind that were not undone, oldest first."""
         standing = f"step != '{UNDO}' AND {_STANDS}"
         return self._entries(f"detection_id = ? AND decisions.kind = ? AND {standing}", [key, kind])
+
+    def revision_judged(self, key: int) -> str:
+        """Of the recording, when this detection last got a verdict."""
+        query = "SELECT revision FROM decisions WHERE detection_id = ? AND kind = ? ORDER BY -id"
+        return str(self._database.value(query, [key, VERDICT]) or "")
 
     def ids_now(self, entry: Entry) -> tuple[int | None, int | None]:
         """Of its call type and its recording, or of those that have taken their place."""

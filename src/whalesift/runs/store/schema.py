@@ -37,7 +37,8 @@ CREATE TABLE decisions (  -- The ids may be of rows that have gone, so the names
     detection_id INTEGER,
     label TEXT,
     call_type TEXT,
-    file TEXT
+    file TEXT,
+    revision TEXT  -- Of the recording then.
 );
 CREATE INDEX decisions_by_action ON decisions (action_id);
 CREATE INDEX decisions_by_detection ON decisions (detection_id) WHERE detection_id NOT NULL;
@@ -71,7 +72,8 @@ CREATE TRIGGER decisions_stay_as_they_are BEFORE UPDATE ON decisions
 BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
 """
 
-EFFORT_INDICES = """
+INDICES_OF_3 = """
+CREATE INDEX unscored_detections ON detections (call_type_id) WHERE score ISNULL;
 CREATE INDEX effort_by_time ON effort (call_type_id, start_utc_ms);
 CREATE INDEX effort_by_length ON effort (end_s - start_s);
 """
@@ -230,7 +232,7 @@ CREATE TABLE dealt_detections (
     probability REAL  -- When it was dealt, so before any model had learned from its verdict.
 );
 """
-TABLES = _TABLES + RECORD_TABLES + RECORD_GUARDS + EFFORT_INDICES
+TABLES = _TABLES + RECORD_TABLES + RECORD_GUARDS + INDICES_OF_3
 
 
 def run_script(connection: sqlite3.Connection, script: str) -> None:

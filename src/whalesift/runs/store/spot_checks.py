@@ -33,7 +33,7 @@ class Minute(NamedTuple):
     end_s: float
 
 
-class Dealt(NamedTuple):
+class Sampled(NamedTuple):
     """A detection, with the probability that it had when it was dealt."""
 
     id: int
@@ -144,7 +144,7 @@ class SpotCheckTable(Tables):
         )
         return list(map(Call._make, rows))
 
-    def detections(self) -> list[Dealt]:
+    def detections(self) -> list[Sampled]:
         """In turn, without those that have left the run."""
         rows = self._database.rows(
             "SELECT id, dealt.probability, verdict FROM dealt_detections AS dealt "
@@ -152,7 +152,7 @@ class SpotCheckTable(Tables):
             "WHERE dealt.call_type_id = ? AND turn NOT NULL ORDER BY turn",
             [self._call_type_id],
         )
-        return list(map(Dealt._make, rows))
+        return list(map(Sampled._make, rows))
 
 
 def _minute_of(decision: Decision) -> list[object]:

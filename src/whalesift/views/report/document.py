@@ -8,15 +8,14 @@ from typing import Any
 import jinja2
 
 from whalesift._version import __version__
-from whalesift.detections import CallTypes, Recording
+from whalesift.detections import ACCEPTED, CallTypes, Recording
 from whalesift.errors import warn_of_all
 from whalesift.files import REPORT, PathName, check_output, replacing_text
 from whalesift.runs import Run, open_run
 from whalesift.runs.filter import DetectionFilter
-from whalesift.runs.meanings import Meanings
 from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
 from whalesift.runs.query.selection import check_limits, sparing_calls
-from whalesift.runs.query.timeline import KINDS, LABELLED, noise_by_bin, timeline_of
+from whalesift.runs.query.timeline import LABELLED, kind_of, noise_by_bin, timeline_of
 from whalesift.settings.clock import read_zone
 from whalesift.settings.flags import with_flags
 from whalesift.settings.toml import settings_text
@@ -94,19 +93,20 @@ def _section(
     run: Run, wanted: DetectionFilter, zone: tzinfo, per_gallery: int, answer: Answer
 ) -> dict[str, Any]:
     recordings, counts = run.recordings(), run.store.queries.verdict_counts(wanted)
-    meanings = Meanings(run)
+    kinds = kind_of(run, counts)
     return {
         **_charts(run, wanted, zone),
         "answer": answer,
         "limits": limits_sentence(run, wanted),
-        "unexplained": [each for each in counts if each not in KINDS and not meanings.of(each)],
+        "unexplained": [each for each, kind in kinds.items() if kind == LABELLED],
         "presence_chart": answer.hours and charts.presence_chart(answer.hours, zone),
         "recordings": recordings,
         "remarked": _remarked(recordings),
         "share_kept": run.share_kept(),
         "clock_sources": run.store.recordings.clock_sources(),
         "counts": counts,
-        "kinds": {verdict: verdict if verdict in KINDS else LABELLED for verdict in counts},
+        "kinds": kinds,
+        "accepted": sum(counts[each] for each, kind in kinds.items() if kind == ACCEPTED),
         "galleries": galleries_of(run, wanted, per_gallery),
         "methods": methods_paragraph(run, recordings, wanted, counts, answer),
         "settings": run.settings,
@@ -116,7 +116,7 @@ def _section(
 
 def _charts(run: Run, wanted: DetectionFilter, zone: tzinfo) -> dict[str, Any]:
     timeline, diel = timeline_of(run, wanted, _MOST_BINS), diel_of(run, wanted, zone)
-    levels = noise_by_bin(run, timeline.bin_s) if timeline.stretches else {}
+    levels = noise_by_bin(run, timeline.bin_s, timeline.shift_s) if timeline.stretches else {}
     return {
         "days": diel.days if diel else [],
         "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from PIL import Image
 
 from whalesift.deployment import Deployment, MissingAudioError
-from whalesift.detections import Detection
+from whalesift.detections import REJECTED, Detection
 from whalesift.errors import warn
 from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.query.timeline import kind_of
 from whalesift.views.playback import audible_speed, sound_of
 from whalesift.views.report.words import data_url
 from whalesift.views.spectrogram import BoxInPicture, Shades, Tick, palette, picture_of, viewport_of
@@ -44,8 +45,12 @@ class Galleries:
 def galleries_of(run: Run, wanted: DetectionFilter, most: int = 12) -> Galleries:
     by_probability = run.store.queries.has_probabilities()
     orders = ("likeliest", "uncertain") if by_probability else ("score", "lowest-score")
+    kinds = kind_of(run, run.store.queries.reviewed_counts())
+    ruled_out = [verdict for verdict, kind in kinds.items() if kind == REJECTED]
     top, doubtful = (
-        run.store.detections.by_id(run.store.queries.first_not_rejected(wanted, order, 2 * most))
+        run.store.detections.by_id(
+            run.store.queries.first_but_for(ruled_out, wanted, order, 2 * most)
+        )
         for order in orders
     )
     best = top[: (len(top) + 1) // 2]  # If there are few, each gallery gets half.

@@ -20,7 +20,7 @@ from whalesift.runs import Run, open_run
 from whalesift.runs.decisions.reviewer import reviewer_name
 from whalesift.runs.presence.calendar import Calendar
 from whalesift.runs.presence.counting import clock_starts_s
-from whalesift.runs.presence.periods import min_calls_of
+from whalesift.runs.presence.periods import remember_min_calls
 from whalesift.views.review.routes import build_app
 from whalesift.views.review.session import ReviewSession
 
@@ -103,7 +103,7 @@ class ReviewServer:
 
     def serve(self) -> None:
         """Returns after Ctrl-C, a request to terminate, or `stop`."""
-        with suppress(KeyboardInterrupt), _terminating_as_interrupt():
+        with suppress(KeyboardInterrupt), _terminating_as_interrupt(), _quick_turns():
             self._server.run([self._socket])
 
     def stop(self) -> None:
@@ -117,11 +117,9 @@ def _prepare_for_presence(
     if by is not None:
         Calendar.of(run, by)
         clock_starts_s(run)
-    min_calls_of(run.each()[0], min_calls)
+    run.use_day_zone(day_zone)  # Refused before anything is stored.
+    remember_min_calls(run, min_calls)
     run.use_day_zone(day_zone, remember=True)
-    for view in run.each():
-        if (count := min_calls_of(view, min_calls)) != min_calls_of(view, None):
-            view.store.call_types.set_min_calls(view.settings.call_type, count)
 
 
 def _open_in_browser(url: str) -> None:
@@ -146,6 +144,17 @@ def _listening(port: int | None) -> socket.socket:
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Else 40 ms for each answer.
     return listener
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """After each query a request waits for the interpreter, which learning may hold for 5 ms."""
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 @contextmanager
