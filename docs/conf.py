@@ -10,7 +10,7 @@ import whalesift
 
 SECTIONS = {
     "Using whalesift": (
-        "guide settings naming review presence verifier evaluation deployments glossary"
+        "guide settings naming review presence decisions verifier evaluation deployments glossary"
     ),
     "Files": "formats tables",
     "Python": "library reference",
