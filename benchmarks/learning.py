@@ -48,9 +48,9 @@ def write_hours(folder, hours):
     return folder
 
 
-def some_verdicts(run, first, count):
+def some_verdicts(run, first, count, is_call=lambda one: one.probability > 0.5):
     rows = run.store.detections.by_id(range(first, first + count))
-    return {key: "accepted" if one.probability > 0.5 else "rejected" for key, one in rows}
+    return {key: "accepted" if is_call(one) else "rejected" for key, one in rows}
 
 
 def detect(audio, run, *flags):
@@ -106,7 +106,9 @@ def page(week_run, folder):
         session = ReviewSession(run)
         for turn in range(1, 3):
             began = time.perf_counter()
-            session.save(some_verdicts(run, first + 2000 + 24 * turn, 24))
+            # These go against the description. A mere shift would wait until the end.
+            lesson = some_verdicts(run, first + 2000 * turn, 800, lambda one: one.low_hz > 150)
+            session.save(Author("benchmark"), lesson, "day", {})
             while session.learner.state_of(UPCALL).rankings < turn:
                 assert not session.learner.state_of(UPCALL).error
                 time.sleep(0.02)

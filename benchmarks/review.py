@@ -106,16 +106,11 @@ def time_the_page(run):
             show("next page, after 1 s of looking", turns(page, 1, key="n"))
             show("next page, at once", turns(page, 0, key="n"))
             rejecting = turns(page, 1, key="R", shiftKey=True)
-            show("reject the rest and next page, with tables being written", rejecting)
-            show("last verdict to current tables", [seconds_to_tables(run)])
-
-
-def seconds_to_tables(run):
-    began = time.perf_counter()
+            show("reject the rest and next page, while the page learns", rejecting)
+            began = time.perf_counter()
+        show("stopping, with the tables being written", [time.perf_counter() - began])
     with open_run(run) as opened:
-        while tables_are_stale(opened):
-            time.sleep(0.05)
-    return time.perf_counter() - began
+        assert not tables_are_stale(opened)
 
 
 def large(folder):
