@@ -56,12 +56,14 @@ class Tab:
 
     def __init__(self, name, chance):
         self.name, self.chance, self.count, self.seen_up_to = name, chance, 0, 2
+        self.shown = {1: "accepted", 2: "rejected"}
 
     def gesture(self, run):
         """A function that asks for one random action, and the verdicts that it must then record."""
         chance, store = self.chance, run.store
-        if chance.random() < 0.6:
+        if chance.random() < 0.4:
             self.seen_up_to = store.record.last_id()
+            self.shown = {key: each.verdict for key, each in store.detections.reviewed()}
         self.count += 1
         author = Author(self.name, f"{self.name}:{self.count}", self.seen_up_to)
         rows = list(store.detections.stream())
@@ -156,6 +158,9 @@ def act(folder, tab):
     else:
         now = decided(folder)["verdicts"]
         assert {key: now.get(key, "") for key in verdicts} == verdicts
+        for key in {key for key, _ in now.items() ^ before["verdicts"].items()}:
+            assert action.step or before["verdicts"].get(key) == tab.shown.get(key), "unseen"
+            tab.shown[key] = now.get(key)
     return "refused" if was_refused else action and (action.step or action.kind)
 
 
