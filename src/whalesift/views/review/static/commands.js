@@ -1,6 +1,7 @@
 // What each key and button does, by name.
 
 import { byId, complain } from "./dom.js";
+import { clearTile, judgeRest, judgeTile, relabel, reverse } from "./judging.js";
 import * as player from "./player.js";
 import { post } from "./server.js";
 import { preferences } from "./storage.js";
@@ -58,8 +59,8 @@ function sharedCommands(review, callTypes) {
     ...Object.fromEntries(modes),
     nextCallType: () =>
       review.changeCallType(callTypes[(callTypes.indexOf(chosenCallType().call_type) + 1) % callTypes.length]),
-    undo: () => review.reverse("undo"),
-    redo: () => review.reverse("redo"),
+    undo: () => reverse(review, "undo"),
+    redo: () => reverse(review, "redo"),
     dealAgain: () => review.task.dealAgain(),
     slower: () => changeSpeed(-1),
     faster: () => changeSpeed(1),
@@ -71,7 +72,7 @@ function sharedCommands(review, callTypes) {
     async learn() {
       await review.verdicts.settled();
       await post("learn", chosenCallType());
-      await review.refresh();
+      await review.follower.refresh();
     },
   };
 }
@@ -88,7 +89,7 @@ function verdictCommands(review, judge) {
       if (!answer) return;
       await judge(answer.label, kindOf(answer.label) === "labelled" ? answer : {});
       await verdicts.settled();
-      await review.relabel();
+      await relabel(review);
     },
     ...Object.fromEntries(Array.from({ length: 9 }, (_, index) => labelAgain(index + 1))),
   };
@@ -136,9 +137,8 @@ function tileCommands(review) {
     if (review.isLarge) preferences.context = stepped(CONTEXTS, preferences.context, -steps);
     else prefer(review, "tileWidth", stepped(TILE_WIDTHS, preferences.tileWidth, steps));
   };
-  const isList = () => review.task.screen === "list";
   const rankBy = async (order) => {
-    if (!isList() || byId("view").querySelector(`[value=${order}]`).disabled) return;
+    if (!review.isList || byId("view").querySelector(`[value=${order}]`).disabled) return;
     await review.look({ order, verdict: "unreviewed", like: "" });
   };
   const openContinuous = () => {
@@ -147,10 +147,10 @@ function tileCommands(review) {
   };
 
   return {
-    ...verdictCommands(review, (verdict, query) => review.judge(verdict, query)),
-    clear: () => review.clear(),
-    acceptRest: () => review.judgeRest("accepted"),
-    rejectRest: () => review.judgeRest("rejected"),
+    ...verdictCommands(review, (verdict, query) => judgeTile(review, verdict, query)),
+    clear: () => clearTile(review),
+    acceptRest: () => judgeRest(review, "accepted"),
+    rejectRest: () => judgeRest(review, "rejected"),
 
     finish: () => review.task.finish?.(),
     reopen: () => review.task.reopen?.(),
@@ -176,7 +176,7 @@ function tileCommands(review) {
     zoomIn: () => zoom(1),
     zoomOut: () => zoom(-1),
 
-    similar: () => isList() && review.currentRow && review.look({ order: "similar", like: review.currentRow.id }),
+    similar: () => review.isList && review.currentRow && review.look({ order: "similar", like: review.currentRow.id }),
     likeliest: () => rankBy("likeliest"),
     uncertain: () => rankBy("uncertain"),
   };

@@ -22,6 +22,7 @@ const about = await get("about").catch((error) => {
 });
 const review = new Review(about, {
   act,
+  onGesture,
   onJump: (place) => onGesture(() => review.look({ order: "time", from_s: "", to_s: "" }, place)),
   onPeriod: (from, to) => onGesture(() => review.look({ from_s: from, to_s: to })),
 });
@@ -70,11 +71,12 @@ function onGesture(action, name = "") {
 }
 
 async function poll() {
-  const status = document.hidden ? null : await review.refresh();
+  const { follower } = review;
+  const status = document.hidden ? null : await follower.refresh();
   if (status && status.zone !== about.zone && !review.verdicts.unsavedCount) location.reload();
   // Fetched out of turn, so that no key waits for them.
-  for (const ask of status ? [review.news, review.newRanking] : []) {
-    const take = await ask.call(review, status).catch(() => null);
+  for (const ask of status ? [follower.news, follower.newRanking] : []) {
+    const take = await ask.call(follower, status).catch(() => null);
     if (take) await act(take);
   }
   setTimeout(poll, POLL_MS);

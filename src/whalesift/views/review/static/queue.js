@@ -19,7 +19,7 @@ export class Queue {
    * and holds them all: then what comes before them is what came before them last time.
    */
   async load({ ids, total, skipped, start }, pinnedBefore = [], isSteady = true) {
-    const pinned = pinnedBefore.length ? [...(await fetchRows(...pinnedBefore)).keys()] : [];
+    const pinned = [...(await fetchRows(...pinnedBefore)).keys()];
     const [present, front] = [new Set(pinned.length ? ids : []), new Set(pinned)];
     const isInPlace = isSteady && pinned.every((id) => present.has(id));
     this.ids = isInPlace ? ids : [...pinned, ...ids.filter((id) => !front.has(id))];
@@ -79,9 +79,8 @@ export class Queue {
   }
 
   /** The rows of those ids, by id. One that has left the run has none. */
-  async pageRows(later = 0) {
-    const ids = this.pageIds(later);
-    return ids.length ? this.#rowsOf(...ids) : new Map();
+  pageRows(later = 0) {
+    return this.#rowsOf(...this.pageIds(later));
   }
 
   /** Put the cursor there, or at the nearest end, turning whole pages to follow it. */
@@ -101,6 +100,7 @@ export class Queue {
 }
 
 export async function fetchRows(...ids) {
+  if (!ids.length) return new Map();
   const askedAt = performance.now();
   const rows = await get("detections", { ids: ids.join() });
   return new Map(rows.map((row) => [row.id, { ...row, askedAt }]));

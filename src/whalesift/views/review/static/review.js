@@ -1,29 +1,22 @@
-// The state of the page: what is shown, and how verdicts and moves change it.
+// The state of the page: which detections it shows, and how.
 
-import { byId, counted, dismissButton, grouped, NotSaved, notify, tell } from "./dom.js";
+import { byId, counted, dismissButton, grouped, notify } from "./dom.js";
+import { Follower } from "./following.js";
+import { explainLabel } from "./judging.js";
 import { Labels } from "./labels.js";
 import { forgetPictures, largePicture, prefetchTiles } from "./pictures.js";
 import * as player from "./player.js";
-import { fetchRows, Queue } from "./queue.js";
+import { Queue } from "./queue.js";
 import { get } from "./server.js";
-import { showSaving, showStatus, warnOfTwoNames } from "./status.js";
+import { showSaving, warnOfTwoNames } from "./status.js";
 import { forThisTab, preferences } from "./storage.js";
 import * as tiles from "./tiles.js";
 import { Timeline } from "./timeline.js";
 import { Undo } from "./undo.js";
 import { Verdicts } from "./verdicts.js";
-import {
-  allCallTypes,
-  chosenCallType,
-  currentView,
-  periodUnderReview,
-  setView,
-  showScreen,
-  viewInAddress,
-} from "./view.js";
+import { BY_PROBABILITY, currentView, setView, showScreen, viewInAddress } from "./view.js";
 
 const PAGES_AHEAD = [1, 2];
-const BY_PROBABILITY = ["likeliest", "uncertain", "unlikeliest"];
 
 /**
  * A task says which detections to show and what follows a verdict. This is the plainest: all that
@@ -46,23 +39,22 @@ export class Review {
   rows = new Map(); // Of the page that is shown.
   columns = 1;
   isLarge = false;
-  outage = "";
+  follower = new Follower(this);
   #shown = { page: null, large: null, id: null };
   #loadedView = {}; // What the queue holds.
   #placeKey;
-  #known = { rankings: 0, has_probabilities: false, outside_changes: null }; // What the page has taken in.
 
-  constructor(about, { act, onJump, onPeriod }) {
+  constructor(about, { act, onGesture, onJump, onPeriod }) {
     this.#placeKey = `place ${about.key}`;
     this.timeline = new Timeline(about.timeless_s, { onJump, onPeriod });
-    this.labels = new Labels((label, means) => act(() => this.#explain(label, means)));
+    this.labels = new Labels((label, means) => onGesture(() => explainLabel(this, label, means)));
     this.verdicts = new Verdicts(about, {
-      onChange: () => this.#mark(),
+      onChange: () => this.mark(),
       onSaved: warnOfTwoNames,
       onRefusal: (ids, reason) => {
         const text = `${counted(this.verdicts.refused.size, "verdict")} NOT saved. ${reason}`;
         notify("refused", text, { buttons: [dismissButton("refused")] });
-        act(() => this.#returnTo(ids));
+        act(() => this.follower.returnTo(ids));
       },
     });
     this.undo = new Undo(this.verdicts);
@@ -76,6 +68,10 @@ export class Review {
     return this.tasks[currentView().mode];
   }
 
+  get isList() {
+    return this.task === LIST;
+  }
+
   /** Go on where this tab was, or else with the best of what is unreviewed. */
   async begin(about) {
     const now = (await this.verdicts.resume()) ? await get("labels") : about;
@@ -85,12 +81,12 @@ export class Review {
     setView(inAddress ?? { mode: about.by ?? "list" });
     showScreen(this.task.screen, false);
     // The other tasks' first pictures need not wait for the counts.
-    const status = this.task === LIST && (await this.#takeStatus());
+    const status = this.isList && (await this.follower.takeStatus());
     if (status && !inAddress) setView(firstView(status));
     const place = forThisTab.get(this.#placeKey, {});
     const isSameView = place.view === location.hash;
     await this.task.enter?.();
-    await this.#load(isSameView && this.task === LIST ? place.ids : []);
+    await this.#load(isSameView && this.isList ? place.ids : []);
     if (isSameView && this.queue.ids.includes(place.id)) this.queue.moveTo(this.queue.ids.indexOf(place.id));
     this.continuous.onMove = () => this.#keepPlace();
     if (isSameView && place.continuous) await this.continuous.returnTo(place.continuous);
@@ -102,7 +98,7 @@ export class Review {
     setView({ mode, period: "" });
     await this.verdicts.settled();
     await this.task.enter?.(place);
-    await this.look(this.task === LIST ? firstView(await this.#takeStatus()) : {});
+    await this.look(this.isList ? firstView(await this.follower.takeStatus()) : {});
   }
 
   /** Start on this call type. The last one's limits go. */
@@ -110,7 +106,7 @@ export class Review {
     const isSameAudio = this.continuous.isOpen && !this.continuous.minute;
     setView({ call_type: name, period: isSameAudio ? undefined : "" });
     await this.verdicts.settled();
-    const status = await this.#takeStatus();
+    const status = await this.follower.takeStatus();
     await this.task.enter?.();
     if (isSameAudio) await this.continuous.retune();
     await this.look({
@@ -158,8 +154,8 @@ export class Review {
     if (!continuous.editor.hasChanges) return;
     continuous.editor.hasChanges = false;
     await this.verdicts.settled();
-    this.#forgetDetections();
-    if (this.task === LIST || isMinute) return;
+    this.forgetDetections();
+    if (this.isList || isMinute) return;
     await this.task.enter();
     await this.look();
   }
@@ -177,63 +173,13 @@ export class Review {
     return this.continuous.isOpen ? this.continuous.loaded() : tiles.tilesDrawn();
   }
 
-  /** If the run has changed outside this tab, resolves with an action that shows how. */
-  async news({ has_news, last_action, outside_changes }) {
-    const isChanged = has_news || outside_changes !== (this.#known.outside_changes ?? outside_changes);
-    const [shown, page] = [this.rows, this.#shown.page];
-    const fresh = isChanged && shown.size ? await fetchRows(...shown.keys()) : new Map();
-    const learn = () => {
-      this.verdicts.seenUpTo = Math.max(this.verdicts.seenUpTo, last_action);
-      this.#known.outside_changes = outside_changes;
-    };
-    if (!isChanged) return learn();
-    return async () => {
-      if (this.rows !== shown || this.#shown.page !== page) return; // The next poll asks again.
-      const isRedrawn = [...fresh.values()].some((row) => tiles.differs(row, shown.get(row.id)));
-      for (const row of fresh.values()) Object.assign(shown.get(row.id), row);
-      this.queue.forgetRows();
-      if (has_news) forgetPictures();
-      if (isRedrawn) this.redraw();
-      if (fresh.size < shown.size) tell("end", "Some of these detections are no longer in the run. Reload the page.");
-      if (this.continuous.isOpen) await this.continuous.reload();
-      await this.task.takeNews?.(has_news);
-      learn();
-    };
-  }
-
-  /** If the server has learned more, resolves with an action that reorders what is still to come. */
-  async newRanking({ call_type, learning, has_probabilities }) {
-    const [before, view, address] = [{ ...this.#known }, currentView(), location.hash];
-    const isTurned = has_probabilities !== before.has_probabilities;
-    if (call_type !== view.call_type || learning.rankings === before.rankings) return null;
-    const isByProbability = BY_PROBABILITY.includes(view.order);
-    if (!has_probabilities && isByProbability) view.order = "score";
-    else if (has_probabilities && isTurned && view.order === "score") view.order = "likeliest";
-    const isReordered = this.task === LIST && (isByProbability || BY_PROBABILITY.includes(view.order));
-    const ranking = isReordered ? await get("queue", view) : null;
-    return () => {
-      if (location.hash !== address) return;
-      this.#noteRanking({ learning, has_probabilities });
-      this.#loadedView.order = view.order;
-      setView({ order: view.order });
-      if (ranking) this.queue.reorderUnseen(ranking);
-      else this.queue.forgetRows();
-      if (ranking) this.#prefetch(this.#shown.page);
-      if (isTurned) this.redraw();
-      this.task.lookAhead?.().catch(() => {});
-    };
-  }
-
-  async #takeStatus() {
-    const status = await get("status", chosenCallType());
-    showStatus(status);
-    this.labels.take(status);
-    this.#noteRanking(status);
-    return status;
-  }
-
-  #noteRanking({ learning, has_probabilities }) {
-    Object.assign(this.#known, { rankings: learning.rankings, has_probabilities });
+  /** The probabilities have changed. A `ranking` in this order replaces what is still to come. */
+  reorder(order, ranking) {
+    this.#loadedView.order = order;
+    setView({ order });
+    if (!ranking) return this.queue.forgetRows();
+    this.queue.reorderUnseen(ranking);
+    this.#prefetch(this.#shown.page);
   }
 
   fit() {
@@ -247,93 +193,10 @@ export class Review {
     this.#shown.page = this.#shown.large = null;
   }
 
-  #forgetDetections() {
+  forgetDetections() {
     forgetPictures();
     this.queue.forgetRows();
     this.redraw();
-  }
-
-  /** Give the cursor's detection a verdict, if it had been seen when the key was struck. */
-  async judge(verdict, query = {}) {
-    const row = this.currentRow;
-    if (!row || !tiles.wasSeen(row.id, this.verdicts.gesture.at)) return;
-    if (await this.#give([row], verdict, query)) return;
-    if (this.queue.cursor === this.queue.ids.length - 1) this.#announceEnd();
-    this.queue.moveTo(this.queue.cursor + 1);
-  }
-
-  /** Clear its verdict. A reviewer's own box goes too. */
-  async clear() {
-    const row = this.currentRow;
-    if (!row?.origin) return row && this.verdicts.of(row) && this.#give([row], "");
-    await this.verdicts.decide("continuous/withdraw", { ...chosenCallType(), id: row.id }).catch((error) => {
-      throw new NotSaved("Removing this box", error);
-    });
-    this.#forgetDetections();
-    await this.task.afterVerdicts?.();
-  }
-
-  async judgeRest(verdict) {
-    const { at } = this.verdicts.gesture;
-    if (this.isLarge || !tiles.wasComplete(at)) return; // The rest of the page is out of sight.
-    const rest = tiles.rowsSeen(at).filter((row) => !this.verdicts.of(row));
-    if (rest.length && (await this.#give(rest, verdict))) return;
-    if (!this.queue.turn(1) && this.rows.size) this.#announceEnd();
-  }
-
-  /** Resolves with whether the task has moved on by itself. */
-  async #give(rows, verdict, query = {}) {
-    const ids = rows.map((row) => row.id);
-    this.verdicts.give(ids, verdict, { ...query, ...periodUnderReview() });
-    return this.task.afterVerdicts?.();
-  }
-
-  async #explain(label, means) {
-    await this.verdicts.decide("verdicts", { label, means, since: this.verdicts.seenUpTo }, {}).catch((error) => {
-      throw new NotSaved("The label's meaning", error);
-    });
-    await this.relabel();
-  }
-
-  /** A label can confirm or rule out a call in any period. */
-  async relabel() {
-    await this.labels.refresh();
-    await this.task.takeNews?.(true);
-  }
-
-  /** Undo or redo, and show where that was. */
-  async reverse(step) {
-    const { call_type, ids, period, kind } = await this.undo.go(step);
-    const { continuous } = this;
-    notify("end");
-    notify("two names");
-    this.#forgetDetections();
-    await this.labels.refresh();
-    const isOwnType = call_type === chosenCallType().call_type;
-    if (!isOwnType && !continuous.isOpen && allCallTypes().includes(call_type)) await this.changeCallType(call_type);
-    if (kind === "none here" || kind === "reopen") await this.leaveContinuous();
-    if (this.task !== LIST && (!continuous.minute || !continuous.isOpen || kind === "minute")) {
-      await this.task.enter();
-      await this.look(this.task.screen === "periods" && call_type === chosenCallType().call_type ? { period } : {});
-    }
-    if (continuous.isOpen) return kind === "minute" || continuous.editor.showChange(ids[0]);
-    const rows = ids.length ? await fetchRows(...ids) : new Map();
-    const own = ids.filter((id) => rows.get(id)?.call_type === chosenCallType().call_type);
-    this.queue.bringIntoSight(this.task === LIST ? own : own.filter((id) => this.queue.ids.includes(id)));
-  }
-
-  /** To the detections whose verdicts were refused, as they stand now. */
-  async #returnTo(ids) {
-    const own = ids.filter((id) => this.queue.ids.includes(id));
-    const { last_action } = await get("labels");
-    const rows = own.length ? await fetchRows(...own) : new Map();
-    if (!rows.size) return;
-    this.#forgetDetections();
-    this.queue.bringIntoSight(own.filter((id) => rows.has(id)));
-    if (this.continuous.isOpen) await this.continuous.reload();
-    await this.task.takeNews?.(true);
-    await this.settle();
-    this.verdicts.seenUpTo = last_action;
   }
 
   async play() {
@@ -349,7 +212,7 @@ export class Review {
   /** Make the page show the present state. Pictures follow as they come. */
   async render() {
     showScreen(this.task.screen, this.continuous.isOpen);
-    showSaving(this.verdicts, this.outage);
+    showSaving(this.verdicts, this.follower.outage);
     if (this.continuous.isOpen) this.continuous.draw();
     if (this.continuous.isOpen && this.continuous.editor.hasChanges) await this.task.refresh?.();
     this.task.render();
@@ -363,7 +226,7 @@ export class Review {
     this.queue.markSeen();
     this.#showLarge();
     this.#showPosition();
-    this.#mark();
+    this.mark();
     if (this.queue.currentId !== this.#shown.id) {
       player.stop();
       notify("end");
@@ -386,40 +249,13 @@ export class Review {
     forThisTab.set(this.#placeKey, { view: location.hash, ids, id, continuous });
   }
 
-  /** Ask how the run stands. Returns that, or null if the server does not answer. */
-  async refresh() {
-    const { seenUpTo: since, tab } = this.verdicts;
-    try {
-      const status = await get("status", { ...chosenCallType(), since, tab });
-      showStatus(status);
-      this.labels.take(status);
-      if (this.outage) this.#known.outside_changes = -1; // An answer may have been lost meanwhile.
-      this.outage = "";
-      if (this.task === LIST) await this.timeline.refresh(JSON.stringify([status.counts, status.learning.rankings]));
-      return status;
-    } catch (error) {
-      this.outage = error.message;
-      return null;
-    } finally {
-      this.#mark();
-    }
-  }
-
-  #announceEnd() {
-    const more = this.queue.total > this.queue.skipped + this.queue.ids.length;
-    tell(
-      "end",
-      more ? "That is as many as one list holds. Filter, or reload, for the rest." : "That was the last in this list.",
-    );
-  }
-
   async #showPage(ids) {
     const page = ids.join();
     this.#shown.page = page;
     await tiles.showTiles(ids, this.rows);
     if (page !== this.queue.pageIds().join()) return;
     byId("grid").ariaBusy = false;
-    if (this.timeline.isStale) this.refresh(); // Only now: the pictures come first.
+    if (this.timeline.isStale) this.follower.refresh(); // Only now: the pictures come first.
     await this.task.shown?.(() => page === this.#shown.page).catch(() => {});
     if (this.task.screen !== "periods") await this.#prefetch(page);
   }
@@ -456,10 +292,11 @@ export class Review {
     this.timeline.mark({ places: [...this.rows.values()].map((each) => each.place_s), current: row?.place_s, period });
   }
 
-  #mark() {
+  /** Show the verdicts, and whether they are saved. */
+  mark() {
     tiles.markTiles(this.verdicts, this.queue.currentId);
     if (this.continuous?.isOpen) this.continuous.redraw();
-    showSaving(this.verdicts, this.outage);
+    showSaving(this.verdicts, this.follower.outage);
   }
 }
 

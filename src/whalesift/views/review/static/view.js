@@ -5,6 +5,7 @@ import { queryOf } from "./server.js";
 import { OWN_WORDS } from "./verdicts.js";
 
 const MODES = ["list", "day", "hour", "minutes", "detections"];
+export const BY_PROBABILITY = ["likeliest", "uncertain", "unlikeliest"];
 
 const form = byId("view");
 const fields = [...form.elements].filter((field) => field.name);
