@@ -70,6 +70,7 @@ export const DECIDING = new Set([
   "acceptRest",
   "rejectRest",
   "finish",
+  "clear",
   "label",
   ...Object.values(DIGITS),
 ]);
@@ -93,23 +94,30 @@ export function listen(run) {
     event.preventDefault();
     if (!event.repeat || REPEATING.has(command)) run(command);
   });
-  let last = null; // The click that last decided something.
   addEventListener("click", (event) => {
-    const target = targetOf(event);
-    const command = target.closest("[data-do]")?.getAttribute("data-do");
-    if (event.detail) target.closest("button")?.blur(); // Or Space would press it again.
-    if (DECIDING.has(command) && event.detail) {
-      if (isSecondClick(event, last)) return; // It would decide what the first has brought up.
-      last = event;
-    }
-    if (command) run(command);
+    if (event.detail) targetOf(event).closest("button")?.blur(); // Or Space would press it again.
+    if (commandUnder(event)) run(commandUnder(event));
   });
+  ignoreSecondClicks();
   giveKeysBack();
 }
 
-function isSecondClick(click, last) {
-  const isNear = last && Math.hypot(click.clientX - last.clientX, click.clientY - last.clientY) <= DOUBLE_CLICK.px;
-  return click.detail > 1 || (isNear && click.timeStamp - last.timeStamp < DOUBLE_CLICK.ms);
+const commandUnder = (click) => targetOf(click).closest("[data-do]")?.getAttribute("data-do");
+
+/** After a click that decides or answers, a second would meet whatever the first has brought up. */
+function ignoreSecondClicks() {
+  let first = null;
+  const sift = (click) => {
+    if (!click.detail) return; // It is from the keyboard.
+    const isNear = first && Math.hypot(click.clientX - first.clientX, click.clientY - first.clientY) <= DOUBLE_CLICK.px;
+    if (isNear && (click.detail > 1 || click.timeStamp - first.timeStamp < DOUBLE_CLICK.ms)) {
+      click.stopPropagation();
+      return targetOf(click).closest("button")?.blur();
+    }
+    const isDeciding = DECIDING.has(commandUnder(click)) || targetOf(click).closest(":is(#notices, dialog) button");
+    first = isDeciding ? click : null;
+  };
+  for (const kind of ["click", "dblclick"]) addEventListener(kind, sift, true);
 }
 
 /** A menu or a slider keeps the keys while the reviewer types in it, and no longer. */
