@@ -1,6 +1,6 @@
 // The calendar of one call type: a cell for each day or hour of every month that has audio.
 
-import { zoneName } from "./clock.js";
+import { localStamp, zoneName } from "./clock.js";
 import { byId, counted, element, grouped, update } from "./dom.js";
 
 export const STATE_WORDS = {
@@ -11,7 +11,7 @@ export const STATE_WORDS = {
   unrecorded: "not recorded",
 };
 
-const DAY_MS = 86400_000;
+const [DAY_MS, HOUR_S] = [86400_000, 3600];
 const formatter = (parts) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...parts });
 const MONTH = formatter({ month: "long", year: "numeric" });
 const DAY = formatter({ weekday: "short", day: "numeric", month: "short", year: "numeric" });
@@ -21,7 +21,9 @@ const dayOf = (period) => Date.parse(period.start_local.slice(0, 10)) / DAY_MS;
 const dayName = (day) => DAY.format(day * DAY_MS).replace(",", "");
 
 export function nameOf(by, period) {
-  return dayName(dayOf(period)) + (by === "day" ? "" : `, ${period.start_local.slice(11, 16)}`);
+  if (by === "day") return dayName(dayOf(period));
+  const isRepeat = localStamp(period.start_s - HOUR_S) === localStamp(period.start_s); // Clocks have gone back.
+  return `${dayName(dayOf(period))}, ${period.start_local.slice(11, 16)}${isRepeat ? " again" : ""}`;
 }
 
 export function durationText(seconds) {
@@ -110,7 +112,7 @@ export class Calendar {
     const facts = period
       ? [`${counted(period.confirmed, "call")} accepted`, `${durationText(period.recorded_s)} analysed`]
       : [];
-    return `${name} ${zoneName}: ${[STATE_WORDS[period?.state ?? "unrecorded"], ...facts].join(", ")}`;
+    return `${period ? nameOf(this.#shown.by, period) : name} ${zoneName}: ${[STATE_WORDS[period?.state ?? "unrecorded"], ...facts].join(", ")}`;
   }
 }
 

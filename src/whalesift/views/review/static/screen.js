@@ -142,15 +142,18 @@ function timeTicks(files, { from, to }) {
     const first = Math.ceil((Math.max(file.from_s, from) + shift) / step - 1e-6);
     for (let count = first; count * step - shift < Math.min(file.to_s - 1e-3, to); count++) {
       const [time, position] = [count * step, count * step - shift];
-      const text =
-        file.clock_s === null
-          ? elapsed(time, Number(step < 1))
-          : new Date(Math.round(1000 * time)).toISOString().slice(11, step < 1 ? 21 : 19);
+      const text = file.clock_s === null ? elapsed(time, Number(step < 1)) : timeOfDay(time - offset, step < 1);
       if (position < to - span / 60 && position - (ticks.at(-1)?.[0] ?? -Infinity) > span / 20)
         ticks.push([position, text]);
     }
   }
   return ticks;
+}
+
+/** The clocks may change within a line, so each tick asks the zone itself. */
+function timeOfDay(seconds, withTenths) {
+  const tenths = new Date(Math.round(1000 * seconds)).toISOString().slice(19, 21);
+  return localStamp(seconds).slice(11) + (withTenths ? tenths : "");
 }
 
 function frequencyTicks({ lowHz, highHz, lines }) {

@@ -172,8 +172,8 @@ export class Timeline {
       pen.fillText(text, left + 4, base + 13);
       return left + pen.measureText(text).width + 12;
     };
-    const opening =
-      start >= this.#timelessS ? `${this.nameOf(start)} (no clock time)` : `${this.nameOf(start)} ${zoneName}`;
+    const inFull = `${this.nameOf(start)} ${start >= this.#timelessS ? "(no clock time)" : zoneName}`;
+    const opening = pen.measureText(inFull).width < width ? inFull : this.nameOf(start);
     pen.save();
     pen.rect(x, 0, width + CUT_PX - 4, base + AXIS_PX);
     pen.clip();
