@@ -82,14 +82,10 @@ export class BoxEditor {
     else tell("undone", `There is no ${steps > 0 ? "later" : "earlier"} box of this call type.`);
   }
 
-  /** Returns whether it was judged, which it is only if it had been seen when the key was struck. */
+  /** Returns whether it was judged. */
   judge(verdict, query = {}) {
-    const [box, view] = [this.chosen, this.#view];
-    if (!box) throw new Refusal("Choose a box first: click it, or press Shift and an arrow.");
-    const inSight = [Math.max(box.from_s, view.from), Math.min(box.to_s, view.to)];
-    if (inSight[0] >= inSight[1]) throw new Refusal("The chosen box is out of sight. Scroll back, or choose another.");
-    if (!view.wasSeen(...inSight, this.#verdicts.gesture.at)) return false;
-    this.#verdicts.give([box.id], verdict, { ...query, ...periodUnderReview() });
+    if (!this.#wasChosenSeen()) return false;
+    this.#verdicts.give([this.#chosenId], verdict, { ...query, ...periodUnderReview() });
     this.hasChanges = true;
     return true;
   }
@@ -97,8 +93,18 @@ export class BoxEditor {
   /** Delete a drawn call, put a corrected one back as it was, or clear a verdict. */
   async clear() {
     const box = this.chosen;
-    if (box?.origin) await this.#change("continuous/withdraw", { call_type: box.call_type, id: box.id });
-    else if (box) this.judge("");
+    if (!box || !this.#wasChosenSeen()) return;
+    if (box.origin) await this.#change("continuous/withdraw", { call_type: box.call_type, id: box.id });
+    else this.judge("");
+  }
+
+  /** When the key was struck. */
+  #wasChosenSeen() {
+    const [box, view] = [this.chosen, this.#view];
+    if (!box) throw new Refusal("Choose a box first: click it, or press Shift and an arrow.");
+    const inSight = [Math.max(box.from_s, view.from), Math.min(box.to_s, view.to)];
+    if (inSight[0] >= inSight[1]) throw new Refusal("The chosen box is out of sight. Scroll back, or choose another.");
+    return view.wasSeen(...inSight, this.#verdicts.gesture.at);
   }
 
   /** After an undo or a redo, which may have been of the detection with this id. */
@@ -172,7 +178,6 @@ export class BoxEditor {
     const { from_s, to_s, low_hz, high_hz, call_type, id } = draft;
     try {
       this.#chosenId = await this.#change("continuous/box", { call_type, id, from_s, to_s, low_hz, high_hz });
-      warnOfTwoNames([this.#chosenId]);
     } finally {
       if (this.#draft === draft) this.#draft = null;
       this.#view.redraw();
@@ -185,6 +190,7 @@ export class BoxEditor {
       throw new NotSaved("This box", error);
     });
     this.hasChanges = true;
+    warnOfTwoNames(answer ? [answer] : []);
     await this.#view.reload();
     return answer;
   }

@@ -76,6 +76,7 @@ export class Continuous {
     [this.#shown, this.visit] = [[], this.visit + 1];
     this.minute = isMinute ? [opening.from_s, opening.to_s] : null;
     this.editor.reset(place.id);
+    notify("end"); // That was said of the tiles.
     this.#setLineSpan(Math.max(opening.line_s, (1.1 * length) / (isMinute ? this.lines : 1)));
     if (isMinute) this.centreMinute();
     else this.moveTo(length ? opening.from_s + (length - this.lineSpan) / 2 : opening.from_s);

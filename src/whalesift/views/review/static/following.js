@@ -50,7 +50,7 @@ export class Follower {
       verdicts.seenUpTo = Math.max(verdicts.seenUpTo, last_action);
       this.#known.outside_changes = outside_changes;
     };
-    if (!has_news && outside_changes === (this.#known.outside_changes ?? outside_changes)) return note();
+    if (!has_news && outside_changes === this.#known.outside_changes) return note();
     const fresh = await fetchRows(...shown.keys());
     return async () => {
       if (review.rows !== shown) return; // The next poll asks again.
@@ -101,6 +101,7 @@ export class Follower {
 
   async #showStatus(query = {}) {
     const status = await get("status", { ...chosenCallType(), ...query });
+    this.#known.outside_changes ??= status.outside_changes;
     showStatus(status);
     this.#review.labels.take(status);
     return status;

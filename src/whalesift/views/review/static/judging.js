@@ -2,6 +2,7 @@
 
 import { NotSaved, notify, tell } from "./dom.js";
 import { fetchRows } from "./queue.js";
+import { warnOfTwoNames } from "./status.js";
 import { rowsSeen, wasComplete, wasSeen } from "./tiles.js";
 import { allCallTypes, chosenCallType, periodUnderReview } from "./view.js";
 
@@ -29,6 +30,7 @@ export async function clearTile(review) {
   await verdicts.decide("continuous/withdraw", { ...chosenCallType(), id: row.id }).catch((error) => {
     throw new NotSaved("Removing this box", error);
   });
+  warnOfTwoNames();
   review.forgetDetections();
   await review.task.afterVerdicts?.();
 }
@@ -52,7 +54,7 @@ export async function reverse(review, step) {
   const { continuous, queue } = review;
   const isOwnType = () => call_type === chosenCallType().call_type;
   notify("end");
-  notify("two names");
+  warnOfTwoNames(ids);
   review.forgetDetections();
   await review.labels.refresh();
   if (!isOwnType() && !continuous.isOpen && allCallTypes().includes(call_type)) await review.changeCallType(call_type);

@@ -123,6 +123,7 @@ function connect() {
       showReviewer(true);
     });
   byId("speed").onchange = ({ target: { value } }) => onGesture(() => setSpeed(review, value));
+  byId("notices").onclick = () => review.mark(); // The bar goes with the message that was closed.
   byId("progress").onclick = ({ target }) => {
     const row = target.closest("button");
     if (row) onGesture(() => review.changeCallType(row.callType));

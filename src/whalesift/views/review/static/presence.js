@@ -2,7 +2,7 @@
 
 import { durationText, nameOf, STATE_WORDS, showProgress } from "./calendar.js";
 import { zoneName } from "./clock.js";
-import { byId, counted, element, grouped, NotSaved, Refusal, tell, update } from "./dom.js";
+import { byId, counted, element, grouped, NotSaved, notify, Refusal, tell, update } from "./dom.js";
 import { prefetchTiles } from "./pictures.js";
 import { get } from "./server.js";
 import { rowsSeen, wasComplete } from "./tiles.js";
@@ -20,7 +20,7 @@ export class Presence {
   #ahead = null; // The listing of the next open period, whose pictures are at hand.
   #isMovingOn = false;
   #likely = 0; // Of this period's unreviewed detections, when it was reached.
-  #last = null; // What became of the period before: `words`, and `isDoubtful`.
+  #last = null; // What became of the period before: `words`, any `doubt`, and the `count` of actions by then.
   #review;
   #by;
   #callTypes;
@@ -173,6 +173,7 @@ export class Presence {
     this.#review.calendar.show(this.#by, periods, this.#index, this.#changed);
     this.#changed.clear();
     showProgress(this.#callTypes, this.#calendars, currentView().call_type);
+    this.#showDoubt();
     byId("finish").lastChild.textContent = period?.confirmed ? " No more here" : " None here";
     byId("reopen").disabled = !(period?.checked_s || ["empty", "possible"].includes(period?.state));
     byId("empty").textContent = period
@@ -182,6 +183,12 @@ export class Presence {
     update(byId("task"), [this.#by, period, min_calls, this.#likely, this.#last], () =>
       period ? this.#heading(period, min_calls) : [],
     );
+  }
+
+  #showDoubt() {
+    const { doubt, count } = this.#last ?? {};
+    const remedy = count === this.#review.verdicts.count ? "Z undoes it." : "To open it again, go back and press O.";
+    notify("doubt", doubt && `${doubt} ${remedy}`, { kind: "warning" });
   }
 
   #heading(period, needed) {
@@ -205,14 +212,14 @@ export class Presence {
         `${durationText(recorded_s)} analysed${isPartly ? `, ${durationText(recorded_s - checked_s)} of it not yet checked` : ""}`,
       ),
       element("span", "", this.#likely ? `${grouped(this.#likely)} with p ≥ 0.5` : ""),
-      element("span", this.#last?.isDoubtful ? "last warning" : "last", this.#last?.words ?? ""),
+      element("span", "last", this.#last?.words ?? ""),
     ];
   }
 
   async #moveOn(doubt = "") {
     const name = this.#period ? nameOf(this.#by, this.#period).replace(/ \d{4}/, "") : "";
-    const outcome = doubt ? `${doubt}. Z undoes it` : STATE_WORDS[this.#period?.state ?? "unrecorded"];
-    this.#last = { words: `← ${name}: ${outcome}`, isDoubtful: Boolean(doubt) };
+    const outcome = `${name}: ${STATE_WORDS[this.#period?.state ?? "unrecorded"]}`;
+    this.#last = { words: `← ${outcome}`, doubt: doubt && `${name}: ${doubt}.`, count: this.#review.verdicts.count };
     await this.nextOpen();
     await this.#review.settle();
   }

@@ -96,6 +96,7 @@ export class Review {
     await this.leaveContinuous();
     const place = this.task.opening?.();
     setView({ mode, period: "" });
+    notify("doubt");
     await this.verdicts.settled();
     await this.task.enter?.(place);
     await this.look(this.isList ? firstView(await this.follower.takeStatus()) : {});

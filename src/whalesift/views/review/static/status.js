@@ -5,6 +5,8 @@ import { get } from "./server.js";
 import { kindOf } from "./verdicts.js";
 import { allCallTypes, offerProbabilities } from "./view.js";
 
+const MOST_IDS = 200; // In one request.
+
 export function showStatus(status) {
   offerProbabilities(status.has_probabilities);
   showCounts(status.counts);
@@ -24,7 +26,11 @@ function showCounts(counts) {
   for (const [verdict, count] of counts) totals[kindOf(verdict)] += count;
   const shown = Object.entries(totals).filter(([kind, count]) => count || !["unsure", "labelled"].includes(kind));
   update(byId("counts"), shown, () =>
-    shown.map(([kind, count]) => element("span", kind, element("b", "", grouped(count)), ` ${kind}`)),
+    shown.map(([kind, count]) =>
+      Object.assign(element("span", kind, element("b", "", grouped(count)), element("span", "", ` ${kind}`)), {
+        title: kind,
+      }),
+    ),
   );
 }
 
@@ -52,11 +58,17 @@ export function showSaving(verdicts, outage) {
   );
 }
 
-/** Say if the sound of one of these detections now confirms two call types. */
-export function warnOfTwoNames(ids) {
-  if (!ids.length || allCallTypes().length < 2) return;
-  const show = (remark) => notify("two names", remark, { buttons: [dismissButton("two names")] });
-  get("two-names", { ids: ids.join() }).then(show, () => {});
+let twoNames = { ids: [], isAnswered: true }; // The latest question about that.
+
+/** After any decision: say if one of these sounds confirms two call types, for as long as it does. */
+export async function warnOfTwoNames(ids = []) {
+  const earlier = isShowing("two names") || !twoNames.isAnswered ? twoNames.ids : [];
+  const asked = { ids: [...new Set([...ids, ...earlier])].slice(0, MOST_IDS), isAnswered: false };
+  if (!asked.ids.length || allCallTypes().length < 2) return;
+  twoNames = asked;
+  const remark = await get("two-names", { ids: asked.ids.join() }).catch(() => "");
+  asked.isAnswered = true;
+  if (asked === twoNames) notify("two names", remark, { buttons: [dismissButton("two names")] });
 }
 
 let shownError = "";
@@ -68,10 +80,14 @@ function showLearning({ learning: { rankings, state, share, error, warnings }, k
     done: rankings ? "Learned from your verdicts" : "",
     failed: "Could not learn",
   };
-  Object.assign(byId("learning"), { className: state, textContent: texts[state] ?? "", title: warnings.join("\n") });
+  Object.assign(byId("learning"), {
+    className: state,
+    textContent: texts[state] ?? "",
+    title: [texts[state], ...warnings].join("\n"),
+  });
   Object.assign(byId("learn"), {
     hidden: !kept_model || state in texts,
-    title: `The probabilities are from a ${kept_model}.`,
+    title: `Learn from my verdicts instead. The probabilities are from a ${kept_model}.`,
   });
   if (error !== shownError)
     notify("learning", error && `Could not learn: ${error}`, { buttons: [dismissButton("learning")] });

@@ -14,7 +14,8 @@ const [grid, large] = [byId("grid"), byId("large")];
 /** Divide the grid so that a page needs no scrolling. Returns its columns and rows. */
 export function fitGrid() {
   const columns = Math.max(Math.round(grid.clientWidth / preferences.tileWidth), 1);
-  const rows = Math.max(Math.round((grid.clientHeight * columns) / (TILE_SHAPE * grid.clientWidth)), 1);
+  const height = grid.closest("main").clientHeight; // With the messages' room, so that none turns the page.
+  const rows = Math.max(Math.round((height * columns) / (TILE_SHAPE * grid.clientWidth)), 1);
   grid.style.gridTemplate = `repeat(${rows}, minmax(0, 1fr)) / repeat(${columns}, minmax(0, 1fr))`;
   return { columns, rows };
 }

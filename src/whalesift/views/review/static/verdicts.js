@@ -30,7 +30,8 @@ export class Verdicts {
   gesture = { at: 0, since: 0 };
   reviewer;
   tab = [...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("");
-  #count = 0;
+  /** How many actions this tab has asked for. */
+  count = 0;
   #outbox = []; // Each has the `query` and the `verdicts` by id of one request.
   #saved = new Map(); // By id: the verdict, and when the server confirmed it.
   #isSending = false;
@@ -79,7 +80,7 @@ export class Verdicts {
 
   give(ids, verdict, query = {}) {
     const verdicts = Object.fromEntries(ids.map((id) => [id, verdict]));
-    const givenAt = performance.timeOrigin + performance.now() + this.#count / 1000;
+    const givenAt = performance.timeOrigin + performance.now() + this.count / 1000;
     const action = { query: { ...query, ...this.#author() }, verdicts, givenAt };
     this.#outbox.push(action);
     forAllVisits.set(this.#stored(action.query.action_key), action);
@@ -101,7 +102,7 @@ export class Verdicts {
   }
 
   #author() {
-    return { reviewer: this.reviewer, action_key: `${this.tab}:${++this.#count}`, since: this.gesture.since };
+    return { reviewer: this.reviewer, action_key: `${this.tab}:${++this.count}`, since: this.gesture.since };
   }
 
   #stored(actionKey) {
