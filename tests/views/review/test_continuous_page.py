@@ -10,24 +10,21 @@ import whalesift
 from whalesift.detections import CORRECTED, DRAWN
 from whalesift.runs.spot_check.estimates import spot_check_of
 
-from support.browsing import press, review_process, serving, visit, wait_until_idle
+from support.browsing import (
+    at,
+    drag,
+    expect,
+    line_s,
+    press,
+    review_process,
+    serving,
+    visit,
+    wait_until_idle,
+)
 from support.recordings import pulses, sea, write, write_series
 from support.reviewed import exported
 
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=30_000)
-
 UPCALL, FIN = "right-whale-upcall", "fin-20hz"
-_PLACE = """([seconds, hz]) => {
-    const line = [...document.getElementById("screen").children].find(({ to }) => to > seconds);
-    const { left, width } = line.getBoundingClientRect();
-    const [a, b] = [...line.querySelectorAll(".frequency")].map((tick) => {
-        const { top, bottom } = tick.getBoundingClientRect();
-        return { hz: Number(tick.textContent), y: (top + bottom) / 2 };
-    });
-    const x = left + (width * (seconds - line.from)) / (line.to - line.from);
-    return [x, a.y + ((b.y - a.y) * (hz - a.hz)) / (b.hz - a.hz)];
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -46,26 +43,6 @@ def model_run(tmp_path_factory):
 @pytest.fixture
 def run(model_run, tmp_path):
     return shutil.copytree(model_run / "run", tmp_path / "run")
-
-
-def drag(page, start, end):
-    """Between two places in the window."""
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=3)
-    page.mouse.up()
-    wait_until_idle(page)
-
-
-def at(page, seconds, hz):
-    """The place in the window, as one reads it off the axes."""
-    page.locator("#screen .frequency").first.wait_for()
-    return page.evaluate(_PLACE, [seconds, hz])
-
-
-def line_s(page):
-    page.evaluate("new Promise(requestAnimationFrame)")
-    return page.locator("#screen > *").first.evaluate("line => [line.from, line.to]")
 
 
 def upcalls(run):
@@ -111,7 +88,7 @@ def test_drawing_over_a_box_corrects_it_and_outside_the_band_is_refused(page, ru
     with serving(run) as server:
         visit(page, server)
         press(page, "r", "v")
-        drag(page, at(page, 9.9, 270), at(page, 11.1, 130))
+        drag(page, at(page, 9.6, 290), at(page, 11.1, 130))  # From clear of its handles.
         expect(page.locator("#saving")).to_have_text("All saved")
         assert [(each.origin, each.verdict) for each in upcalls(run)] == [(CORRECTED, "accepted")]
         drag(page, at(page, 16, 35), at(page, 17, 15))

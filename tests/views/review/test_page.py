@@ -2,81 +2,33 @@
 
 import os
 import re
-import shutil
 import sqlite3
 from contextlib import closing
 from urllib.parse import urlsplit
 
-import pytest
-import soundfile
-
 import whalesift
 from whalesift.runs import open_run
-from whalesift.simulation import Recipe, make_scene
 from whalesift.tables import read_table
 from whalesift.views.report import report
 
 from support.browsing import (
+    expect,
+    expect_cursor,
+    expect_saved,
     press,
     review_process,
     serving,
+    shown_ids,
+    tile,
     visit,
     wait_for_pictures,
+    wait_until_idle,
 )
 from support.recordings import pulses, sea, write
-from support.reviewed import box, keep_probabilities, run_with, verdicts_in, write_noise
+from support.reviewed import box, run_with, verdicts_in, write_noise
 from support.verifiers import upsweep_verifier
 
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=30_000)
-
 PAGE = 24
-FILES = [f"bay_20240101T000{minute}00Z.wav" for minute in (0, 2)]
-
-
-@pytest.fixture(scope="module")
-def model_run(tmp_path_factory):
-    """Upsweeps and downsweeps in turn. Scores fall with time, so id 1, an upsweep, comes first."""
-    audio, boxes = tmp_path_factory.mktemp("review") / "audio", []
-    audio.mkdir()
-    recipe = Recipe(rate=2000, band=(80, 250), calls=("upsweep", "downsweep"), calls_per_minute=16)
-    for number, file in enumerate(FILES):
-        scene = make_scene(recipe, number=number)
-        soundfile.write(audio / file, scene.samples, scene.rate)
-        kinds = [[c for c in scene.labels if c.label == kind][:15] for kind in recipe.calls]
-        for call in (call for pair in zip(*kinds, strict=True) for call in pair):
-            boxes.append(box(file, call.start_s, call.end_s, score=100 - len(boxes)))
-    return run_with(audio, boxes)
-
-
-@pytest.fixture
-def learning_run(model_run, tmp_path):
-    return shutil.copytree(model_run, tmp_path / "run")
-
-
-@pytest.fixture
-def run(learning_run):
-    """The page takes it to be ranked by a network, and so keeps its order."""
-    with open_run(learning_run) as opened:
-        keep_probabilities(opened)
-    return learning_run
-
-
-def tile(page, key):
-    return page.locator(f'#grid .tile[data-id="{key}"]')
-
-
-def expect_cursor(page, key):
-    expect(tile(page, key)).to_have_attribute("aria-selected", "true")
-
-
-def expect_saved(page, *, cursor):
-    expect_cursor(page, cursor)
-    expect(page.locator("#saving")).to_have_text("All saved")
-
-
-def shown_ids(page):
-    return page.locator("#grid .tile").evaluate_all("tiles => tiles.map(t => Number(t.dataset.id))")
 
 
 def test_review_by_keyboard_and_reload(page, run):
@@ -296,6 +248,7 @@ def test_the_page_works_on_one_call_type_at_a_time(page, tmp_path):
         expect(page.locator("#position")).to_have_text("1\u20132 of 2")
         page.select_option("[name=call_type]", "fin-20hz")
         expect(page.locator("#position")).to_have_text("1\u20133 of 3")
+        wait_until_idle(page)
         page.keyboard.type("a")
         expect(page.locator("#counts")).to_contain_text("1 accepted")
         page.reload()

@@ -6,14 +6,20 @@ import pytest
 
 import whalesift
 
-from support.browsing import press, serving, visit, wait_for_pictures, wait_until_idle
+from support.browsing import (
+    calendar,
+    expect,
+    expect_day,
+    press,
+    serving,
+    visit,
+    wait_for_pictures,
+    wait_until_idle,
+)
 from support.reviewed import box, exported, keep_probabilities, run_with, verdicts_in, write_noise
 from support.season import SPECIES, review_from_truth, write_season
 
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=30_000)
-
-PAGE, MAY_1 = 20, 19_844
+PAGE = 20
 
 
 def test_a_month_of_two_species_reviewed_by_keyboard_gives_the_true_presence(page, tmp_path):
@@ -56,14 +62,6 @@ def run(model_run, tmp_path):
     return shutil.copytree(model_run, tmp_path / "run")
 
 
-def calendar(page):
-    return page.locator("#calendar i").evaluate_all("all => all.map(i => i.className)")[:4]
-
-
-def expect_day(page, day):
-    expect(page.locator("#task")).to_have_attribute("data-period", str(MAY_1 + day - 1))
-
-
 def test_the_calendar_follows_the_keys_and_undo_takes_each_back(page, run):
     with serving(run, by="day", min_calls=2) as server:
         visit(page, server)
@@ -95,7 +93,7 @@ def test_none_here_rejects_just_what_was_shown_and_can_be_taken_back(page, run):
     with serving(run, by="day") as server:
         visit(page, server)
         press(page, "x")
-        expect(page.locator("#task .warning")).to_contain_text("rejected 2 with p ≥ 0.9")
+        expect(page.locator("#notices .warning")).to_contain_text("rejected 2 with p ≥ 0.9")
         assert verdicts_in(run) == dict.fromkeys(range(1, PAGE + 1), "rejected")
         columns = "presence", "reviewed", "seconds_checked", "checked_to_probability"
         assert exported(run, *columns)[0] == ("NOT_DETECTED", "20", "40.000", "0.35")
@@ -116,7 +114,9 @@ def test_it_warns_of_likely_detections_left_unseen_and_counts_each_page_shown(pa
         visit(page, server)
         size = page.locator("#grid .tile").count()
         press(page, "x")
-        expect(page.locator("#task .warning")).to_contain_text(f"{16 - size} with p ≥ 0.5 not seen")
+        expect(page.locator("#notices .warning")).to_contain_text(
+            f"{16 - size} with p ≥ 0.5 not seen"
+        )
         press(page, "z")
         wait_for_pictures(page)
         press(page, "n", "x")
