@@ -304,7 +304,7 @@ def saving(folder):
                 lesson = {row.id: unlikeliest for row in hour[:30]}
                 client.post("verdicts", json=lesson | {row.id: likeliest for row in hour[-30:]})
                 seconds, learning = defaultdict(list), 0
-                for number in range(300):
+                for number in range(200):
                     time.sleep(chance.uniform(0.2, 1))
                     key = hour[0].id + len(hour) * chance.randrange(1, HOURS)
                     with timed(seconds["status"]):
@@ -318,7 +318,7 @@ def saving(folder):
                         client.get("tiles", params={"ids": key + 1}).raise_for_status()
                     learning += status["learning"]["state"] == "running"
                 rankings = status["learning"]["rankings"]
-                print(f"Probabilities {title}: learning at {learning} of 300, {rankings} rankings")
+                print(f"Probabilities {title}: learning at {learning} of 200, {rankings} rankings")
                 for name, own in seconds.items():
                     median, most, worst = 1000 * np.percentile(own[1:], [50, 95, 100])
                     print(

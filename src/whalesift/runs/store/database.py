@@ -20,6 +20,7 @@ JSON_LIST = "(SELECT value FROM json_each(?))"
 """SQL for the items of one parameter, since their number would otherwise be limited."""
 
 _BUSY_TIMEOUT_S = 30
+_LIST_IDS = 1000
 _PAGE_IDS = 20_000
 _QUIET_S = 0.15  # Background work goes on once no other thread has asked for this long,
 _LONGEST_WAIT_S = 2  # or after this long in any case.
@@ -256,6 +257,13 @@ class Tables:
         """Results are written for one call type at a time."""
         [only] = self._call_type_ids
         return only
+
+    def _id_lists(self, ids: Sequence[int]) -> Iterator[str]:
+        """Values for JSON_LIST that together hold these ids, so that no query takes long."""
+        for first in range(0, len(ids), _LIST_IDS):
+            if first:
+                self._database.pause_for_page()
+            yield json.dumps(list(ids[first : first + _LIST_IDS]))
 
     def _id_pages(self, size: int = _PAGE_IDS) -> Iterator[str]:
         """Conditions that together cover all detections, so that no query holds up a reviewer."""

@@ -100,7 +100,8 @@ class DetectionTable(Tables):
 
     def by_id(self, ids: Sequence[int]) -> list[DetectionRow]:
         """Those that still exist, in the same order."""
-        rows = dict(self._where(f"detections.id IN {JSON_LIST}", [json.dumps(list(ids))]))
+        pages = (self._where(f"detections.id IN {JSON_LIST}", [own]) for own in self._id_lists(ids))
+        rows = {key: detection for page in pages for key, detection in page}
         return [DetectionRow(key, rows[key]) for key in ids if key in rows]
 
     def neighbours(
@@ -129,7 +130,8 @@ class DetectionTable(Tables):
         return int(self._database.value("SELECT coalesce(max(id), 0) FROM detections"))
 
     def reviewed(self) -> list[DetectionRow]:
-        return sorted(self._where("verdict != ''", []))
+        query = f"SELECT id FROM detections WHERE {self._scope} AND verdict != ''"
+        return self.by_id(sorted(key for (key,) in self._database.rows(query)))
 
     def with_verdicts(self, words: Iterable[str]) -> list[DetectionRow]:
         """The words are in lower case."""

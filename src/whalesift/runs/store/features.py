@@ -1,6 +1,5 @@
 """The features of detections, from which they are ranked without the audio."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -48,7 +47,9 @@ class FeatureTable(Tables):
 
     def of(self, ids: Sequence[int]) -> Features:
         query = f"SELECT detection_id, bytes FROM features WHERE detection_id IN {JSON_LIST}"
-        stored = dict(self._database.rows(query, [json.dumps(list(ids))]))
+        stored = dict(
+            row for own in self._id_lists(ids) for row in self._database.rows(query, [own])
+        )
         return as_rows(map(stored.get, ids) if self._are_current() else [None] * len(ids))
 
     def pages(

@@ -1,5 +1,6 @@
 """Serving the review page on this computer alone."""
 
+import gc
 import os
 import secrets
 import signal
@@ -148,13 +149,18 @@ def _listening(port: int | None) -> socket.socket:
 
 @contextmanager
 def _quick_turns() -> Iterator[None]:
-    """After each query a request waits for the interpreter, which learning may hold for 5 ms."""
-    usual_s = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
+    """A request waits for the interpreter, which learning may hold for 5 ms after each query.
+
+    A full garbage collection holds it for 200 ms, so those are made a hundred times as rare.
+    """
+    usual_s, thresholds = sys.getswitchinterval(), gc.get_threshold()
+    sys.setswitchinterval(0.00005)
+    gc.set_threshold(*thresholds[:2], 1000)
     try:
         yield
     finally:
         sys.setswitchinterval(usual_s)
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager
