@@ -2,7 +2,7 @@
 
     python benchmarks/presence.py keys             about 6 minutes; needs Chromium
     python benchmarks/presence.py intervals        about 2 minutes
-    python benchmarks/presence.py saving [FOLDER]  about 9 minutes; needs 2 GB free
+    python benchmarks/presence.py saving [FOLDER]  about 5 minutes; needs 2 GB free
     python benchmarks/presence.py year [FOLDER]    about 15 minutes; needs Chromium and 6 GB free
 
 A FOLDER keeps the year's run for the next time.

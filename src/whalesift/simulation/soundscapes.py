@@ -20,7 +20,7 @@ FAINTEST_DB, LOUDEST_DB = 0.0, 38.0
 
 _JUST_VISIBLE_ENERGY = 40.0  # Of a tone four windows long, in noise of unit variance.
 _LOWEST_SONG_HZ = 60  # Humpback and bowhead songs have little under this.
-_USUAL_SERIES = (5, 50)  # Calls in one series, if the description does not say.
+USUAL_SERIES = (5, 50)  # Calls in one series, if the description does not say.
 _VERSIONS = 3  # Of a repeated sound. More would cost time and look no different.
 
 Draw = Callable[[Generator], tuple[Sound, int]]
@@ -133,10 +133,9 @@ class Soundscape:
         return sea.any_path(self.scale.band, self.scale.rate_hz, self._random)
 
     def _arrival(self, sound: Sound, path: sea.SeaPath) -> Floats:
-        """At the level at which it can just be seen. A sound that is spread out needs more."""
+        """At the level at which it can just be seen."""
         samples = path.arrival(sound, self._random)
-        energy = _JUST_VISIBLE_ENERGY * max(sound.cells(self.scale.window_s) / 4, 0.6) ** 0.7
-        energy *= self.scale.energy_factor
+        energy = just_visible_energy(sound.cells(self.scale.window_s)) * self.scale.energy_factor
         return samples * math.sqrt(energy / (np.dot(samples, samples) + 1e-30))
 
     def _mix(self, event: Event, arrival: Floats) -> None:
@@ -150,6 +149,11 @@ class Soundscape:
         if first < stop:
             self.samples[first:stop] += samples[first - start : stop - start]
         return first < stop
+
+
+def just_visible_energy(cells: float) -> float:
+    """A sound that is spread over more cells of a spectrogram needs more."""
+    return float(_JUST_VISIBLE_ENERGY * max(cells / 4, 0.6) ** 0.7)
 
 
 def any_level_db(random: Generator) -> float:
@@ -242,7 +246,7 @@ def _call_times(
     if random.random() < 0.35:  # Two intervals in turn.
         intervals_s[1] *= factor(random, 0.25)
     now_s = random.uniform(0, min(duration_s, rest_s) * 0.8)
-    least, most = (call.calls_in_series or _USUAL_SERIES) if is_rhythmic else (1, 1)
+    least, most = (call.calls_in_series or USUAL_SERIES) if is_rhythmic else (1, 1)
     if most > 5:
         now_s = -random.uniform(0, intervals_s[0])  # A long series has mostly begun already.
     while now_s < duration_s:
