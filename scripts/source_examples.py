@@ -1,0 +1,162 @@
+"""Boxes in simulated seas, each with its context and the source that made it."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+
+import numpy as np
+from scipy import fft
+
+from whalesift import load_settings
+from whalesift.detectors.pipeline import Pipeline
+from whalesift.features.context import LOW_BAND_GRID, MARGIN_COLUMNS, Context, context_of
+from whalesift.simulation.chance import log_uniform
+from whalesift.simulation.sources.mixture import RATE_HZ
+from whalesift.simulation.sources.seas import PRESET_CHANCES, any_sea
+
+OTHERS = (
+    "noise",
+    "humpback",
+    "airgun",
+    "ship",
+    "sonar",
+    "recorder",
+    "fish",
+    "ice",
+    "earthquake",
+    "mooring",
+)
+SOURCES = (*OTHERS, "call", "southern-right", "gunshot", *PRESET_CHANCES)
+SEA_S = 400
+USUAL_PRESETS = (
+    "humpback",
+    "right-whale-upcall",
+    "southern-right",
+    "sei",
+    "fin-20hz",
+    "minke-pulse-train",
+)
+RARER_PRESETS = (
+    "blue-d",
+    "blue-d",
+    "fin-40hz",
+    "blue-atlantic",
+    "blue-pacific-a",
+    "blue-pacific-b",
+    "blue-antarctic",
+    "gunshot",
+    "omura",
+    "pygmy-blue",
+    "baleen",
+    "bowhead",
+)
+BYTES_PER_UNIT, BYTE_OF_ZERO = 24, 12  # Of a picture's cells.
+WINDOW = 512
+
+
+def simulate_examples(seas, seed, jobs):
+    """The arrays of a `Context`, with pictures and curves as bytes, and each source's share."""
+    with ProcessPoolExecutor(jobs) as pool:
+        parts = list(pool.map(partial(examples_of_sea, seed), range(seas), chunksize=20))
+    parts = [part for own in parts for part in own]
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def examples_of_sea(seed, number):
+    random = np.random.default_rng([seed, number])
+    sea = any_sea(SEA_S, random)
+    samples = sea.sum()
+    limit_hz = random.choice([50, 125, 125, 250, 300, 500]) if random.random() < 0.12 else np.inf
+    presets = {*random.choice(USUAL_PRESETS, 3), random.choice(RARER_PRESETS)}
+    presets |= sea.tracks.keys() & {*USUAL_PRESETS, *RARER_PRESETS}
+    found = [detected(samples, name, random) for name in sorted(presets)]
+    boxes = np.concatenate([*found, long_boxes(6 if "ship" in sea.tracks else 1, random)])
+    boxes[:, 3] = np.minimum(boxes[:, 3], limit_hz)
+    boxes = boxes[boxes[:, 2] < min(0.9 * limit_hz, 900)]
+    if not len(boxes):
+        return []
+    shares = source_shares(sea, samples, boxes)
+    chosen = some_of_each(shares.argmax(axis=1), random)
+    boxes, shares = boxes[chosen], shares[chosen]
+    parts = [(*as_bytes(seen(samples, 0, boxes, limit_hz)), shares)]
+    for middle in random.integers(len(boxes), size=10):  # As in short files, and live.
+        start_s, end_s = boxes[middle, :2]
+        if random.random() < 0.15:
+            span_s = start_s - 130, end_s + random.uniform(0.5, 3)
+        else:
+            length_s = log_uniform(random, 1, 80)
+            span_s = np.array([start_s, end_s]) + length_s * (
+                random.uniform(0.1, 0.9) - np.r_[1, 0]
+            )
+        first, stop = (max(round(each * RATE_HZ), 0) for each in span_s)
+        inside = np.flatnonzero((boxes[:, 0] >= span_s[0]) & (boxes[:, 1] <= span_s[1]))
+        inside = np.union1d([middle], random.permutation(inside)[:2])
+        context = seen(samples[first:stop], first, boxes[inside], limit_hz)
+        parts.append((*as_bytes(context), shares[inside]))
+    return [[np.concatenate(column) for column in zip(*parts, strict=True)]]
+
+
+@cache
+def settings_of(preset, lower):
+    settings = load_settings(preset)
+    return load_settings(preset, threshold=max(min(settings.threshold, 7) - lower, 5))
+
+
+def detected(samples, preset, random):
+    pipeline = Pipeline(settings_of(preset, int(random.integers(2))), RATE_HZ)
+    found = pipeline.detections(
+        np.concatenate([pipeline.push(samples), pipeline.flush()]), channel=1
+    )
+    return np.array([(b.start_s, b.end_s, b.low_hz, b.high_hz) for b in found]).reshape(-1, 4)
+
+
+def long_boxes(count, random):
+    """In a real sea, whatever comes and goes can make a long box."""
+    starts_s, lengths_s = random.uniform(0, SEA_S - 80, count), random.uniform(8, 80, count)
+    edges_hz = random.uniform((50, 170), (150, 400), (count, 2))
+    return np.column_stack([starts_s, starts_s + lengths_s, edges_hz])
+
+
+def seen(samples, first_sample, boxes, limit_hz=np.inf):
+    start, stop = LOW_BAND_GRID.columns_at(np.array([boxes[:, 0].min(), boxes[:, 1].max()]))
+    columns = range(int(start) - MARGIN_COLUMNS - 4, int(stop) + MARGIN_COLUMNS + 4)
+    return context_of(LOW_BAND_GRID.spectrogram(samples, first_sample, columns, limit_hz), boxes)
+
+
+def as_bytes(context):
+    near, far = (BYTE_OF_ZERO + BYTES_PER_UNIT * each for each in (context.near, context.far))
+    arrays = (
+        np.rint(each).clip(0, 255).astype(np.uint8) for each in (near, far, 200 * context.curves)
+    )
+    return Context(*arrays, context.box)
+
+
+def source_shares(sea, samples, boxes):
+    """Which source stands out in each box. A box that holds a call among song is the call's."""
+    floor = np.median(power_of(samples)[::4], axis=0)
+    frames = np.rint(boxes[:, :2] * RATE_HZ / (WINDOW // 2) + [-1, 0]).clip(0).astype(int)
+    bins = np.rint(boxes[:, 2:] * WINDOW / RATE_HZ + [0, 1]).astype(int)
+    weights = np.zeros((len(boxes), len(SOURCES)))
+    weights[:, 0] = 2
+    for source, track in sea.tracks.items():
+        power = power_of(track)
+        if steady := {"noise": 5, "ship": 2}.get(source):  # What is always there explains no box.
+            power = np.maximum(power - steady * np.median(power[::4], axis=0), 0)
+        power /= floor
+        energies = [power[slice(*f), slice(*b)].sum() for f, b in zip(frames, bins, strict=True)]
+        weights[:, SOURCES.index(source)] += np.multiply(energies, 1 if source in OTHERS else 2.5)
+    weights **= 2
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def power_of(samples):
+    frames = np.lib.stride_tricks.sliding_window_view(samples, WINDOW)[:: WINDOW // 2]
+    return np.abs(fft.rfft(frames * np.hanning(WINDOW).astype(np.float32))) ** 2
+
+
+def some_of_each(sources, random):
+    """Fewer of a common source, but still more than of a rare one."""
+    chosen = []
+    for source in np.unique(sources):
+        own = random.permutation(np.flatnonzero(sources == source))
+        chosen += list(own[: int((1.5 if source == 0 else 3.3) * len(own) ** 0.5)])
+    return np.array(chosen)
