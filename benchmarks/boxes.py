@@ -19,7 +19,6 @@ from whalesift.simulation.voices import waveform
 from whalesift.tables import read_table
 
 from screening import found_in, noise, row, scored, table
-from support.reviewed import ann
 from timing import data_folder
 
 MIXTURES = {
@@ -83,13 +82,11 @@ def chirp(random, harmonics=1):
 
 
 def described(random):
-    return waveform(draw_call(UPCALL.call, ann(), random), RATE_HZ, random)
+    return waveform(draw_call(UPCALL.call, random), RATE_HZ, random)
 
 
 def through_a_sea(random):
-    return any_path(UPCALL.band, RATE_HZ, random).arrival(
-        draw_call(UPCALL.call, ann(), random), random
-    )
+    return any_path(UPCALL.band, RATE_HZ, random).arrival(draw_call(UPCALL.call, random), random)
 
 
 def at_some_snr(call, random):

@@ -16,8 +16,6 @@ from whalesift.simulation.presets import described_presets
 from whalesift.simulation.sounds import tone
 from whalesift.simulation.voices import waveform
 
-from support.reviewed import ann
-
 PRESETS = described_presets()
 PLAIN = {"start_hz": [90, 110], "duration_s": 1}
 ARCH = Description(shape="arch", middle_hz=(180, 220), **PLAIN)
@@ -83,7 +81,7 @@ def test_the_manuals_example_is_a_description(tmp_path):
 
 @pytest.mark.parametrize("call", [*PRESETS.values(), ARCH], ids=[*PRESETS, "arch"])
 def test_calls_fit_their_description_and_near_misses_do_not(call, random):
-    calls = [draw_call(call, ann(), random) for _ in range(200)]
+    calls = [draw_call(call, random) for _ in range(200)]
     least_s, greatest_s = call.duration_s
     if least_s < greatest_s:
         assert 0.82 < np.mean([least_s < each.duration_s < greatest_s for each in calls]) < 0.97
@@ -92,7 +90,7 @@ def test_calls_fit_their_description_and_near_misses_do_not(call, random):
 
 
 def test_a_waveform_follows_its_contour(random):
-    sound = replace(draw_call(ARCH, ann(), random), harmonics=np.ones(1), roughness=0)
+    sound = replace(draw_call(ARCH, random), harmonics=np.ones(1), roughness=0)
     phase = np.unwrap(np.angle(signal.hilbert(waveform(sound, 2000, random))))
     pitch_hz = np.diff(phase) * 2000 / (2 * np.pi)
     for knot in (8, 16, 24):

@@ -30,7 +30,7 @@ def detect(cli, tmp_path, monkeypatch):
 def outputs(cli, folder):
     presence = cli("export", folder, "--format", "presence").out
     with whalesift.open_run(folder) as run:
-        noise = run.store.queries.noise_by_bin(60)
+        noise = run.store.queries.noise_by_bin(60, 0)
     return presence, noise, *((Path(folder) / name).read_bytes() for name in RUN_TABLES)
 
 

@@ -10,7 +10,7 @@ FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"whal", "big")
 
 RECORD_TABLES = """
-CREATE TABLE actions (  -- One gesture or one import. With `decisions`, this is the run's record.
+CREATE TABLE actions (  -- One gesture or one import. With its decisions, this is the run's record.
     id INTEGER PRIMARY KEY,
     key TEXT NOT NULL UNIQUE,  -- Made by whoever asks, so that asking twice does nothing.
     reviewer TEXT NOT NULL,  -- Empty, as the time is, for what an older format held.
