@@ -1,7 +1,7 @@
 """The figures of docs/benchmarks/naming.md: how well calls are named, and verdicts learned.
 
     python benchmarks/naming.py                      everything, in about two minutes
-    python benchmarks/naming.py sea clips types      or: fainter song verdicts units described speed
+    python benchmarks/naming.py sea clips types      or: fainter verdicts units described speed
 
 Set WHALESIFT_DATA to the folder of recordings.
 """
@@ -12,16 +12,26 @@ import warnings
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 import soundfile
 from scipy import signal, stats
 
-from whalesift import Detection, load_settings, preset_names
-from whalesift.channel.one_pass import ChannelDetector
+from whalesift import (
+    Detection,
+    detect,
+    import_verdicts,
+    load_settings,
+    preset_names,
+    verify,
+    write_table,
+)
+from whalesift.channel.one_pass import LiveChannel
 from whalesift.errors import InputError, WhalesiftWarning
-from whalesift.features.layout import PictureLayout
+from whalesift.features.layout import Measured, PictureLayout
 from whalesift.features.rows import FEATURE_BYTES
 from whalesift.features.with_features import rows_of
 from whalesift.models.described.heads import head_for
@@ -58,9 +68,9 @@ def candidates_in(path, settings, noise_rise_db=0):
     if noise_rise_db:
         audio[:, 0] += (10 ** (noise_rise_db / 10) - 1) ** 0.5 * noise_like(audio[:, 0], rate_hz)
     seconds = []
-    for with_features in (False, True):
+    for measured in (Measured.NOTHING, Measured.SOURCES):
         began = time.perf_counter()
-        detector = ChannelDetector(settings, rate_hz, 1, with_features=with_features)
+        detector = LiveChannel([(settings, measured)], rate_hz)
         boxes = [*detector.push(audio[:, 0]), *detector.flush()]
         seconds.append(time.perf_counter() - began)
     boxes = [replace(box, file=path.name) for box in boxes]
@@ -132,8 +142,7 @@ def sea():
     for title, found in (
         ("The screen's score", mixed_sea()),
         ("Named", mixed_sea()),
-        ("Named, `--threshold 5.5`", mixed_sea(threshold=5.5)),
-        ("Named, `--threshold 5`", mixed_sea(threshold=5)),
+        ("Named, `--threshold 6`", mixed_sea(threshold=6)),
         ("Named from the past alone, as `listen` does", mixed_sea(causal=True)),
     ):
         is_named = title.startswith("Named")
@@ -150,7 +159,7 @@ def sea():
 def fainter():
     """The mixed sea, with noise of each file's own spectrum added to make its calls fainter."""
     table("Noise raised by", "Threshold", "Detections", "Calls found", "Average precision")
-    for rise_db, threshold in product((3, 6), (6, 5, 4.5)):
+    for rise_db, threshold in product((3, 6), (6, 5)):
         settings = load_settings(UPCALL, threshold=threshold)
         found = pooled(candidates_in(path, settings, rise_db) for path in audio_in(*MIXED_SEA))
         held = calls_held(found.boxes, upcalls())
@@ -178,7 +187,7 @@ def clips():
     table(
         "Clips", "Upcall clips with 0.5 or more", "Other clips with 0.5 or more", "Area under ROC"
     )
-    for title, values in (("As the preset is", {}), ("`--threshold 5`", {"threshold": 5})):
+    for title, values in (("As the preset is", {}), ("`--threshold 6`", {"threshold": 6})):
         best = [
             np.array([best_probability(path, UPCALL, **values) for path in audio_in(folder)])
             for folder in ("right-whale-clips/upcall", "right-whale-clips/noise")
@@ -189,7 +198,7 @@ def clips():
 
 def types():
     """Files in which some detection has 0.5 or more. A preset's own folder is bold."""
-    presets = [name for name in preset_names() if read_preset(name).call]
+    presets = [name for name in preset_names() if load_settings(name).call]
     folders = sorted(path for path in (data_folder() / "call-types").iterdir() if path.is_dir())
     table("Folder", "Files", *presets)
     for folder in [*folders, data_folder() / "ocean-noise" / "ships"]:
@@ -200,18 +209,6 @@ def types():
             for name, n in zip(presets, counts, strict=True)
         )
         row(folder.name, len(paths), *marked)
-
-
-def song():
-    """Caribbean humpback song, in which the other whales' calls are taken to be absent."""
-    paths = [path for path in audio_in("no-upcalls", "humpback") if path.name.startswith("Samana")]
-    table("Preset", "Detections", "With 0.5 or more", "With 0.9 or more")
-    for preset in filter(lambda name: read_preset(name).call, preset_names()):
-        if load_settings(preset).band[0] >= 1000:  # Above these recordings.
-            continue
-        found = pooled(candidates_in(path, load_settings(preset)) for path in paths)
-        probabilities = head_of(preset).probabilities(found.features, found.scores)
-        row(preset, len(found.boxes), *(np.sum(probabilities >= least) for least in (0.5, 0.9)))
 
 
 def _files_named(paths, preset):
@@ -289,34 +286,32 @@ def first_of_each(order, is_call, accepted, rejected):
 
 
 def units():
+    """Through the commands, as the preset's description of song has a say in what is learned."""
     path = data_folder() / "mixtures" / "humpback-units.flac"
-    found = candidates_in(path, load_settings("humpback"))
     labels = list(read_table(path.with_suffix(".csv")))
-    table("Accepted + rejected", *UNITS, "Mean")
-    for accepted, rejected in ((1, 0), (5, 10)):
+    with TemporaryDirectory() as folder:
         figures = [
             _unit_precision(
-                found, [each for each in labels if each.label == unit], accepted, rejected
+                path, [each for each in labels if each.label == unit], Path(folder) / unit
             )
             for unit in UNITS
         ]
-        row(
-            f"{accepted} + {rejected}",
-            *(f"{each:.2f}" for each in figures),
-            f"{np.mean(figures):.3f}",
-        )
+    table(*UNITS, "Mean")
+    row(*(f"{each:.2f}" for each in figures), f"{np.mean(figures):.3f}")
 
 
-def _unit_precision(found, calls, accepted, rejected):
-    held = calls_held(found.boxes, calls)
-    reviewed = first_of_each(np.arange(len(held)), held >= 0, accepted, rejected)
+def _unit_precision(path, calls, run):
+    """On the rest, with the first five of a kind accepted and the first ten others rejected."""
+    found = detect(path, preset="humpback", output=run)
+    held = calls_held(found, calls)
+    reviewed = first_of_each(np.arange(len(held)), held >= 0, 5, 10)
+    rows = [replace(found[i], verdict="accepted" if held[i] >= 0 else "rejected") for i in reviewed]
+    import_verdicts(run, *write_table(rows, run.with_suffix(".csv")))
     known = set(held[reviewed]) - {-1}
     rest = ~np.isin(held, list(known))
     rest[reviewed] = False
-    head = learn(None, found.features[reviewed], None, held[reviewed] >= 0, found.features[rest])
-    return average_precision(
-        held[rest], head.evidence(found.features[rest]), len(calls) - len(known)
-    )
+    ranks = np.array([each.probability for each in verify(run)])
+    return average_precision(held[rest], ranks[rest], len(calls) - len(known))
 
 
 def described():
@@ -328,7 +323,7 @@ def described():
         began = time.perf_counter()
         head = fit_head(read_preset(UPCALL).call, layout, seed=seed)
         seconds = time.perf_counter() - began
-        head = replace(head_of(UPCALL), sound=head.sound, surroundings=head.surroundings)
+        head = replace(head_of(UPCALL), sound=head.sound, rivals=head.rivals)
         ranks = head.evidence(found.features, found.scores)
         precision = average_precision(held, ranks, len(upcalls()))
         row(seed, f"{seconds:.1f}", f"{precision:.3f}")
@@ -365,7 +360,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", WhalesiftWarning)
     parts = {
         part.__name__: part
-        for part in (sea, fainter, clips, types, song, verdicts, units, described, speed)
+        for part in (sea, fainter, clips, types, verdicts, units, described, speed)
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -2,6 +2,7 @@
 
     python benchmarks/real_sea.py           everything, in under a minute
     python benchmarks/real_sea.py PART...   southern humpback song others simulated dialects
+                                            twice live
 
 Set WHALESIFT_DATA to the folder of recordings. "Named" means a probability of 0.5 or more.
 """
@@ -10,6 +11,7 @@ import sys
 import warnings
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,25 +20,20 @@ from scipy import signal
 
 import whalesift
 from whalesift import Detection
+from whalesift.detections import coincide
+from whalesift.settings.presets import GROUPS
 from whalesift.simulation.sounds import fade, in_band, tone
 from whalesift.simulation.sources import earth, fish, machines
 from whalesift.simulation.sources.mixture import RATE_HZ, Mixture
 
-from naming import UPCALL, audio_in, average_precision, calls_held, holds
+import imitators
+from naming import MIXED_SEA, UPCALL, audio_in, average_precision, calls_held, holds
 from screening import row, table
 from timing import data_folder
 
 SOUTHERN = "southern-right"
 LIKE_SONG = (UPCALL, "sei", "fin-40hz", "blue-d")
-NORTH_ATLANTIC = (
-    UPCALL,
-    "humpback",
-    "sei",
-    "fin-20hz",
-    "blue-d",
-    "blue-atlantic",
-    "minke-pulse-train",
-)
+NORTH_ATLANTIC = GROUPS["north-atlantic"]
 SEED = 2026  # No training uses it.
 
 
@@ -63,18 +60,23 @@ def song_recordings():
     return recordings("humpback", "song") + recordings("no-upcalls", prefix="Samana")
 
 
-def detected(audio, preset):
-    found = whalesift.detect(audio.samples, rate=audio.rate_hz, preset=preset)
+def detected(audio, preset, **settings):
+    found = whalesift.detect(audio.samples, rate=audio.rate_hz, preset=preset, **settings)
     return [replace(each, file=audio.name) for each in found]
 
 
-def named(audios, *presets):
-    found = (each for audio in audios for preset in presets for each in detected(audio, preset))
+def named(audios, *presets, **settings):
+    found = (
+        each
+        for audio in audios
+        for preset in presets
+        for each in detected(audio, preset, **settings)
+    )
     return [each for each in found if (each.probability or 0) >= 0.5]
 
 
-def an_hour(audios, *presets):
-    return f"{len(named(audios, *presets)) / sum(each.hours for each in audios):.1f}"
+def an_hour(audios, *presets, **settings):
+    return f"{len(named(audios, *presets, **settings)) / sum(each.hours for each in audios):.1f}"
 
 
 def share_named(laid, preset):
@@ -199,32 +201,42 @@ def others():
         )
 
 
-def half_hour(add, level_db):
-    """Six seas of five minutes, each with a source of its own."""
-    audios = []
-    for number in range(6):
-        sea = Mixture(300, np.random.default_rng([SEED, number]))
-        earth.add_noise(sea)
-        add(sea, level_db + 4 * (number - 2.5))
-        audios.append(Audio(f"{number}", 0.001 * sea.sum(), RATE_HZ))
-    return audios
+def half_hour(make):
+    """Six seas of five minutes, from 4 to 24 dB, each with a source of its own."""
+    return [
+        Audio(f"{number}", make(4 + 4 * number, np.random.default_rng([SEED, number])), RATE_HZ)
+        for number in range(6)
+    ]
+
+
+def as_in_training(add, snr_db, random):
+    sea = Mixture(300, random)
+    earth.add_noise(sea)
+    add(sea, snr_db + 6)
+    return 0.001 * sea.sum()
 
 
 def simulated():
-    table("Simulated", "Named under `north-atlantic`, an hour")
-    for title, add in {
-        "Airguns": machines.add_airguns,
-        "Ships": machines.add_ship,
-        "Haddock": partial(fish.add_fish, kind="haddock"),
-        "Ice": earth.add_ice,
-        "Earthquakes": earth.add_earthquakes,
-    }.items():
-        row(title, an_hour(half_hour(add, 20), *NORTH_ATLANTIC))
+    table("Named under `north-atlantic`, an hour", "Plainly made", "By the simulator")
+    rows = {
+        "Airguns": (imitators.airguns, machines.add_airguns),
+        "Ships": (imitators.ships, machines.add_ship),
+        "Haddock": (imitators.haddock, partial(fish.add_fish, kind="haddock")),
+        "Ice": (imitators.ice, earth.add_ice),
+        "Earthquakes": (imitators.earthquakes, earth.add_earthquakes),
+    }
+    seas = {
+        title: (half_hour(make), half_hour(partial(as_in_training, add)))
+        for title, (make, add) in rows.items()
+    }
+    for title, both in seas.items():
+        row(title, *(an_hour(audios, *NORTH_ATLANTIC) for audios in both))
     pulses = [(start_s, sweep(24, 17, 1, 0.7, RATE_HZ)) for start_s in np.arange(5, 295, 13.1)]
-    laid = [
-        with_calls(audio, pulses, (15, 30), 10) for audio in half_hour(machines.add_airguns, 20)
-    ]
-    row("Fin whale pulses at 10 dB among the airguns, named", share_named(laid, "fin-20hz"))
+    laid = [[with_calls(one, pulses, (15, 30), 10) for one in own] for own in seas["Airguns"]]
+    row(
+        "Fin whale pulses at 10 dB among the airguns",
+        *(share_named(own, "fin-20hz") for own in laid),
+    )
 
 
 def dialects():
@@ -242,7 +254,28 @@ def dialects():
             row(audio.name, 1, len(named([audio], preset)))
 
 
-PARTS = {part.__name__: part for part in (southern, humpback, song, others, simulated, dialects)}
+def twice():
+    """Sounds that two call types both name."""
+    boxes = named(recordings(*MIXED_SEA, "song"), *NORTH_ATLANTIC, "fin-40hz")
+    count = sum(
+        a.file == b.file and a.call_type != b.call_type and coincide(a, b)
+        for a, b in combinations(boxes, 2)
+    )
+    table("Named under `north-atlantic` and `fin-40hz`", "Pairs that are one sound")
+    row(len(boxes), count)
+
+
+def live():
+    table("From the past alone, as `listen` does", "An hour")
+    row("Song named as another whale", an_hour(song_recordings(), *LIKE_SONG, causal=True))
+    guns = half_hour(imitators.airguns)
+    row("Plainly made airguns named", an_hour(guns, *NORTH_ATLANTIC, causal=True))
+
+
+PARTS = {
+    part.__name__: part
+    for part in (southern, humpback, song, others, simulated, dialects, twice, live)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", whalesift.WhalesiftWarning)

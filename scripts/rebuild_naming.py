@@ -1,27 +1,31 @@
-"""Rebuild the shipped encoder and heads, from simulation alone.
+"""Rebuild the shipped weights, from simulation alone. It needs the train extra.
 
-    python scripts/rebuild_naming.py            both steps
-    python scripts/rebuild_naming.py encoder    about 35 minutes on one core; needs the train extra
-    python scripts/rebuild_naming.py heads      about 5 minutes
+    python scripts/rebuild_naming.py            the sources, and then the heads
+    python scripts/rebuild_naming.py sources    the network that tells sources apart
+    python scripts/rebuild_naming.py heads      after changing a preset's [call], band or durations
+    python scripts/rebuild_naming.py encoder    the network that sums up a sound's shape
 
-Rebuild the heads after changing a preset's [call], band or durations, or the simulator. A new
-encoder changes FEATURES_VERSION. Runs then read their features again, but a released model file
-must go on working: `BuiltinVerifier` would have to run the encoder that the file holds.
+docs/naming-method.md gives their times. Released runs and models depend on the networks that they
+were made with, so whoever ships another must keep the released one working beside it.
 """
 
 import json
+import os
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 from whalesift import load_settings
 from whalesift.features.encoder import ENCODER_PATH
 from whalesift.features.layout import PictureLayout
+from whalesift.features.sources import NETWORK_PATH
 from whalesift.models.described.heads import SHIPPED, shipped_path
 from whalesift.models.described.simulated_head import fit_head
 from whalesift.simulation.presets import described_presets
 
 SEED = 0
-PICTURES, STEPS = 170_000, 19_000
+PICTURES, ENCODER_STEPS = 170_000, 19_000
+SEAS, SOURCE_STEPS = 10_000, 28_000
 HEAD_EFFORT = 7
 
 
@@ -29,26 +33,39 @@ def encoder():
     from encoder_training import export, train_encoder
     from training_pictures import simulate_pictures
 
-    export(train_encoder(simulate_pictures(PICTURES, SEED), STEPS, SEED), ENCODER_PATH)
+    export(train_encoder(simulate_pictures(PICTURES, SEED), ENCODER_STEPS, SEED), ENCODER_PATH)
+
+
+def sources():
+    from source_examples import simulate_examples
+    from source_training import export, train_network
+
+    examples = simulate_examples(SEAS, SEED)
+    export(train_network(examples, SOURCE_STEPS, SEED), examples, NETWORK_PATH)
 
 
 def heads():
-    made = {}
-    for name, call in described_presets().items():
-        layout = PictureLayout.of(load_settings(name))
-        made[shipped_path(call, layout)] = fit_head(call, layout, HEAD_EFFORT, SEED)
-        print(name, flush=True)
+    with ProcessPoolExecutor() as pool:
+        made = dict(pool.map(head_file, described_presets()))
     for path in SHIPPED.glob("head-*.json"):
         path.unlink()
-    for path, head in made.items():
-        path.write_text(json.dumps(head.as_dict(), separators=(",", ":")) + "\n", encoding="utf-8")
+    for path, text in made.items():
+        path.write_text(text, encoding="utf-8")
+
+
+def head_file(preset):
+    call, layout = described_presets()[preset], PictureLayout.of(load_settings(preset))
+    head = fit_head(call, layout, HEAD_EFFORT, SEED)
+    print(preset, head.rivals, flush=True)
+    return shipped_path(call, layout), json.dumps(head.as_dict(), separators=(",", ":")) + "\n"
 
 
 if __name__ == "__main__":
-    steps = {step.__name__: step for step in (encoder, heads)}
+    steps = {step.__name__: step for step in (encoder, sources, heads)}
     if len(sys.argv) == 1:
-        for name in steps:  # Apart, as a process reads the encoder only once.
-            subprocess.run([sys.executable, __file__, name], check=True)
+        one_thread = os.environ | {"OMP_NUM_THREADS": "1"}  # The steps use several processes.
+        for name in ("sources", "heads"):  # Apart, as a process reads a network only once.
+            subprocess.run([sys.executable, __file__, name], check=True, env=one_thread)
     elif len(sys.argv) == 2 and sys.argv[1] in steps:
         steps[sys.argv[1]]()
     else:

@@ -8,54 +8,32 @@ from scipy import fft
 
 from whalesift import load_settings
 from whalesift.detectors.pipeline import Pipeline
-from whalesift.features.context import LOW_BAND_GRID, MARGIN_COLUMNS, Context, context_of
+from whalesift.features.context import Context, context_in
+from whalesift.settings.sources import BLUE_SONGS, NOISE, NOT_WHALES, SONG, SOURCES
 from whalesift.simulation.chance import log_uniform
 from whalesift.simulation.sources.mixture import RATE_HZ
-from whalesift.simulation.sources.seas import PRESET_CHANCES, any_sea
+from whalesift.simulation.sources.seas import any_sea, hard_sea
 
-OTHERS = (
-    "noise",
-    "humpback",
-    "airgun",
-    "ship",
-    "sonar",
-    "recorder",
-    "fish",
-    "ice",
-    "earthquake",
-    "mooring",
-)
-SOURCES = (*OTHERS, "call", "southern-right", "gunshot", *PRESET_CHANCES)
-SEA_S = 400
-USUAL_PRESETS = (
-    "humpback",
-    "right-whale-upcall",
-    "southern-right",
-    "sei",
-    "fin-20hz",
-    "minke-pulse-train",
-)
-RARER_PRESETS = (
-    "blue-d",
-    "blue-d",
-    "fin-40hz",
-    "blue-atlantic",
-    "blue-pacific-a",
-    "blue-pacific-b",
-    "blue-antarctic",
-    "gunshot",
-    "omura",
-    "pygmy-blue",
-    "baleen",
-    "bowhead",
-)
+SEA_S = 320
+MIXED_SEAS = 4000  # Those with higher numbers are hard ones.
+PRESET_CHANCES = {
+    **dict.fromkeys(("sei", "fin-20hz", "fin-40hz", "blue-d", "minke-pulse-train"), 0.85),
+    **dict.fromkeys(BLUE_SONGS, 0.4),
+    **dict.fromkeys(("gunshot", "omura", "pygmy-blue", "baleen", "bowhead"), 0.06),
+    "right-whale-upcall": 0.8,
+    "humpback": 0.5,
+    "southern-right": 0.45,
+}
+"""That a preset's detector is run on a sea. Were that tied to its whale, boxes would betray it."""
+
 BYTES_PER_UNIT, BYTE_OF_ZERO = 24, 12  # Of a picture's cells.
 WINDOW = 512
+STEADY = {"ship", "earthquake", "ice"}
 
 
-def simulate_examples(seas, seed, jobs):
+def simulate_examples(seas, seed):
     """The arrays of a `Context`, with pictures and curves as bytes, and each source's share."""
-    with ProcessPoolExecutor(jobs) as pool:
+    with ProcessPoolExecutor() as pool:
         parts = list(pool.map(partial(examples_of_sea, seed), range(seas), chunksize=20))
     parts = [part for own in parts for part in own]
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -63,21 +41,20 @@ def simulate_examples(seas, seed, jobs):
 
 def examples_of_sea(seed, number):
     random = np.random.default_rng([seed, number])
-    sea = any_sea(SEA_S, random)
+    sea = (any_sea if number < MIXED_SEAS else hard_sea)(SEA_S, random)
     samples = sea.sum()
     limit_hz = random.choice([50, 125, 125, 250, 300, 500]) if random.random() < 0.12 else np.inf
-    presets = {*random.choice(USUAL_PRESETS, 3), random.choice(RARER_PRESETS)}
-    presets |= sea.tracks.keys() & {*USUAL_PRESETS, *RARER_PRESETS}
-    found = [detected(samples, name, random) for name in sorted(presets)]
-    boxes = np.concatenate([*found, long_boxes(6 if "ship" in sea.tracks else 1, random)])
+    presets = [name for name, chance in PRESET_CHANCES.items() if random.random() < chance]
+    found = [detected(samples, name, random) for name in presets]
+    boxes = np.concatenate([*found, long_boxes(4 if sea.tracks.keys() & STEADY else 1, random)])
     boxes[:, 3] = np.minimum(boxes[:, 3], limit_hz)
-    boxes = boxes[boxes[:, 2] < min(0.9 * limit_hz, 900)]
+    boxes = boxes[boxes[:, 2] < 0.9 * limit_hz]
     if not len(boxes):
         return []
     shares = source_shares(sea, samples, boxes)
     chosen = some_of_each(shares.argmax(axis=1), random)
     boxes, shares = boxes[chosen], shares[chosen]
-    parts = [(*as_bytes(seen(samples, 0, boxes, limit_hz)), shares)]
+    parts = [(*as_bytes(context_in(samples, 0, boxes, limit_hz)), shares)]
     for middle in random.integers(len(boxes), size=10):  # As in short files, and live.
         start_s, end_s = boxes[middle, :2]
         if random.random() < 0.15:
@@ -90,7 +67,7 @@ def examples_of_sea(seed, number):
         first, stop = (max(round(each * RATE_HZ), 0) for each in span_s)
         inside = np.flatnonzero((boxes[:, 0] >= span_s[0]) & (boxes[:, 1] <= span_s[1]))
         inside = np.union1d([middle], random.permutation(inside)[:2])
-        context = seen(samples[first:stop], first, boxes[inside], limit_hz)
+        context = context_in(samples[first:stop], first, boxes[inside], limit_hz)
         parts.append((*as_bytes(context), shares[inside]))
     return [[np.concatenate(column) for column in zip(*parts, strict=True)]]
 
@@ -116,12 +93,6 @@ def long_boxes(count, random):
     return np.column_stack([starts_s, starts_s + lengths_s, edges_hz])
 
 
-def seen(samples, first_sample, boxes, limit_hz=np.inf):
-    start, stop = LOW_BAND_GRID.columns_at(np.array([boxes[:, 0].min(), boxes[:, 1].max()]))
-    columns = range(int(start) - MARGIN_COLUMNS - 4, int(stop) + MARGIN_COLUMNS + 4)
-    return context_of(LOW_BAND_GRID.spectrogram(samples, first_sample, columns, limit_hz), boxes)
-
-
 def as_bytes(context):
     near, far = (BYTE_OF_ZERO + BYTES_PER_UNIT * each for each in (context.near, context.far))
     arrays = (
@@ -143,7 +114,8 @@ def source_shares(sea, samples, boxes):
             power = np.maximum(power - steady * np.median(power[::4], axis=0), 0)
         power /= floor
         energies = [power[slice(*f), slice(*b)].sum() for f, b in zip(frames, bins, strict=True)]
-        weights[:, SOURCES.index(source)] += np.multiply(energies, 1 if source in OTHERS else 2.5)
+        weight = 1 if source in (NOISE, SONG, *NOT_WHALES) else 1.5
+        weights[:, SOURCES.index(source)] += np.multiply(energies, weight)
     weights **= 2
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
@@ -158,5 +130,5 @@ def some_of_each(sources, random):
     chosen = []
     for source in np.unique(sources):
         own = random.permutation(np.flatnonzero(sources == source))
-        chosen += list(own[: int((1.5 if source == 0 else 3.3) * len(own) ** 0.5)])
+        chosen += list(own[: int((2 if source == 0 else 4.5) * len(own) ** 0.5)])
     return np.array(chosen)

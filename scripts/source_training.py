@@ -1,17 +1,20 @@
 """The network that tells sources apart: its layers and its training."""
 
 import time
+import warnings
 
 import numpy as np
 import torch
-from source_examples import BYTE_OF_ZERO, BYTES_PER_UNIT
 from torch import nn
 from torch.nn import functional
 
-from whalesift.features.context import CURVES, FAR_COLUMNS, LAG_EDGES
+from whalesift.dsp.memory import keep_freed_memory
+from whalesift.features.context import CURVES, FAR_COLUMNS, LAG_EDGES, Context
 from whalesift.features.layout import COLUMNS, ROWS
 
-BATCH = 128
+from source_examples import BYTE_OF_ZERO, BYTES_PER_UNIT
+
+BATCH = 96
 LAGS = len(LAG_EDGES) - 1
 
 
@@ -35,21 +38,20 @@ def _within(first, stop, count, step):
 class SourceNetwork(nn.Module):
     def __init__(self, sources):
         super().__init__()
+        # The first steps are wide, as small filters on a whole picture would take most of the time.
         self.near = nn.Sequential(
-            *_convolution(2, 16, 5),
-            *_convolution(16, 24),
-            *_convolution(24, 32),
+            *_convolution(2, 32, 7, 4),
+            *_convolution(32, 32),
             *_convolution(32, 32, stride=1),
             nn.Flatten(),
-            *_dense(32 * (ROWS // 8) * (COLUMNS // 8), 96),
+            *_dense(32 * (ROWS // 8) * (COLUMNS // 8), 112),
         )
         self.far = nn.Sequential(
-            *_convolution(2, 8),
-            *_convolution(8, 16),
-            *_convolution(16, 32),
-            *_convolution(32, 32),
+            *_convolution(2, 16, 5, (4, 3)),
+            *_convolution(16, 24),
+            *_convolution(24, 32),
             nn.Flatten(),
-            *_dense(32 * (ROWS // 32) * (FAR_COLUMNS // 16), 48),
+            *_dense(32 * 2 * 6, 64),
         )
         # Both sides of the box are rows of one picture, and so share their weights.
         self.lags = nn.Sequential(
@@ -60,8 +62,9 @@ class SourceNetwork(nn.Module):
         )
         self.rhythm = nn.Sequential(*_dense(32 * (LAGS // 32 + 4), 96))
         self.judge = nn.Sequential(
-            *_dense(96 + 48 + 96 + 1, 192),
             nn.Dropout(0.1),
+            *_dense(112 + 64 + 96 + 1, 192),
+            nn.Dropout(0.05),
             *_dense(192, 128),
             nn.Linear(128, sources),
         )
@@ -77,16 +80,18 @@ class SourceNetwork(nn.Module):
         near = self._planes(near, in_rows[0][:, :, None] * near_columns[:, None])
         far = self._planes(far, in_rows[1][:, :, None] * far_columns[:, None])
         curves = curves.transpose(1, 2)
-        likeness = functional.max_pool2d(curves[:, :4], (1, 3), 1, (0, 1))
+        likeness = functional.pad(curves[:, :4], (1, 1))
+        likeness = likeness[..., :-2].maximum(likeness[..., 1:-1]).maximum(likeness[..., 2:])
         # A rhythm shows as a match on the other side too, and at twice the lag.
-        lags = self.lags(torch.cat([curves, likeness.flip(2), likeness[..., self.doubled]], 1))
+        curves = torch.cat([curves, likeness.flip(2), likeness[..., self.doubled]], 1)
+        lags = self.lags(curves.contiguous(memory_format=torch.channels_last))
         summary = [
             functional.avg_pool2d(lags, (2, 4)).flatten(1),
             functional.max_pool2d(lags, (2, 4)).flatten(1),
         ]
         length = torch.log(end - start)[:, None] - 2.5
         parts = [self.near(near), self.far(far), self.rhythm(torch.cat(summary, 1)), length]
-        return self.judge(torch.cat(parts, 1))
+        return self.judge(torch.cat(parts, 1)).log_softmax(1)
 
     def _planes(self, cells, mask):
         if self.training:
@@ -100,6 +105,7 @@ def as_inputs(near, far, curves, box):
 
 
 def train_network(examples, steps, seed, threads=1):
+    keep_freed_memory()
     torch.manual_seed(seed)
     torch.set_num_threads(threads)
     torch.set_flush_denormal(True)
@@ -142,3 +148,18 @@ def _disturbed(near, far, curves, box):
     if torch.rand(()) < 0.5:  # The order of a song's units says no more backwards than forwards.
         curves = curves.flip(1)[:, :, [0, 1, 3, 2, 4, 5, 6, 7]]
     return near, far, curves * torch.exp(0.06 * torch.randn(len(box), 1, CURVES, 1)), box
+
+
+def export(network, examples, path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network,
+            as_inputs(*(torch.from_numpy(each[:2]) for each in examples[:-1])),
+            path,
+            input_names=list(Context._fields),
+            output_names=["sources"],
+            dynamic_axes={name: {0: "boxes"} for name in (*Context._fields, "sources")},
+            opset_version=17,
+            dynamo=False,
+        )

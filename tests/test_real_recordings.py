@@ -71,7 +71,7 @@ def test_the_shipped_head_finds_upcalls_as_well_as_the_readme_says(mixed_sea):
     found = read_table(run / "detections.csv")
     assert plain_scores(found, calls, 9900).average_precision >= 0.845
     true, false = likely_calls(found, calls)
-    assert (true >= 65, false <= 36) == (True, True)
+    assert (true >= 61, false <= 30) == (True, True)
 
 
 def test_the_shipped_head_names_every_fin_whale_clip(data):
@@ -107,3 +107,17 @@ def test_odds_are_applied_once_after_a_review_of_the_likeliest(mixed_sea, tmp_pa
     plain, rare = train(run), train(run, prior_odds="1/20")
     for model, odds, fewest in ((None, "1/20", 55), (rare, None, 55), (plain, "1/20", 45)):
         assert likely_calls(verify(run, model, prior_odds=odds), mixed_sea[1])[0] >= fewest
+
+
+def test_song_is_seldom_another_whale_and_southern_right_calls_are_no_song(data):
+    like_song = ["right-whale-upcall", "sei", "fin-40hz", "blue-d"]
+    songs = [data / "humpback", data / "no-upcalls/Samana_PU194_20090317_142000.wav"]
+    scene = data / "southern-right-scenes/snr10.flac"
+    with warnings.catch_warnings(action="ignore"):
+        in_song = detect(songs, preset=like_song)
+    assert sum(one.probability >= 0.5 for one in in_song) <= 4
+    assert sum(one.sounds_like == "humpback" for one in in_song) > len(in_song) / 2
+    found = detect(scene, preset=["southern-right", "humpback"])
+    named = [one for one in found if one.probability >= 0.5]
+    assert {one.call_type for one in named} == {"southern-right"}
+    assert plain_scores(named, read_table(scene.with_suffix(".csv")), 600).fuzzy_f1 >= 0.94

@@ -50,7 +50,7 @@ def assert_holds(table, released):
 
 def test_a_run_of_format_1_opens_whole(tmp_path, cli):
     restore_run("run-1.sql", tmp_path)
-    assert cli("export", tmp_path).out == sample("run-1.csv")
+    assert_holds(cli("export", tmp_path).out, sample("run-1.csv"))
     with whalesift.open_run(tmp_path) as run:
         assert (run.settings.band, run.settings.timezone) == ((80, 400), "UTC-5")
         states = [(one.status, one.seconds_analysed) for one in run.recordings()]
@@ -61,7 +61,7 @@ def test_a_run_of_format_1_opens_whole(tmp_path, cli):
 def test_a_run_of_format_2_opens_whole(tmp_path, cli):
     """It is of synthetic sweeps, with verdicts, a reviewer's boxes, a check and a spot check."""
     restore_run("run-2.sql", tmp_path)
-    assert cli("export", tmp_path).out == sample("run-2.csv")
+    assert_holds(cli("export", tmp_path).out, sample("run-2.csv"))
     presence = cli("export", tmp_path, "--format", "presence", "--by", "day")
     assert_holds(presence.out, sample("run-2-presence.csv"))
     assert "--min-calls 3" in presence.err
@@ -98,6 +98,24 @@ def test_a_run_of_format_2_takes_another_model_without_its_audio(tmp_path):
     found = whalesift.verify(tmp_path, upsweep_model, call_type="downsweep")
     assert 0 < sum(were_downsweeps) < len(found)
     assert [one.probability < 0.5 for one in found] == were_downsweeps
+
+
+def test_a_run_of_format_2_keeps_its_features_and_the_naming_that_it_had(tmp_path):
+    """Its audio is gone, so any reading for the sources of today's naming would fail."""
+
+    def features():
+        with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database:
+            return database.execute("SELECT * FROM features").fetchall()
+
+    restore_run("run-2.sql", tmp_path)
+    stored = features()
+    with whalesift.open_run(tmp_path, call_type="downsweep") as run:
+        before = run.detections()
+    assert whalesift.verify(tmp_path, call_type="downsweep") == before
+    with pytest.warns(whalesift.WhalesiftWarning, match="may or may not be"):
+        learned = whalesift.verify(tmp_path, call_type="upcall")
+    assert {one.sounds_like for one in learned} == {""}
+    assert features() == stored
 
 
 @pytest.mark.parametrize("method", ["subband", "sno", "bled"])

@@ -64,6 +64,7 @@ class Detection:
         extra: That table's other columns, as text.
         call_type: The call type whose detector found it. The sound may be something else.
         origin: "drawn by reviewer" or "corrected by reviewer"; "" if the box is the detector's.
+        sounds_like: The other call type or source, such as "airgun", that explains it better.
 
     What is unknown is None, or "" for text.
     """
@@ -83,6 +84,7 @@ class Detection:
     extra: Mapping[str, str] = field(default_factory=dict, hash=False)
     call_type: str = ""
     origin: str = ""
+    sounds_like: str = ""
 
     @property
     def duration_s(self) -> float:
@@ -211,6 +213,8 @@ class Detections(Sequence[Detection]):
             frame["call_type"] = [row.call_type for row in self]
         if any(row.origin for row in self):
             frame["origin"] = [row.origin for row in self]
+        if "call_type" in frame or any(row.sounds_like for row in self):
+            frame["sounds_like"] = [row.sounds_like for row in self]
         return frame
 
 

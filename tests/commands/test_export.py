@@ -7,7 +7,7 @@ import whalesift
 from whalesift.runs.store import detections
 
 from support.recordings import RATE, sea, write
-from support.reviewed import save_verdicts
+from support.reviewed import save_verdicts, set_probabilities
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def judge(folder, *verdicts, probabilities=()):
     with whalesift.open_run(folder) as run:
         numbers = [number for number, _ in run.store.detections.stream()]
         save_verdicts(run, zip(numbers, verdicts, strict=False))
-        run.store.detections.set_probabilities(zip(numbers, probabilities, strict=False))
+        set_probabilities(run, zip(numbers, probabilities, strict=False))
 
 
 def test_csv_on_standard_output_is_the_runs_own_table_whatever_the_page(run, cli, monkeypatch):

@@ -239,7 +239,7 @@ def test_features_of_another_version_are_read_again_and_none_is_left_behind(run,
             "UPDATE features SET bytes = randomblob(10); "
             "UPDATE call_types SET features_version = '0'; UPDATE detections SET model_id = NULL"
         )
-        assert largest <= 150
+        assert largest <= 170
         assert probabilities(verify(run)) == described
         detect(audio, preset=UPCALL, output=run, overwrite=True, model=False)
         assert database.execute("SELECT count(*) FROM features").fetchone() == (0,)

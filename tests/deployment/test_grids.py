@@ -10,6 +10,7 @@ import pytest
 import whalesift
 from whalesift.deployment import chunks, reader
 from whalesift.deployment.features import features_from
+from whalesift.features.layout import Measured
 
 from support.recordings import RATE, sea, write
 
@@ -107,7 +108,7 @@ def test_features_that_are_read_later_are_those_of_the_run(tmp_path):
         rows = list(run.store.detections.stream())
         for key, one in rows:
             with run.deployment().segment_of(one).reader() as audio:
-                later = features_from(audio, 1, [one], run.settings)
+                later = features_from(audio, 1, [one], run.settings, Measured.SOURCES)
             np.testing.assert_array_equal(later, run.store.features.of([key]))
     assert len(rows) == 4
 

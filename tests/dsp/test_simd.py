@@ -29,11 +29,12 @@ def test_operations_equal_numpy():
 
 
 SCRIPT = """
-import numpy as np, whalesift
+import os, numpy as np, whalesift
+model = None if "NUMBA_BOUNDSCHECK" in os.environ else False  # Naming has kernels of its own.
 t = np.arange(8000 * 40) / 8000
 samples = np.random.default_rng(0).normal(3000 * (abs(t - 20) < 0.5) * np.sin(1200 * t), 500)
 for preset in ("paper", "southern-right"):
-    [call] = whalesift.detect(samples.astype(np.int16), rate=8000, preset=preset)
+    [call] = whalesift.detect(samples.astype(np.int16), rate=8000, preset=preset, model=model)
     print(call.start_s, call.end_s, call.score)
 """
 # LLVM splits a vector that is too wide for the processor, so any machine can try sixteen lanes.

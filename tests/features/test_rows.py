@@ -10,6 +10,7 @@ from whalesift.features.rows import (
     EMBEDDING,
     FEATURE_BYTES,
     SOUND,
+    SOURCES,
     SURROUNDINGS,
     features_of,
     has_audio,
@@ -17,6 +18,8 @@ from whalesift.features.rows import (
 from whalesift.features.spectrogram import NOISE_LEVEL, Grid, row_centres_hz, row_weights
 from whalesift.models.likeness import similarity
 from whalesift.simulation.sounds import tone
+
+OWN = slice(SOURCES.start)  # What is measured in the call type's own band.
 
 
 def noise(seconds, rate=1000, seed=0):
@@ -27,10 +30,10 @@ def box(start_s, end_s):
     return Detection(start_s=start_s, end_s=end_s)
 
 
-def test_a_detection_takes_at_most_150_bytes(sea):
+def test_a_detection_takes_at_most_170_bytes(sea):
     assert sea.features.dtype == np.uint8
     assert sea.features.shape == (len(sea.labels), FEATURE_BYTES)
-    assert FEATURE_BYTES <= 150
+    assert FEATURE_BYTES <= 170
     assert has_audio(sea.features).all()
 
 
@@ -38,7 +41,7 @@ def test_other_boxes_change_nothing(sea, upcall):
     for places in ([17], [40, 3, 3, 21], list(range(49, -1, -3)), []):
         boxes = [sea.labels[place] for place in places]
         features = features_of(sea.samples, 0, sea.rate, boxes, upcall)
-        assert np.array_equal(features, sea.features[places])
+        assert np.array_equal(features[:, OWN], sea.features[places, OWN])
 
 
 @pytest.mark.parametrize("preset", ["right-whale-upcall", "fin-20hz", "blue-antarctic", "paper"])
@@ -64,7 +67,7 @@ def test_no_data_is_the_same_as_the_end_of_the_audio(sea, upcall):
 
 def test_gain_changes_next_to_nothing(sea, upcall):
     quieter = features_of(sea.samples / 1024, 0, sea.rate, sea.labels, upcall)
-    assert np.abs(quieter.astype(int) - sea.features).max() <= 1
+    assert np.abs(quieter.astype(int) - sea.features)[:, OWN].max() <= 1
 
 
 def test_causal_features_do_not_wait_for_the_future(sea, upcall):

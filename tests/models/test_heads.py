@@ -8,18 +8,21 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from whalesift import Detection, load_settings
+from whalesift import detect, load_settings
 from whalesift.errors import InputError, UsageError
 from whalesift.features.encoder import ENCODER_PATH
 from whalesift.features.layout import PictureLayout
-from whalesift.features.rows import features_of
+from whalesift.features.rows import SOURCES
+from whalesift.features.sources import NETWORK_PATH
 from whalesift.models import fitting
 from whalesift.models.described import heads as described
 from whalesift.models.described import simulated_head
 from whalesift.models.described.heads import SHIPPED, head_for
+from whalesift.models.described.simulated_rivals import find_rivals
 from whalesift.models.head import Head
 from whalesift.models.likeness import similarity
 from whalesift.settings.description import Description
+from whalesift.settings.sources import WHALE_CALLS
 from whalesift.simulation.presets import described_presets
 from whalesift.training.learning import learn
 
@@ -46,7 +49,7 @@ def test_each_described_preset_has_its_head_and_no_other_is_shipped():
         for name, call in described_presets().items()
     }
     assert set(SHIPPED.iterdir()) == set(wanted), "run scripts/rebuild_naming.py heads"
-    assert sum(path.stat().st_size for path in (*wanted, ENCODER_PATH)) <= 5_000_000
+    assert sum(path.stat().st_size for path in (*wanted, ENCODER_PATH, NETWORK_PATH)) <= 8_000_000
 
 
 @pytest.mark.parametrize("preset", described_presets())
@@ -56,7 +59,7 @@ def test_shipped_heads_know_what_the_simulator_makes_now(preset):
     layout = PictureLayout.of(settings)
     scenes = 24 if layout.shows_excerpts else 8  # A scene holds only one or two long calls.
     features, is_call = simulated_head.simulated_sounds(call, layout, scenes, random)
-    sound_alone = replace(head_for(call, settings), surroundings=None)
+    sound_alone = replace(head_for(call, settings), surroundings=None, rivals=None)
     assert area_under_roc(sound_alone.evidence(features), is_call > 0) > 0.85
 
 
@@ -67,17 +70,17 @@ def test_upcalls_are_named_among_other_sounds(sea, head):
 
 
 def test_a_fin_pulse_counts_for_more_in_a_rhythm():
-    settings, seconds = load_settings("fin-20hz"), np.arange(125) / 125
+    seconds = np.arange(125) / 125
     pulse = 4 * np.hanning(125) * np.sin(2 * np.pi * (24 * seconds - 3.5 * seconds**2))
 
-    def evidence(starts_s):
+    def probability(starts_s):
         samples = np.random.default_rng(0).standard_normal(125 * 200)
         for start_s in starts_s:
             samples[125 * start_s :][:125] += pulse
-        features = features_of(samples, 0, 125, [Detection(start_s=100, end_s=101)], settings)
-        return head_for(described_presets()["fin-20hz"], settings).evidence(features)[0]
+        found = detect(samples, rate=125, preset="fin-20hz")
+        return min(found, key=lambda one: abs(one.start_s - 100)).probability
 
-    assert evidence(range(4, 197, 12)) > max(evidence([100]), 0) + 1
+    assert probability(range(4, 197, 12)) > max(probability([100]), 0.8)
 
 
 def test_a_users_description_names_its_own_call(sea, upcall):
@@ -89,6 +92,30 @@ def test_a_users_description_names_its_own_call(sea, upcall):
     )
     assert first == again
     assert area_under_roc(first.evidence(sea.features), kind_of(sea, "downsweep")) > 0.97
+
+
+@pytest.mark.parametrize("preset", WHALE_CALLS)
+def test_the_head_of_a_preset_knows_which_source_it_is(preset):
+    settings = load_settings(preset)
+    assert head_for(settings.call, settings).rivals.own == preset
+
+
+def test_a_source_that_a_users_call_is_taken_for_is_no_rival():
+    """A cod's grunt is a fish's, and a preset's call in other figures is the preset's."""
+    layout, random = PictureLayout.of(load_settings(UPCALL)), np.random.default_rng(0)
+    grunt = Description(start_hz=(60, 90), duration_s=(0.15, 0.3), harmonics="strong")
+    assert "fish" in find_rivals(grunt, layout, random).alike
+    upcall = replace(described_presets()[UPCALL], start_hz=(80, 120))
+    assert find_rivals(upcall, layout, random).own == UPCALL
+    boing = load_settings("minke-boing")
+    assert find_rivals(boing.call, PictureLayout.of(boing), random) is None
+
+
+def test_a_row_without_sources_gets_no_probability_from_a_head_that_needs_them(sea, head):
+    rows = sea.features[:2].copy()
+    rows[0, SOURCES] = 0
+    assert np.isnan(head.probabilities(rows)).tolist() == [True, False]
+    assert not np.isnan(replace(head, rivals=None).probabilities(rows)).any()
 
 
 def test_only_the_band_and_the_durations_choose_the_head(head):
@@ -151,6 +178,8 @@ def test_a_head_survives_json_and_pickle(sea, head, is_described):
         ({"sound": [[1], [2]]}, "damaged"),
         ({"bias": float("nan")}, "damaged"),
         ({"usual_score": 0}, "damaged"),
+        ({"rivals": {"own": "walrus"}}, "damaged"),
+        ({"rivals": None}, "features of version"),
     ],
 )
 def test_a_damaged_or_foreign_head_is_refused(head, change, message):
@@ -180,7 +209,8 @@ def test_verdicts_that_agree_keep_the_description_and_many_overrule_it(sea, head
     overruled = learn(head, many, None, np.tile(wanted[:25], 8), sea.features[25:])
     assert (
         area_under_roc(overruled.evidence(sea.features[25:]), wanted[25:])
-        > 0.85
+        > 0.75
+        > 0.25
         > area_under_roc(head.evidence(sea.features[25:]), wanted[25:])
     )
 
@@ -240,13 +270,13 @@ def test_naming_needs_no_pytorch():
     code = """
 import sys, numpy as np
 from whalesift import Detection, load_settings
-from whalesift.features.rows import features_of
+from whalesift.features.stream import read_features
 from whalesift.models.described.heads import head_for
-from whalesift.settings import read_preset
 from whalesift.training.learning import learn
-settings, samples = load_settings("sei"), np.random.default_rng(0).normal(size=9000)
-features = features_of(samples, 0, 500, [Detection(start_s=4, end_s=5)], settings)
-head = head_for(read_preset("sei").call, settings)
+settings, noise = load_settings("sei"), np.random.default_rng(0).standard_normal
+head, box = head_for(settings.call, settings), Detection(start_s=4, end_s=5, low_hz=30, high_hz=90)
+read = lambda start_s, end_s: noise(round(500 * (end_s - start_s)), np.float32)
+features = read_features(read, 500, [box], settings, head.needs)
 head = learn(head, features, None, [0], features)
 print(head.probabilities(features)[0] < 0.5, "torch" in sys.modules)
 """

@@ -115,7 +115,7 @@ def test_files_that_are_no_model(saved, tmp_path, capfd):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda card: card.update(format=3), "has format 3.*Upgrade"),
+        (lambda card: card.update(format=4), "has format 4.*Upgrade"),
         (lambda card: card.pop("validation"), "damaged"),
         (lambda card: card.update(network="lstm"), "damaged"),
         (lambda card: card.update(prior_odds=0), "damaged"),

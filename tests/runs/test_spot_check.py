@@ -5,6 +5,7 @@ import whalesift
 from whalesift.runs.spot_check.confidence import Stratum, clustered_share, stratified_share
 from whalesift.runs.spot_check.estimates import spot_check_of
 
+from support.reviewed import set_probabilities
 from support.spot_checks import (
     Sea,
     carry_out,
@@ -57,9 +58,9 @@ def test_a_later_model_changes_no_figure_and_the_report_gives_them(judged):
         before = carry_out(view, 0, 40, 100).figures
         with run.store.transaction():
             old = [(key, each.probability) for key, each in view.store.detections.stream()]
-            view.store.detections.set_probabilities((key, 0.99) for key, _ in old)
+            set_probabilities(view, [(key, 0.99) for key, _ in old])
             after = spot_check_of(view).figures
-            view.store.detections.set_probabilities(old)
+            set_probabilities(view, old)
     assert [each.missed for each in after] == [each.missed for each in before]
     text = whalesift.report(judged[0]).read_text("utf-8")
     assert f"the detector had missed {before[0].missed.share:.0%} (95% CI" in text

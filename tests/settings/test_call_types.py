@@ -35,7 +35,7 @@ def test_a_file_holds_several_and_presets_join_them(load):
     assert [(each.call_type, each.band[0], each.threshold) for each in loaded] == [
         ("fin-20hz", 15, 8),
         ("upcall", 60, 8),
-        ("sei", 30, 7),
+        ("sei", 25, 7),
         ("Côte moan", 100, 8),
     ]
     assert {(each.timezone, each.skip_s) for each in loaded} == {("UTC-5", 3)}
@@ -74,7 +74,7 @@ def test_what_presets_prints_loads_as_the_same(cli, load, name):
         ("name = '../a'", None, "up to 40 letters"),
         ("name = 'a'", ["sei", "orca"], "would be named 'a'"),
         ("band = [5, 9]", ["sei", "blue-d"], "make the call types alike"),
-        ("format = 3", None, "Install a newer"),
+        ("format = 4", None, "Install a newer"),
     ],
 )
 def test_mistakes(load, text, preset, message):
@@ -102,7 +102,7 @@ def test_each_call_type_has_its_own_description(tmp_path):
     (tmp_path / "a.toml").write_text(MOAN, encoding="cp1252")
     with pytest.warns(WhalesiftWarning, match="it is not UTF-8"):
         sei, moan = load_call_types("sei", config=tmp_path / "a.toml")
-    assert (sei.call.end_hz, moan.call.source) == ((30, 45), "Jiménez")
+    assert (sei.call.end_hz, moan.call.source) == ((26, 45), "Jiménez")
     (tmp_path / "b.toml").write_text(settings_text(moan), encoding="utf-8")
     assert load_call_types(config=tmp_path / "b.toml")[0].call == moan.call
 
@@ -118,3 +118,48 @@ def test_a_description_in_the_wrong_place(tmp_path, old, new, message):
     (tmp_path / "a.toml").write_text(MOAN.replace(old, new), encoding="utf-8")
     with pytest.raises(UsageError, match=message):
         load_call_types(config=tmp_path / "a.toml")
+
+
+SHAPES = """band = [100, 700]
+[[call]]
+start_hz = [150, 250]
+duration_s = 1
+[[call]]
+Start-Hz = 500
+duration_s = 2
+"""
+
+
+@pytest.mark.parametrize("text", [SHAPES, 'band = [30, 90]\n[call]\nsounds_like = "airgun"\n'])
+def test_several_shapes_or_a_known_source_survive_being_written(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    first = load_settings(config=tmp_path / "a.toml")
+    (tmp_path / "b.toml").write_text(settings_text(first), encoding="utf-8")
+    assert load_settings(config=tmp_path / "b.toml").call == first.call
+    assert len(first.call.as_tables()) == text.count("call]")
+
+
+def test_a_narrower_band_keeps_the_shapes_of_a_preset_that_lie_in_it():
+    assert len(load_settings("pygmy-blue").call.shapes) == 4
+    [shape] = load_settings("pygmy-blue", band=(90, 110)).call.shapes
+    assert shape.start_hz == (95, 108)
+    assert load_settings("humpback", band=(2000, 4000)).call is None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("duration_s = 2", "", r"in shape 2, \[call\] lacks duration_s"),
+        ("500", "900", "at 900-900 Hz, but that lies outside the band"),
+        ("duration_s = 2", 'sounds_like = "ship"', "takes the place of any shape"),
+        ("Start-Hz", "sound_like", "Did you mean 'sounds_like'"),
+        (SHAPES, 'band = [30, 90]\n[call]\nsounds_like = "walrus"', "must be 'humpback' or"),
+        (SHAPES, "band = [30, 90]\ncall = []", "must be a section"),
+        ("= 2\n", "= 2\n" + 20 * "[[call]]\nstart_hz = 200\nduration_s = 1\n", "20 at most"),
+    ],
+    ids=range(7),
+)
+def test_a_fault_in_one_of_several_shapes_is_named(tmp_path, old, new, message):
+    (tmp_path / "a.toml").write_text(SHAPES.replace(old, new), encoding="utf-8")
+    with pytest.raises(UsageError, match=message):
+        load_settings(config=tmp_path / "a.toml")

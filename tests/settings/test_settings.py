@@ -63,7 +63,7 @@ def test_a_file_as_people_save_it_reads_the_same(tmp_path, content):
         (TEXT.replace("4.5", "4,5"), "not valid TOML.*line 7"),
         (TEXT.replace("n_std", "n_stdev"), "Did you mean 'n_std'"),
         (TEXT.replace("4.5", "-1"), "n_std is -1, but must be a number from 0 to 1000"),
-        (TEXT.replace("format = 1", "format = 3"), "newer whalesift"),
+        (TEXT.replace("format = 1", "format = 4"), "newer whalesift"),
         (TEXT.replace("[sno]", "[bled]"), "a setting of sno, not of bled"),
         (TEXT.replace("[sno]", "[snow]"), "no setting 'snow'"),
         (TEXT + "N_STD = 3\n", "given twice"),

@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 
 from whalesift.errors import UsageError
+from whalesift.settings import load_settings, settings_text
 from whalesift.settings.description import Description, read_description
 from whalesift.settings.toml import read_settings_file
 from whalesift.simulation import Recipe, make_scene, others, sea, soundscapes
@@ -32,10 +33,10 @@ def random():
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_description_survives_json_and_toml(name):
     call = PRESETS[name]
-    text = "\n".join(f"{key} = {json.dumps(value)}" for key, value in call.as_dict().items())
+    text = settings_text(load_settings(name))
     copies = {
-        read_description(json.loads(json.dumps(call.as_dict()))),
-        read_description(tomllib.loads(text)),
+        read_description(json.loads(json.dumps(call.as_tables()))),
+        read_description(tomllib.loads(text)["call"]),
     }
     assert copies == {call}
     assert call.source
@@ -149,6 +150,6 @@ def test_a_scene_holds_a_presets_call():
     assert [label.label for label in scene.labels] == ["fin-20hz"] * 10
     assert 17 < np.median([(label.low_hz + label.high_hz) / 2 for label in scene.labels]) < 25
     with pytest.raises(
-        UsageError, match="the call fin-20hz lies at 15-31 Hz, but the band is 80-400"
+        UsageError, match=r"the call fin-20hz lies at 14\.5-32 Hz, but the band is 80-400"
     ):
         Recipe(calls="fin-20hz")

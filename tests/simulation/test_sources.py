@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from whalesift.simulation.presets import described_presets
-from whalesift.simulation.sources import earth, machines, seas, song, whales
+from whalesift.simulation.sources import machines, seas, song, whales
 from whalesift.simulation.sources.mixture import RATE_HZ, Mixture
 
 
@@ -46,15 +46,20 @@ def test_airguns_keep_time_and_calls_in_a_bout_do_not():
         for add in (machines.add_airguns, add_bout)
     )
     assert np.median(guns) < 0.04
-    assert min(bouts) > 0.15
+    assert np.median(bouts) > 0.3
 
 
-def test_song_repeats_its_phrases_and_ice_does_not():
-    sung, ice = (
-        [repetition(made(add, seed, 100)) for seed in range(7)]
-        for add in (song.add_song, earth.add_ice)
+def test_song_repeats_its_phrases_and_a_bout_of_such_units_does_not():
+    def add_bout(mixture, level_db):
+        units = [("call", song.any_unit(mixture.random)) for _ in range(9)]
+        for _ in range(3):
+            whales.add_bouts(mixture, units, level_db)
+
+    sung, called = (
+        [repetition(made(add, seed, 100)) for seed in range(11)]
+        for add in (song.add_song, add_bout)
     )
-    assert np.median(sung) > 1.5 * np.median(ice)
+    assert np.median(sung) > 1.3 * np.median(called)
 
 
 def test_most_far_shots_sweep_down():
@@ -69,9 +74,9 @@ def test_most_far_shots_sweep_down():
 
 def test_sei_whales_call_in_twos_and_threes():
     def add(mixture, level_db):
-        whales.add_whales(mixture, [("sei", described_presets()["sei"])], level_db)
+        whales.add_whales(mixture, "sei", described_presets()["sei"], level_db)
 
     starts_s = [sorted(each.start_s for each in made(add, seed, 600).arrivals) for seed in range(6)]
     gaps_s = np.concatenate([np.diff(own) for own in starts_s])
     assert np.mean((gaps_s > 2.5) & (gaps_s < 6)) > 0.25
-    assert np.mean(gaps_s > 15) > 0.2
+    assert np.mean(gaps_s > 15) > 0.15

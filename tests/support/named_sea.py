@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from whalesift import Detections, load_settings
-from whalesift.features.rows import features_of
+from whalesift.features.layout import Measured
+from whalesift.features.stream import read_features
 from whalesift.simulation import Recipe, make_scene
+
+from support.verifiers import reader
 
 
 class Sea(NamedTuple):
@@ -28,4 +31,5 @@ def sea(upcall):
     kinds = ("right-whale-upcall", "downsweep", "moan", "pulses")
     recipe = Recipe(duration_s=600, rate=1000, band=(60, 300), calls=kinds, snr_db=3)
     samples, rate, labels = make_scene(recipe)
-    return Sea(samples, rate, labels, features_of(samples, 0, rate, labels, upcall))
+    features = read_features(reader(samples, rate), rate, labels, upcall, Measured.SOURCES)
+    return Sea(samples, rate, labels, features)

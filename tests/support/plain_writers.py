@@ -17,15 +17,15 @@ def measures(row):
 
 def write_csv(found, out):
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([*COLUMNS, "call_type", "origin"])
+    writer.writerow([*COLUMNS, "call_type", "origin", "sounds_like"])
     for row in found:
         box = f"{row.start_s:.6f}", f"{row.end_s:.6f}", f"{row.low_hz:.3f}", f"{row.high_hz:.3f}"
-        texts = map(text_cell, (row.verdict, row.call_type, row.origin))
+        texts = map(text_cell, (row.verdict, row.call_type, row.origin, row.sounds_like))
         writer.writerow([text_cell(row.file), row.channel, *box, *measures(row), *texts])
 
 
 def write_raven(found, out):
-    out.write("\t".join([*HEADER, "Call Type", "Origin"]) + "\n")
+    out.write("\t".join([*HEADER, "Call Type", "Origin", "Sounds Like"]) + "\n")
     for number, row in enumerate(found, 1):
         place = [each.file for each in found.recordings].index(row.file)
         before_s = round(sum(each.duration_s for each in found.recordings[:place]), 9)
@@ -36,6 +36,8 @@ def write_raven(found, out):
             *(f"{row.low_hz:.3f}", f"{row.high_hz:.3f}", tab_cell(base_name(row.file))),
             *(tab_cell(found.recordings[place].location), f"{row.start_s:.6f}", tab_cell(row.file)),
             *measures(row),
-            *map(tab_cell, (row.verdict, row.call_type, row.call_type, row.origin)),
+            *map(
+                tab_cell, (row.verdict, row.call_type, row.call_type, row.origin, row.sounds_like)
+            ),
         ]
         out.write("\t".join(cells) + "\n")

@@ -10,6 +10,7 @@ import soundfile
 from whalesift.commands.detect.command import detect
 from whalesift.commands.export import export
 from whalesift.detections import Detection
+from whalesift.models.ranker import Name
 from whalesift.runs import open_run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.verdicts import give_verdicts
@@ -73,3 +74,8 @@ def keep_probabilities(run):
     """The page then takes them for a whole network's, and does not learn."""
     models = run.single().store.models
     models.use(key := models.add("0", "network"), given=key)
+
+
+def set_probabilities(run, probabilities):
+    """From pairs of an id and a probability."""
+    run.store.detections.set_names((key, Name(each)) for key, each in probabilities)

@@ -17,7 +17,15 @@ from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 
 from support.recordings import sea, write
-from support.reviewed import ann, box, exported, run_with, save_verdicts, write_noise
+from support.reviewed import (
+    ann,
+    box,
+    exported,
+    run_with,
+    save_verdicts,
+    set_probabilities,
+    write_noise,
+)
 
 FIRST, SECOND, THIRD = (f"bay_202401{at}0000Z.wav" for at in ("01T02", "01T05", "03T05"))
 
@@ -78,7 +86,7 @@ def test_galleries_follow_the_probability_once_there_is_one(run):
 
     with open_run(run) as opened:
         assert starts(opened) == [[20, 9], [6]]
-        opened.store.detections.set_probabilities([(1, 0.5), (2, 1.0), (3, 0.99), (4, 0.8)])
+        set_probabilities(opened, [(1, 0.5), (2, 1.0), (3, 0.99), (4, 0.8)])
         assert starts(opened) == [[6, 9], [20]]
 
 
@@ -156,7 +164,7 @@ def test_the_methods_count_as_missed_only_accepted_calls_that_no_analysis_found(
         view, audio = opened.single(), opened.deployment()
         kept, rejected, found = (draw_call(view, ann(), audio, box(FIRST, at)) for at in (5, 9, 13))
         save_verdicts(view, {rejected: "rejected"})
-        view.store.detections.set_probabilities([(kept, 0.1), (rejected, 0.1)])
+        set_probabilities(view, [(kept, 0.1), (rejected, 0.1)])
         view.store.database.write(
             "UPDATE detections SET score = 7, snr_db = 3 WHERE id = ?", [found]
         )

@@ -2,21 +2,22 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from whalesift.audio.reading import HIGHEST_RATE_HZ
-from whalesift.channel.one_pass import ChannelDetector
+from whalesift.channel.one_pass import LiveChannel
 from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band, nyquist_warning
 from whalesift.dsp.arrays import Indices, Pcm
 from whalesift.errors import InputError, UsageError, warn_of_all
-from whalesift.models.choosing import assigned, choose_ranker
+from whalesift.features.layout import Measured
+from whalesift.models.choosing import assigned, choose_ranker, suited_to
 from whalesift.models.loading import Model, verifier_for
 from whalesift.models.ranker import Ranker
+from whalesift.models.verifier import Verifier
 from whalesift.sample_range import to_sample
 from whalesift.settings import Config, Presets, Settings, load_call_types
 from whalesift.settings.base import MOST_CHANNELS
@@ -38,7 +39,7 @@ class Detector:
             One that it cannot hold at all is left out, with a warning.
         settings: The first of them.
         delay_s: The most audio that must follow the end of a lone call before `feed` returns
-            it. Naming a call waits a minute or more for its surroundings. `causal=True` shortens
+            it. Naming a call waits about three minutes for its surroundings. `causal=True` shortens
             that to seconds, and so does `model=False`.
 
     Examples:
@@ -59,17 +60,18 @@ class Detector:
         **settings: Any,
     ) -> None:
         self._rate_hz = whole_rate(rate)
+        verifier = verifier_for(model)
         wanted = load_call_types(preset, config=config, method=method, **settings)
+        wanted = suited_to(verifier, wanted)
         self._unclipped = _fitting(wanted, self._rate_hz)
         self.call_types = {
             each.call_type: fit_band(each, self._rate_hz) for each in self._unclipped
         }
-        self._rankers = {} if model is False else _rankers(wanted, model)
+        self._rankers = {} if model is False else _rankers(wanted, verifier)
         self.settings: Settings = next(iter(self.call_types.values()))
         self._missing_samples = dict.fromkeys(self.call_types, 0)
-        self._detectors: list[ChannelDetector] = []  # One for each channel and call type.
-        self._add_channel(self.settings.channels_of(1)[0])
-        self.delay_s = max(each.delay_s for each in self._detectors)
+        self._channels = [self._new_channel(self.settings.channels_of(1)[0])]
+        self.delay_s = self._channels[0].delay_s
         self._channel_count = self._length = 0
         self._flushed = False
 
@@ -98,26 +100,18 @@ class Detector:
         if self._flushed:
             return []
         self._flushed = True
-        return self._detections(each.flush() for each in self._detectors)
+        return self._detections(each.flush() for each in self._channels)
 
     @property
     def seconds_analysed(self) -> float:
         """Audio fed so far, per channel, without dropouts and skipped seconds."""
-        channels = len(self._detectors) // len(self.call_types)
-        return (self._length - min(self._missing_samples.values()) / channels) / self._rate_hz
+        missing = min(self._missing_samples.values()) / len(self._channels)
+        return (self._length - missing) / self._rate_hz
 
-    def _add_channel(self, channel: int) -> None:
-        self._detectors += (
-            ChannelDetector(
-                settings,
-                self._rate_hz,
-                channel,
-                with_features=settings.call_type in self._rankers,
-                live=True,
-                on_gaps=partial(self._count_missing, settings.call_type),
-            )
-            for settings in self._unclipped
-        )
+    def _new_channel(self, channel: int) -> LiveChannel:
+        needs = {name: ranker.head.needs for name, ranker in self._rankers.items()}
+        wanted = [(each, needs.get(each.call_type, Measured.NOTHING)) for each in self._unclipped]
+        return LiveChannel(wanted, self._rate_hz, channel, self._count_missing)
 
     def _count_missing(self, call_type: str, starts: Indices, stops: Indices) -> None:
         self._missing_samples[call_type] += int((stops - starts).sum())
@@ -125,15 +119,14 @@ class Detector:
     def _fit_channels(self, channel_count: int) -> None:
         """The first block says how many channels there are, and later ones must agree."""
         if not self._channel_count:
-            if self._detectors[0].channel > channel_count:
+            if self._channels[0].channel > channel_count:
                 raise UsageError(
                     f"`channel` is {self.settings.channel}, but the audio has only "
                     f"{counted(channel_count, 'channel')}. Choose another."
                 )
             self._channel_count = channel_count
             if self.settings.channel == "all":
-                for channel in range(2, channel_count + 1):
-                    self._add_channel(channel)
+                self._channels += map(self._new_channel, range(2, channel_count + 1))
         elif channel_count != self._channel_count:
             raise UsageError(
                 f"this block has {channel_count} channels, but earlier ones had "
@@ -141,19 +134,19 @@ class Detector:
             )
 
     def _push(self, frames: Pcm) -> list[Detection]:
-        return self._detections(each.push(frames[:, each.channel - 1]) for each in self._detectors)
+        return self._detections(each.push(frames[:, each.channel - 1]) for each in self._channels)
 
     def _detections(self, by_channel: Iterable[Sequence[Detection]]) -> list[Detection]:
-        found: list[Detection] = []
-        for own in filter(None, by_channel):
-            ranker = self._rankers.get(own[0].call_type)
-            found += ranker.ranked(own) if ranker else own
-        return sorted(found, key=lambda detection: detection.start_s)
+        every, found = [box for own in by_channel for box in own], []
+        for name in self.call_types if every else ():
+            own, ranker = [box for box in every if box.call_type == name], self._rankers.get(name)
+            found += ranker.ranked(own) if ranker and own else own
+        return sorted(found, key=lambda box: (box.start_s, box.channel))
 
 
-def _rankers(call_types: list[Settings], model: Model) -> dict[str, Ranker]:
+def _rankers(call_types: list[Settings], verifier: Verifier | None) -> dict[str, Ranker]:
     by_name = {each.call_type: each for each in call_types}
-    given = assigned(verifier_for(model), by_name)
+    given = assigned(verifier, by_name)
     rankers = {name: choose_ranker(each, given.get(name)) for name, each in by_name.items()}
     if not all(rankers[name] for name in given):
         raise UsageError(

@@ -79,6 +79,7 @@ def _print(detections: Iterable[Detection], start_utc: datetime | None) -> int:
         stamp = start_utc and utc_stamp(start_utc + timedelta(seconds=found.start_s))
         fields = {name: getattr(found, name) for name in _FIELDS}
         fields.update(start_utc=stamp, call_type=found.call_type, probability=found.probability)
+        fields.update(sounds_like=found.sounds_like)
         out.write(json.dumps(fields) + "\n")
         out.flush()
         count += 1

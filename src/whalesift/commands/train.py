@@ -18,6 +18,7 @@ from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress, no_progress, stage
 from whalesift.runs import is_run, open_run
 from whalesift.runs.ranking.examples import examples_from_verdicts, for_a_network, with_features
+from whalesift.runs.ranking.learning import described
 from whalesift.runs.ranking.probabilities import add_missing_features
 from whalesift.runs.run import Run
 from whalesift.runs.store import ReadOnlyRunError
@@ -97,19 +98,22 @@ def train(
     paths = [source] if isinstance(source, str | os.PathLike) else list(source)
     first_stage = {"preset": preset, "config": config, **settings}
     is_builtin = options.network == "builtin"
+    start = None
     detecting = stage(progress, 0, _FIRST_STAGE_SHARE)
     if any(map(is_run, paths)):
         with _opened(paths, labels, first_stage, audio, call_type) as runs:
             chosen = runs[0].settings
             if is_builtin:
+                start = described(runs[0])
                 for run in runs:
                     with suppress(ReadOnlyRunError):  # Then only the examples' audio is read.
-                        add_missing_features(run, workers, detecting)
+                        add_missing_features(run, start, workers, detecting)
             examples = _from_runs(runs, labels, reading, is_builtin)
     else:
         refuse_given("says where a run's recordings are, but no run is given.", audio=audio)
         refuse_given("chooses within a run, but no run is given.", call_type=call_type)
         chosen = load_settings(**first_stage)
+        start = choose_ranker(chosen) if is_builtin else None
         deployment = Deployment.read(paths, chosen, workers.jobs)
         if labels is None:
             place = without_secrets(some_of(map(str, paths)))
@@ -121,8 +125,7 @@ def train(
             examples = examples_from_labels(pairing, deployment, chosen)
     if not is_builtin:
         return fit(examples, options, stage(progress, _FIRST_STAGE_SHARE, 1))
-    described = choose_ranker(chosen)
-    verifier = fit_builtin(examples, chosen, described.head if described else None, options)
+    verifier = fit_builtin(examples, chosen, start.head if start else None, options)
     progress(1, 1)
     return verifier
 

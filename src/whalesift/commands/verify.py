@@ -13,7 +13,7 @@ from whalesift.parallel.pool import Workers, open_workers
 from whalesift.progress import Progress, no_progress, stage
 from whalesift.runs import open_run
 from whalesift.runs.locks import locked_for_analysis
-from whalesift.runs.ranking.learning import can_learn, learn, use_learned
+from whalesift.runs.ranking.learning import can_learn, learn, starting_ranker, use_learned
 from whalesift.runs.ranking.probabilities import (
     add_missing_features,
     remark_on_update,
@@ -98,7 +98,7 @@ def _learn_each(run: Run, odds: float | None, workers: Workers, progress: Progre
         if can_learn(view):
             known.append(view)
             own = stage(progress, index, index + 1, len(run.call_types))
-            problems = add_missing_features(view, workers, own)
+            problems = add_missing_features(view, starting_ranker(view), workers, own)
         else:
             unknown.append(view.settings.call_type)
         if odds:

@@ -9,10 +9,12 @@ from operator import or_
 import numpy as np
 
 from whalesift.channel.one_pass import ChannelDetector
-from whalesift.deployment.chunks import Chunk
+from whalesift.deployment.chunks import Chunk, context_samples
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer, Trace
 from whalesift.dsp.arrays import Indices, Pcm
+from whalesift.features.layout import Measured
+from whalesift.features.low_band import LowBand
 
 ChannelRow = tuple[int, float, float]
 """A row of `ChunkResult.effort` or `ChunkResult.noise`."""
@@ -26,13 +28,16 @@ class ChannelRun:
 
     Attributes:
         detections: Those that start in each chunk. The first also has those that reach into it.
+        low_band_key: The channel and whether it is causal, if its detections need their sources.
     """
 
     def __init__(self, chunks: Sequence[Chunk], channel: int, observer: Observer | None) -> None:
         self.chunks, self._channel, self._observer = chunks, channel, observer
         self.detections: dict[Chunk, list[Detection]] = {chunk: [] for chunk in chunks}
-        self._extent = reduce(or_, (c.audio.extent.shifted(c.audio.grid_offset) for c in chunks))
         first, whole = chunks[0], chunks[0].on_grid | chunks[-1].on_grid
+        read = reduce(or_, (c.audio.extent.shifted(c.audio.grid_offset) for c in chunks))
+        own = min(first.measured, Measured.SOUND)  # Only the low band needs the rest.
+        self._extent = read & whole.widened(context_samples(first.settings, whole.rate_hz, own))
         # In order, the samples without data. The first gap is what `skip_s` leaves out, if any.
         self._gaps = [(min(whole.start, self._extent.start), self._extent.start)]
         self._edges_s = [earliest_s(chunk.on_grid.start_s) for chunk in chunks]
@@ -49,22 +54,27 @@ class ChannelRun:
             first.settings,
             whole.rate_hz,
             channel,
-            with_features=first.with_features,
+            with_features=bool(first.measured),
             is_wanted=lambda one: one.start_s < end_s and one.end_s > start_s,
             start=self._extent.start,
             observer=self._tell_observer if observer else self._note_noise,
             on_gaps=self._note_gaps,
         )
         self.pipeline = self._detector.pipeline
+        self._found: list[Detection] = []
+        self.low_band_key = (
+            (channel, first.settings.causal) if first.measured == Measured.SOURCES else None
+        )
 
     def push(self, block: Pcm, start: int) -> None:
         """Take what it needs of a block that begins at the sample `start` of the grid."""
         first, stop = max(self._extent.start - start, 0), max(self._extent.stop - start, 0)
         if len(samples := block[first:stop, self._channel - 1]):
-            self._assign_to_chunks(self._detector.push(samples))
+            self._found += self._detector.push(samples)
 
-    def flush(self) -> None:
-        self._assign_to_chunks(self._detector.flush())
+    def flush(self, low_band: LowBand | None) -> None:
+        found, self._found = [*self._found, *self._detector.flush()], []
+        self._assign_to_chunks(low_band.take(found, last=True) if low_band else found)
 
     def effort(self, chunk: Chunk) -> list[ChannelRow]:
         """The stretches of a chunk that were analysed: all but the gaps."""

@@ -17,7 +17,8 @@ from operator import or_
 from whalesift.deployment.reader import AudioRange
 from whalesift.deployment.streams import Segment
 from whalesift.detectors.pipeline import Pipeline
-from whalesift.features.layout import reach_s
+from whalesift.features.layout import Measured
+from whalesift.features.stream import margin_s
 from whalesift.sample_range import SampleRange
 from whalesift.settings import Settings
 
@@ -34,14 +35,14 @@ class Chunk:
         audio: Those samples with their context.
         tails: If it begins a file that continues others on another grid, their ends, as far back
             as a call can last. Each comes with the sample of this file at which its own begins.
-        with_features: Whether to measure its detections, for which `audio` reaches further.
+        measured: Of its detections. The more it is, the further `audio` reaches.
     """
 
     settings: Settings
     samples: SampleRange
     audio: AudioRange
     tails: tuple[tuple[Chunk, int], ...] = ()
-    with_features: bool = False
+    measured: Measured = Measured.NOTHING
 
     @property
     def on_grid(self) -> SampleRange:
@@ -64,12 +65,10 @@ Task = Sequence[Chunk]
 """Chunks on one grid, whose audio is read and decoded once for them all."""
 
 
-def cuts(
-    segment: Segment, detectors: Sequence[Settings], with_features: bool = False
-) -> Iterable[SampleRange]:
+def cuts(segment: Segment, detectors: Iterable[tuple[Settings, Measured]]) -> Iterable[SampleRange]:
     """The ranges into which to divide a segment, for detectors that will share its reading."""
     span = segment.span
-    length = _usual_length(detectors, span.rate_hz, with_features)
+    length = _usual_length(detectors, span.rate_hz)
     count = max(round(len(span) / length), 1)
     edges = [*range(span.start, span.start + count * length, length), span.stop]
     return [span.between(start, stop) for start, stop in pairwise(edges)]
@@ -84,8 +83,8 @@ def gathered(tasks: Iterable[tuple[Segment, Task]]) -> Iterator[Task]:
         if segment.grid != grid or own.start != stop or own.start + len(own) // 2 > limit:
             if chunks:
                 yield chunks
-            detectors = [chunk.settings for chunk in task]
-            limit = own.start + _usual_length(detectors, own.rate_hz, task[0].with_features)
+            detectors = [(chunk.settings, chunk.measured) for chunk in task]
+            limit = own.start + _usual_length(detectors, own.rate_hz)
             chunks, grid = [], segment.grid
         chunks += task
         stop = own.stop
@@ -93,15 +92,18 @@ def gathered(tasks: Iterable[tuple[Segment, Task]]) -> Iterator[Task]:
         yield chunks
 
 
-def _usual_length(detectors: Sequence[Settings], rate_hz: int, with_features: bool) -> int:
-    context = max(context_samples(each, rate_hz, with_features) for each in detectors)
+def _usual_length(detectors: Iterable[tuple[Settings, Measured]], rate_hz: int) -> int:
+    context = max(context_samples(settings, rate_hz, measured) for settings, measured in detectors)
     usual = min(LONGEST_CHUNK_S * rate_hz, _MOST_CHUNK_SAMPLES)
     minute = 60 * rate_hz  # The noise floor is kept by the minute.
     return minute * math.ceil(max(usual, _CONTEXTS_PER_CHUNK * context) / minute)
 
 
 def chunk_of(
-    segment: Segment, samples: SampleRange, settings: Settings, with_features: bool = False
+    segment: Segment,
+    samples: SampleRange,
+    settings: Settings,
+    measured: Measured = Measured.NOTHING,
 ) -> Chunk:
     """The work for some samples of a segment, with all that a worker must read for them."""
     reach = samples.start - math.ceil(settings.max_duration_s * samples.rate_hz)
@@ -112,18 +114,18 @@ def chunk_of(
             end = other.span & samples.between(reach - offset, other.span.stop)
             around = end.widened(context_samples(settings, samples.rate_hz))
             tails.append((Chunk(settings, end, other.audio(around)), offset))
-    audio = segment.audio(
-        samples.widened(context_samples(settings, samples.rate_hz, with_features))
-    )
-    return Chunk(settings, samples, audio, tuple(tails), with_features)
+    audio = segment.audio(samples.widened(context_samples(settings, samples.rate_hz, measured)))
+    return Chunk(settings, samples, audio, tuple(tails), measured)
 
 
 @lru_cache(maxsize=256)
-def context_samples(settings: Settings, rate_hz: int, with_features: bool = False) -> int:
+def context_samples(settings: Settings, rate_hz: int, measured: Measured = Measured.NOTHING) -> int:
     """How far beyond either end of a chunk the audio can change what is found in it."""
     pipeline = Pipeline(settings, rate_hz)
     context_s = pipeline.context_s
-    if with_features:
-        surroundings_s = reach_s(settings) + settings.max_duration_s + pipeline.front_end_delay_s
+    if measured:
+        surroundings_s = (
+            margin_s(settings, measured) + settings.max_duration_s + pipeline.front_end_delay_s
+        )
         context_s = max(context_s, surroundings_s)
     return math.ceil(context_s * rate_hz)

@@ -10,6 +10,7 @@ from whalesift.deployment.driver import ChunkResult, analyse_all
 from whalesift.deployment.status import final_status, recording_of, why_unfit
 from whalesift.deployment.streams import Deployment, Segment
 from whalesift.detections import Detection, Detections, Recording
+from whalesift.features.layout import Measured
 from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress, no_progress
 from whalesift.settings import Settings
@@ -44,7 +45,7 @@ def _tasks(
 ) -> Iterator[tuple[Segment, Task]]:
     for segment in sorted(segments, key=lambda each: each.place):
         if fitting := [each for each in detectors if not why_unfit(segment.header, each)]:
-            for samples in cuts(segment, fitting):
+            for samples in cuts(segment, [(each, Measured.NOTHING) for each in fitting]):
                 yield segment, [chunk_of(segment, samples, settings) for settings in fitting]
 
 

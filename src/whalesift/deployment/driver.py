@@ -13,6 +13,8 @@ from whalesift.deployment.reader import AudioRange, AudioReader, Fault, FileSlic
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer
 from whalesift.errors import UsageError, WhalesiftError
+from whalesift.features.layout import Measured
+from whalesift.features.low_band import LowBand
 from whalesift.parallel.local import give_up_if_unwanted
 from whalesift.parallel.pool import Workers
 from whalesift.sample_range import SampleRange
@@ -96,13 +98,20 @@ def run_detectors(
     ]
     with AudioReader(_union([chunk.audio for chunk in task])) as reader:
         position = reader.audio.extent.start
+        low_bands = {
+            key: LowBand(reader.rate_hz, position, causal=key[1])
+            for key in {channel.low_band_key for channel in channels}
+            if key
+        }
         for block in reader.blocks(reader.audio.extent):
             give_up_if_unwanted()
             for channel in channels:
                 channel.push(block, position)
+            for (number, _), low_band in low_bands.items():
+                low_band.push(block[:, number - 1])
             position += len(block)
     for channel in channels:
-        channel.flush()
+        channel.flush(low_bands[channel.low_band_key] if channel.low_band_key else None)
     faults += reader.faults
     return channels
 
@@ -110,14 +119,14 @@ def run_detectors(
 def _unbroken(task: Task) -> list[list[Chunk]]:
     """The chunks in series that one pass of one detector can serve."""
     series: list[list[Chunk]] = []
-    ending_at: dict[tuple[Settings, int], list[Chunk]] = {}
+    ending_at: dict[tuple[Settings, Measured, int], list[Chunk]] = {}
     for chunk in task:
         if chunk.audio.slices:  # Else it was all skipped.
             own = chunk.on_grid
-            if not (chunks := ending_at.pop((chunk.settings, own.start), [])):
+            if not (chunks := ending_at.pop((chunk.settings, chunk.measured, own.start), [])):
                 series.append(chunks)
             chunks.append(chunk)
-            ending_at[chunk.settings, own.stop] = chunks
+            ending_at[chunk.settings, chunk.measured, own.stop] = chunks
     return series
 
 

@@ -5,13 +5,18 @@ from collections.abc import Sequence
 from whalesift.deployment.channel_run import shifted
 from whalesift.deployment.reader import AudioReader
 from whalesift.detections import Detection
+from whalesift.features.layout import Measured
 from whalesift.features.rows import Features
 from whalesift.features.stream import read_features
 from whalesift.settings import Settings
 
 
 def features_from(
-    reader: AudioReader, channel: int, boxes: Sequence[Detection], settings: Settings
+    reader: AudioReader,
+    channel: int,
+    boxes: Sequence[Detection],
+    settings: Settings,
+    measured: Measured,
 ) -> Features:
     offset_s = reader.audio.grid_offset / reader.rate_hz
     return read_features(
@@ -19,4 +24,5 @@ def features_from(
         reader.rate_hz,
         [shifted(box, reader.audio.grid_offset_s) for box in boxes],
         settings,
+        measured,
     )

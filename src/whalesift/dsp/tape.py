@@ -12,26 +12,32 @@ class Tape:
 
     Args:
         row_shape: The shape of one row.
-        lead_in: How many rows come before row 0.
+        first: The number of the first row to be added.
+        lead_in: How many rows come before it.
         blank: What those rows hold, and any cell that is never written.
 
     Attributes:
-        stop: The number of the next row to be added.
+        start, stop: The number of the first row that is kept, and of the next to be added.
     """
 
     def __init__(
-        self, row_shape: tuple[int, ...] = (), *, lead_in: int = 0, blank: float = 0.0
+        self,
+        row_shape: tuple[int, ...] = (),
+        *,
+        first: int = 0,
+        lead_in: int = 0,
+        blank: float = 0.0,
     ) -> None:
         self._blank = blank
         self._rows = aligned_full((lead_in, *row_shape), blank)
-        self._origin = self._start = -lead_in
-        self.stop = 0
+        self._origin = self.start = first - lead_in
+        self.stop = first
 
     def __getitem__(self, rows: slice) -> Samples:
-        start = self._start if rows.start is None else rows.start
+        start = self.start if rows.start is None else rows.start
         stop = self.stop if rows.stop is None else rows.stop
-        if not self._start <= start <= stop <= self.stop:
-            raise IndexError(f"rows {start}:{stop} of a tape that holds {self._start}:{self.stop}")
+        if not self.start <= start <= stop <= self.stop:
+            raise IndexError(f"rows {start}:{stop} of a tape that holds {self.start}:{self.stop}")
         return self._rows[start - self._origin : stop - self._origin]
 
     def extend(self, count: int) -> Samples:
@@ -45,7 +51,7 @@ class Tape:
         self.extend(len(rows))[:] = rows
 
     def forget_before(self, row: int) -> None:
-        self._start = min(max(self._start, row), self.stop)
+        self.start = min(max(self.start, row), self.stop)
 
     def _make_room(self, count: int) -> None:
         kept = self[:]
@@ -54,4 +60,4 @@ class Tape:
             shape = (needed + len(kept) + count // 8, *kept.shape[1:])
             self._rows = aligned_full(shape, self._blank)
         self._rows[: len(kept)] = kept
-        self._origin = self._start
+        self._origin = self.start

@@ -3,6 +3,7 @@
 It is measured in the audio, not among other detections, so no threshold can change it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from whalesift.dsp.arrays import Floats, Indices, Samples
 from whalesift.dsp.jit import allocating_kernel
-from whalesift.features.layout import COLUMNS, ROWS, PictureLayout
+from whalesift.features.layout import COLUMNS, LOW_BAND, ROWS
+from whalesift.features.pictures import centres_of
 from whalesift.features.spectrogram import Grid, Spectrogram, row_centres_hz
 
-LOW_BAND = PictureLayout(
-    band=(8, 950), heard=(8, 950), window_s=0.256, column_frames=2, longest_s=30
-)
 LOW_BAND_GRID = Grid(LOW_BAND, 2000)
 
 FAR_COLUMNS = 64
@@ -28,7 +27,7 @@ _FAR_STEPS = 3  # In one column of the far picture.
 _NEIGHBOUR_STEPS, _LONGEST_STEPS = 24, 24
 _TEMPLATE_CELLS = 64
 _ABOVE_NOISE = np.float32(0.35)
-MARGIN_COLUMNS = 2 * (_REACH + _NEIGHBOUR_STEPS + _LONGEST_STEPS)
+MARGIN_COLUMNS = 2 * (_REACH + _NEIGHBOUR_STEPS + _LONGEST_STEPS) + 4  # With room for rounding.
 
 
 class Context(NamedTuple):
@@ -47,6 +46,15 @@ class Context(NamedTuple):
     box: Samples
 
 
+def context_in(
+    samples: Samples, first_sample: int, boxes: Floats, limit_hz: float = math.inf
+) -> Context:
+    """`context_of` boxes in some minutes of audio at the rate of LOW_BAND_GRID."""
+    start, stop = LOW_BAND_GRID.columns_at(np.array([boxes[:, 0].min(), boxes[:, 1].max()]))
+    columns = range(int(start) - MARGIN_COLUMNS, int(stop) + MARGIN_COLUMNS)
+    return context_of(LOW_BAND_GRID.spectrogram(samples, first_sample, columns, limit_hz), boxes)
+
+
 def context_of(spectrogram: Spectrogram, boxes: Floats) -> Context:
     """For rows of start, end, lowest and highest frequency. It needs MARGIN_COLUMNS around them."""
     cells = spectrogram.cells
@@ -54,7 +62,7 @@ def context_of(spectrogram: Spectrogram, boxes: Floats) -> Context:
     starts = np.rint(columns[:, 0]).astype(np.int64)
     stops = np.maximum(np.rint(columns[:, 1]).astype(np.int64), starts + 1)
     rows = np.rint(np.interp(boxes[:, 2:], row_centres_hz(LOW_BAND), range(ROWS))).astype(np.int64)
-    centres = _centres(cells, starts, stops, rows)
+    centres = centres_of(cells, starts, stops, rows)
     steps = (cells[:, ::2] + cells[:, 1::2]) * np.float32(0.5)
     halved = np.maximum(steps[::2], steps[1::2])
     far = (halved[:, :-2] + halved[:, 1:-1] + halved[:, 2:]) * np.float32(1 / _FAR_STEPS)
@@ -70,16 +78,6 @@ def context_of(spectrogram: Spectrogram, boxes: Floats) -> Context:
         curves=curves,
         box=np.column_stack([rows, starts - centres, stops - centres]).astype(np.float32),
     )
-
-
-def _centres(cells: Samples, starts: Indices, stops: Indices, rows: Indices) -> Indices:
-    """The middle column of each box; of one that no picture can hold, that of its loudest part."""
-    centres = (starts + stops) // 2
-    for index in np.flatnonzero(stops - starts > COLUMNS):
-        box = cells[rows[index, 0] : rows[index, 1] + 1, starts[index] : stops[index]]
-        loudest = np.convolve(box.max(axis=0), np.ones(COLUMNS), "valid").argmax()
-        centres[index] = starts[index] + loudest + COLUMNS // 2
-    return centres
 
 
 @allocating_kernel

@@ -5,10 +5,12 @@ A picture always has the same rows and columns, so one encoder serves every call
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 
 from whalesift.dsp.resample import work_rate_for
 from whalesift.dsp.spectra import HOPS_PER_WINDOW
 from whalesift.settings import Settings
+from whalesift.settings.sources import LOW_BAND_HZ
 from whalesift.settings.subband import rounded_window_s
 
 ROWS, COLUMNS = 64, 48
@@ -18,7 +20,15 @@ _FEWEST_BINS = 12
 _EXCERPT_S = 3.0  # Of a long and wide call, which would lose its pulses if it were shown whole.
 _WIDE_CALL_CELLS = 1500  # Seconds times Hz, above which a long call counts as wide.
 _SURROUNDINGS_S = 50.0
-_LOOKAHEAD_S = 1.5
+LOOKAHEAD_S = 1.5
+
+
+class Measured(IntEnum):
+    """How much is measured of a detection. Each step includes those before it."""
+
+    NOTHING = 0
+    SOUND = 1  # In the call type's own band.
+    SOURCES = 2  # In the whole low band, for minutes around.
 
 
 @dataclass(frozen=True)
@@ -81,13 +91,21 @@ class PictureLayout:
         return 2 * round(pictures * COLUMNS / 2)
 
     @property
+    def floor_reach_s(self) -> float:
+        """A floor looks half its window each way, and is held for a few of its steps."""
+        return 0.7 * self.floor_s + 12 * self.window_s
+
+    @property
     def reach_s(self) -> float:
-        # A floor looks half its window each way, and is held for a few of its steps.
-        floor_s = 0.7 * self.floor_s + 12 * self.window_s
-        return 1.03 * (self.surroundings_columns * self.column_s + self.picture_s + floor_s)
+        around_s = self.surroundings_columns * self.column_s + self.picture_s
+        return 1.03 * (around_s + self.floor_reach_s)
 
     def window_length(self, rate_hz: int) -> int:
         return max(int(2 ** round(math.log2(self.window_s * rate_hz))), 32)
+
+
+LOW_BAND = PictureLayout(LOW_BAND_HZ, LOW_BAND_HZ, window_s=0.256, column_frames=2, longest_s=30)
+"""In which sources are told apart, whatever the call type."""
 
 
 def _picture_s(settings: Settings, width_hz: float) -> float:
@@ -105,4 +123,4 @@ def reach_s(settings: Settings) -> float:
 
 def lookahead_s(settings: Settings) -> float:
     """How much audio after a detection's end its causal features may depend on."""
-    return min(_LOOKAHEAD_S, PictureLayout.of(settings).picture_s / 2)
+    return min(LOOKAHEAD_S, PictureLayout.of(settings).picture_s / 2)

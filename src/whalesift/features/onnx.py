@@ -3,11 +3,16 @@
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from whalesift.dsp.arrays import Samples
+
+_BATCH = 16  # Small enough for the processor's cache.
 _METADATA_FIELD = 14  # Of ModelProto. Each entry has its key as field 1 and its value as field 2.
 _EXTERNAL_FOLDER = "session.model_external_initializers_file_folder_path"
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=4)
 def session(content: bytes) -> Any:
     """Kept outside any model, so that a worker builds it once however often it is sent one."""
     import onnxruntime
@@ -22,6 +27,18 @@ def session(content: bytes) -> Any:
     return onnxruntime.InferenceSession(
         content, options, providers=["CPUExecutionProvider"], enable_fallback=False
     )
+
+
+def outputs_of(graph: bytes, **inputs: Samples) -> Samples:
+    """A row for each row of the inputs, of which there is at least one. None affects another."""
+    count, parts = len(next(iter(inputs.values()))), []
+    for first in range(0, count, _BATCH):
+        stop = min(first + _BATCH, count)
+        # A lone row would take another path in ONNX Runtime, which rounds differently.
+        rows = slice(first, stop) if stop - first > 1 else [first, first]
+        [found] = session(graph).run(None, {name: each[rows] for name, each in inputs.items()})
+        parts.append(found[: stop - first])
+    return np.concatenate(parts)
 
 
 def with_metadata(graph: bytes, key: str, value: str) -> bytes:

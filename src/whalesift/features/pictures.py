@@ -13,11 +13,17 @@ _SEGMENT = 2 * COLUMNS
 _RATE_EDGES = np.array([3, 6, 9, 14, 21, 32])  # Cycles in a segment, from which each band runs.
 
 
-def centres_of(cells: Samples, starts: Indices, stops: Indices) -> Indices:
-    """The middle column of each box; of one that no picture can hold, that of its loudest part."""
+def centres_of(
+    cells: Samples, starts: Indices, stops: Indices, rows: Indices | None = None
+) -> Indices:
+    """The middle column of each box; of one that no picture can hold, that of its loudest part.
+
+    `rows` are the first and last of each box, if it does not take them all.
+    """
     centres = (starts + stops) // 2
     for index in np.flatnonzero(stops - starts > COLUMNS):
-        peaks = cells[:, starts[index] : stops[index]].max(axis=0)
+        low, high = (0, ROWS) if rows is None else rows[index]
+        peaks = cells[low : high + 1, starts[index] : stops[index]].max(axis=0)
         loudest = np.convolve(peaks, np.ones(COLUMNS), "valid").argmax()
         centres[index] = starts[index] + loudest + COLUMNS // 2
     return centres

@@ -5,6 +5,7 @@ A row of them holds, in this order:
     byte 0         1 if there was audio; else the whole row is 0
     SOUND          the encoder's EMBEDDING, the duration, and the pulse rates of a long box
     SURROUNDINGS   the repeats of the sound, and what else is heard around it
+    SOURCES        how likely each source is to have made it; all 0 unless that was measured
 """
 
 import math
@@ -21,7 +22,7 @@ from whalesift.features.layout import COLUMNS, PictureLayout, lookahead_s
 from whalesift.features.pictures import PULSE_COUNT, centres_of, pictures_of, pulses_of
 from whalesift.features.spectrogram import Grid
 from whalesift.features.surroundings import SURROUNDINGS_COUNT, Surroundings
-from whalesift.settings import Settings
+from whalesift.settings import Settings, sources
 
 Features = NDArray[np.uint8]
 
@@ -31,7 +32,8 @@ FEATURES_VERSION = f"1-{weights_digest()}"
 EMBEDDING = slice(1, 1 + EMBEDDING_COUNT)
 SOUND = slice(1, EMBEDDING.stop + 1 + PULSE_COUNT)
 SURROUNDINGS = slice(SOUND.stop, SOUND.stop + SURROUNDINGS_COUNT)
-FEATURE_BYTES = SURROUNDINGS.stop
+SOURCES = slice(SURROUNDINGS.stop, SURROUNDINGS.stop + len(sources.SOURCES))
+FEATURE_BYTES = SOURCES.stop
 
 BYTE_CENTRE, BYTE_SPREAD = 128.0, 28.0
 """An embedding of 0 is stored as the first, and one of 1 as their sum."""
@@ -66,7 +68,7 @@ def features_of(
     causal: bool = False,
     limit_hz: float = math.inf,
 ) -> Features:
-    """FEATURE_BYTES for each box. They depend only on its times and the audio within `reach_s`.
+    """A row for each box, without SOURCES. It depends only on the audio within `reach_s`.
 
     Args:
         samples: One channel as the front end gives it, at `rate_hz`. NaN means no data.
@@ -101,9 +103,12 @@ def features_at(
 
 
 def packed(view: View) -> Features:
-    features = np.ones((len(view.indices), FEATURE_BYTES), np.uint8)
+    features = np.zeros((len(view.indices), FEATURE_BYTES), np.uint8)
+    features[:, 0] = 1
     features[:, EMBEDDING] = as_bytes((BYTE_CENTRE + BYTE_SPREAD * embed(view.pictures)) / 255)
-    features[:, EMBEDDING.stop :] = as_bytes(np.hstack([view.measures, view.surroundings]))
+    features[:, EMBEDDING.stop : SOURCES.start] = as_bytes(
+        np.hstack([view.measures, view.surroundings])
+    )
     features[~view.has_audio] = 0
     return features
 
@@ -135,6 +140,10 @@ def has_audio(features: Features) -> Mask:
     return np.asarray(features[..., 0] > 0)
 
 
+def has_sources(features: Features) -> Mask:
+    return np.asarray(features[..., SOURCES].any(axis=-1))
+
+
 def views(
     grid: Grid, samples: Samples, first_sample: int, times_s: Floats, limit_hz: float = math.inf
 ) -> Iterator[View]:
@@ -145,7 +154,7 @@ def views(
     inside = np.flatnonzero((times_s[:, 1] >= audio_s[0]) & (times_s[:, 0] < audio_s[1]))
     reach = grid.layout.surroundings_columns
     margin = reach + COLUMNS // 2 + 4
-    for indices in _groups(inside[np.argsort(starts[inside])], starts, stops, 2 * margin):
+    for indices in groups_of(inside[np.argsort(starts[inside])], starts, stops, 2 * margin):
         columns = range(starts[indices].min() - margin, stops[indices].max() + margin)
         spectrogram = grid.spectrogram(samples, first_sample, columns, limit_hz)
         first, last = (edge[indices] - spectrogram.first_column for edge in (starts, stops))
@@ -163,7 +172,7 @@ def views(
         )
 
 
-def _groups(order: Indices, starts: Indices, stops: Indices, gap: int) -> Iterator[Indices]:
+def groups_of(order: Indices, starts: Indices, stops: Indices, gap: int) -> Iterator[Indices]:
     """The boxes of `order`, cut where over `gap` columns lie between two or a group is full."""
     group: list[int] = []
     first = last = 0

@@ -14,7 +14,8 @@ from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band
 from whalesift.detectors.front_end import FrontEnd, joined
 from whalesift.dsp.arrays import Samples
-from whalesift.features.layout import lookahead_s, reach_s
+from whalesift.features.layout import Measured, lookahead_s, reach_s
+from whalesift.features.low_band import REACH_S, LowBand
 from whalesift.features.rows import FEATURE_BYTES, Features, features_of
 from whalesift.features.with_features import WithFeatures, rows_of
 from whalesift.sample_range import SampleRange
@@ -22,6 +23,12 @@ from whalesift.settings import Settings
 
 _BATCH_SAMPLES = 1 << 21  # Each batch repeats the spectrogram of its margins.
 _READ_SAMPLES = 1 << 21
+_MOST_MARGINS_IN_STRETCH = 50  # Bounds the memory that its low band takes.
+
+
+def margin_s(settings: Settings, measured: Measured) -> float:
+    """How much audio before a detection's start and after its end its features may depend on."""
+    return max(reach_s(settings), REACH_S * (measured == Measured.SOURCES))
 
 
 class FeatureStream:
@@ -92,6 +99,7 @@ def read_features(
     rate_hz: int,
     boxes: Sequence[Detection],
     settings: Settings,
+    measured: Measured = Measured.SOUND,
 ) -> Features:
     """The features of boxes that were found earlier, from only the audio around them.
 
@@ -100,18 +108,25 @@ def read_features(
     """
     features = np.zeros((len(boxes), FEATURE_BYTES), np.uint8)
     band = fit_band(settings, rate_hz).heard_band
-    margin_s = reach_s(settings) + FrontEnd(rate_hz, band).delay_s
-    for indices, span in _stretches(boxes, margin_s, rate_hz):
+    around_s = margin_s(settings, measured) + FrontEnd(rate_hz, band).delay_s
+    for indices, span in _stretches(boxes, around_s, rate_hz):
         front_end = FrontEnd(rate_hz, band)
         ratio = Fraction(front_end.work_rate_hz, rate_hz)
         start = span.start - span.start % ratio.denominator  # Where both rates have a sample.
         stream = FeatureStream(settings, rate_hz, front_end.work_rate_hz, int(start * ratio))
-        measured = stream.take(boxes[index] for index in indices)
+        low_band = None
+        if measured == Measured.SOURCES:
+            low_band = LowBand(rate_hz, start, causal=settings.causal)
+        done = stream.take(boxes[index] for index in indices)
         for first, stop in pairwise([*range(start, span.stop, _READ_SAMPLES), span.stop]):
-            stream.push(front_end.push(read(first / rate_hz, stop / rate_hz)))
-            measured += stream.take(())
+            samples = read(first / rate_hz, stop / rate_hz)
+            stream.push(front_end.push(samples))
+            done += stream.take(())
+            if low_band:
+                low_band.push(samples)
         stream.push(front_end.flush())
-        features[indices] = rows_of(measured + stream.take((), last=True))
+        done += stream.take((), last=True)
+        features[indices] = rows_of(low_band.take(done, last=True) if low_band else done)
     return features
 
 
@@ -123,7 +138,8 @@ def _stretches(
     span = SampleRange(0, 0, rate_hz)
     for index, box in sorted(enumerate(boxes), key=lambda pair: pair[1].start_s):
         own = SampleRange.of_seconds(box.start_s - margin_s, box.end_s + margin_s, rate_hz)
-        if indices and own.start > span.stop:
+        is_full = span.duration_s > _MOST_MARGINS_IN_STRETCH * margin_s
+        if indices and (own.start > span.stop or is_full):
             yield indices, span
             indices = []
         span = span | own if indices else own

@@ -14,17 +14,17 @@ _FIELDS = [each.name for each in fields(Detection)]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WithFeatures(Detection):
-    features: bytes = field(repr=False)
+    features: bytes = field(repr=False)  # As `as_stored` gives them.
 
     @staticmethod
     def of(detection: Detection, row: Features) -> "WithFeatures":
-        return WithFeatures(**_values(detection), features=row.tobytes())
+        return WithFeatures(**_values(detection), features=as_stored(row))
 
 
-def plain(detection: Detection, probability: float | None) -> Detection:
+def plain(detection: Detection, probability: float | None, sounds_like: str = "") -> Detection:
     """As users get it: without features."""
     values = _values(detection)
-    values["probability"] = probability
+    values.update(probability=probability, sounds_like=sounds_like)
     return Detection(**values)
 
 
@@ -33,9 +33,13 @@ def rows_of(detections: Iterable[Detection]) -> Features:
     return as_rows(each.features if isinstance(each, WithFeatures) else None for each in detections)
 
 
+def as_stored(row: Features) -> bytes:
+    """Without the zeros at its end, so its length shows how much was measured."""
+    return row.tobytes().rstrip(b"\0")
+
+
 def as_rows(stored: Iterable[bytes | None]) -> Features:
-    nothing = bytes(FEATURE_BYTES)
-    content = b"".join(row or nothing for row in stored)
+    content = b"".join((row or b"").ljust(FEATURE_BYTES, b"\0") for row in stored)
     return np.frombuffer(content, np.uint8).reshape(-1, FEATURE_BYTES)
 
 

@@ -45,7 +45,11 @@ class BuiltinVerifier(Verifier):
 
     @property
     def _method(self) -> str:
-        start = ", starting from a description of the call" if self._head.sound else ""
+        start = (
+            ", starting from a description of the call"
+            if self._head.sound or self._head.rivals
+            else ""
+        )
         band = "{:g}-{:g} Hz".format(*self._settings.band)
         return f"classifier of {band} on features learned from simulated sounds{start}"
 
@@ -62,6 +66,6 @@ class BuiltinVerifier(Verifier):
 
     def probabilities(self, read: Read, rate_hz: int, detections: Sequence[Detection]) -> Floats:
         self.check_fits(rate_hz, "the audio")
-        features = read_features(read, rate_hz, detections, self._settings)
+        features = read_features(read, rate_hz, detections, self._settings, self._head.needs)
         scores = np.array([each.score for each in detections], float)
         return np.array(self.ranker.probabilities(features, scores), float)

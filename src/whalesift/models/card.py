@@ -10,7 +10,7 @@ from whalesift.features.inputs import FEATURES, FeatureSettings
 from whalesift.models.head import Head
 from whalesift.models.score_term import ScoreTerm
 
-FORMAT = 2
+FORMAT = 3
 """Format 2 added the network "builtin", with its head. The others are still written as 1."""
 
 METADATA_KEY = "whalesift"
@@ -76,7 +76,7 @@ class ModelCard:
     def to_json(self, head: Head | None = None) -> str:
         values = {"format": 1, "network": self.features.network, **asdict(self)}
         if head:
-            values |= {"format": 2, "head": head.as_dict()}
+            values |= {"format": 3 if head.rivals else 2, "head": head.as_dict()}
         return json.dumps(values)
 
 

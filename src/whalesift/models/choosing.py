@@ -1,13 +1,15 @@
 """Which model gives a call type its probabilities, in runs, arrays and streams alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from whalesift.errors import UsageError, warn
 from whalesift.models.described.heads import head_for
+from whalesift.models.head import Head
 from whalesift.models.ranker import Ranker
 from whalesift.models.verifier import Verifier
 from whalesift.settings import Settings
-from whalesift.settings.description import Description
+from whalesift.settings.description import Call
+from whalesift.settings.earlier import UNDESCRIBED, as_in_format_2
 from whalesift.settings.presets import preset_description
 from whalesift.words import odds_text
 
@@ -18,6 +20,17 @@ def assigned(verifier: Verifier | None, call_types: Mapping[str, Settings]) -> d
         return {}
     name = verifier.call_type_among(call_types)
     return {name: verifier.for_settings(call_types[name])}
+
+
+def suited_to(verifier: Verifier | None, call_types: Sequence[Settings]) -> list[Settings]:
+    """A model that was trained before its preset's band changed goes on with the earlier band."""
+    if not verifier:
+        return list(call_types)
+    pairs = ((each, as_in_format_2(each)) for each in call_types)
+    return [
+        old if verifier.ranker_for(old) and not verifier.ranker_for(new) else new
+        for new, old in pairs
+    ]
 
 
 def choose_ranker(
@@ -38,6 +51,10 @@ def choose_ranker(
             raise
         warn(f"{settings.call_type}: these durations do not suit its call, so it is not named.")
         return None
+    return described_ranker(call, head, odds)
+
+
+def described_ranker(call: Call, head: Head, odds: float | None) -> Ranker:
     head = head.with_odds(odds or head.prior_odds)
     source = f" ({call.source})" if call.source else ""
     return Ranker(
@@ -47,6 +64,8 @@ def choose_ranker(
     )
 
 
-def description_of(settings: Settings) -> Description | None:
-    """A run of format 1 stored none, and has that of its preset."""
+def description_of(settings: Settings) -> Call | None:
+    """A run of format 1 stored none, and has that of its preset, if that had one then."""
+    if settings.preset in UNDESCRIBED:
+        return settings.call
     return settings.call or preset_description(settings.preset, settings.band)

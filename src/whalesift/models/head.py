@@ -4,28 +4,33 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from whalesift.dsp.arrays import Floats, Samples
+from whalesift.dsp.arrays import Floats, Mask, Samples
 from whalesift.errors import InputError, UsageError
 from whalesift.features.encoder import EMBEDDING_COUNT
+from whalesift.features.layout import Measured
 from whalesift.features.rows import (
     FEATURE_BYTES,
     FEATURES_VERSION,
     SOUND,
+    SOURCES,
     SURROUNDINGS,
     Features,
     has_audio,
+    has_sources,
     in_blocks,
 )
+from whalesift.features.sources import network_digest
 from whalesift.models.calibration import posterior
 from whalesift.models.fitting import Network
 from whalesift.models.likeness import Exemplars
+from whalesift.models.rivals import Rivals
 
 PRIOR_ODDS = 0.25
 """Unless the user says otherwise, a call is taken to be one detection in five."""
@@ -33,6 +38,13 @@ PRIOR_ODDS = 0.25
 _EVIDENCE_KNEE = 3.0
 """Beyond this, the evidence of a sound grows ever more slowly. A song can hold a perfect copy of a
 call, so no sound may be so convincing that its surroundings cannot overrule it."""
+
+_SOURCE_SHARE = 0.25
+"""Of a call that is one of the sources, both networks know the shape. Their views are averaged."""
+
+_DOUBT_WITHOUT_SHAPE = 2.0
+"""Taken from the evidence where the network of sources stands alone. Real noise has more kinds than
+simulated noise."""
 
 _MOST_SCORE_RATIO = 4.0  # The loudest sounds are seldom the likeliest calls.
 _NETWORKS = {"sound": SOUND, "surroundings": SURROUNDINGS}
@@ -45,7 +57,8 @@ class Head:
 
     Attributes:
         sound, surroundings: What a description says of each, if there is one.
-        exemplars: Reviewed sounds, where there is no description.
+        rivals: The sources that compete with the described call, if it lies in the low band.
+        exemplars: Reviewed sounds, where no description gives a shape.
         linear, bias: What verdicts have added: a weight for each feature, and a constant.
         trust: The factor by which verdicts have changed the weight of the description.
         score_weight: Of the logarithm of the detector's score over `usual_score`.
@@ -55,6 +68,7 @@ class Head:
 
     sound: Network | None = None
     surroundings: Network | None = None
+    rivals: Rivals | None = None
     exemplars: Exemplars | None = None
     linear: Samples = field(default_factory=lambda: np.zeros(FEATURE_BYTES, np.float32))
     bias: float = 0.0
@@ -82,19 +96,45 @@ class Head:
             raise ValueError("a weight is not finite")
 
     def probabilities(self, features: Features, scores: ArrayLike | None = None) -> Floats:
-        """One for each row, at `prior_odds`. It is NaN for a box without audio."""
+        """One for each row, at `prior_odds`. It is NaN for one that it cannot judge."""
         return posterior(self.evidence(features, scores), self.prior_odds)
+
+    @property
+    def needs(self) -> Measured:
+        return Measured.SOURCES if self.rivals else Measured.SOUND
+
+    def can_judge(self, features: Features) -> Mask:
+        """Which rows hold all that it `needs`."""
+        return has_sources(features) if self.rivals else has_audio(features)
 
     def evidence(self, features: Features, scores: ArrayLike | None = None) -> Floats:
         """The log likelihood ratio of each row. A score may be NaN."""
-        evidence = in_blocks(self._evidence_of, features) + self.bias
+        if self.rivals:
+            shape = in_blocks(self._shape_evidence, features)
+            evidence = self.trust * self._among_rivals(self.rivals, shape, features)
+            evidence += in_blocks(self._learned_evidence, features) + self.bias
+        else:
+            evidence = in_blocks(self._own_evidence, features) + self.bias
         if self.score_weight and scores is not None:
             ratios = np.asarray(scores, np.float64) / self.usual_score
             ratios = np.clip(ratios, 1 / _MOST_SCORE_RATIO, _MOST_SCORE_RATIO)
             evidence += self.score_weight * np.nan_to_num(np.log(ratios))
-        return np.where(has_audio(features), evidence, np.nan)
+        return np.where(self.can_judge(features), evidence, np.nan)
 
-    def _evidence_of(self, singles: Samples) -> Samples:
+    def _among_rivals(self, rivals: Rivals, shape: Floats, features: Features) -> Floats:
+        """A box may be wrong because it has another shape or another source. The odds add up."""
+        usual = math.log(PRIOR_ODDS)
+        against_rivals = rivals.log_odds_against_rivals(features) - usual
+        if not rivals.own:
+            return -np.logaddexp(-shape, -against_rivals)
+        own_shape = rivals.log_odds_against_the_rest(features) - usual
+        if not self.sound:
+            return -np.logaddexp(-own_shape, -against_rivals) - _DOUBT_WITHOUT_SHAPE
+        return -np.logaddexp(
+            -(1 - _SOURCE_SHARE) * shape - _SOURCE_SHARE * own_shape, -against_rivals
+        )
+
+    def _shape_evidence(self, singles: Samples) -> Samples:
         # In single precision, a row's result would depend on how many are judged with it.
         numbers = cast(Samples, singles.astype(np.float64))
         evidence = np.zeros(len(numbers), np.float32)
@@ -103,9 +143,18 @@ class Head:
             evidence += _EVIDENCE_KNEE * np.arcsinh(log_odds / _EVIDENCE_KNEE)
         if self.surroundings:
             evidence += self.surroundings.log_odds(numbers[:, SURROUNDINGS])
+        return evidence
+
+    def _learned_evidence(self, singles: Samples) -> Samples:
+        numbers = cast(Samples, singles.astype(np.float64))
+        evidence = numbers @ self.linear
         if self.exemplars:
-            evidence += self.exemplars.likeness(numbers) @ self.exemplars.weights
-        return np.asarray(self.trust * evidence + numbers @ self.linear)
+            likeness = self.exemplars.likeness(numbers) @ self.exemplars.weights
+            evidence += self.trust * likeness.astype(np.float32)
+        return np.asarray(evidence)
+
+    def _own_evidence(self, singles: Samples) -> Samples:
+        return self.trust * self._shape_evidence(singles) + self._learned_evidence(singles)
 
     def with_odds(self, prior_odds: float) -> "Head":
         return replace(self, prior_odds=prior_odds)
@@ -121,20 +170,27 @@ class Head:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         for name in (*_NETWORKS, "exemplars"):
             values[name] = values[name] and [_listed(part) for part in values[name]]
-        return {"features_version": FEATURES_VERSION, **values, "linear": _listed(self.linear)}
+        del values["rivals"]
+        if not self.rivals:  # As in format 2.
+            linear = _listed(self.linear[: SOURCES.start])
+            return {"features_version": FEATURES_VERSION, **values, "linear": linear}
+        values |= {"rivals": asdict(self.rivals), "linear": _listed(self.linear)}
+        return {"features_version": _version_with_sources(), **values}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Head":
         """Raises InputError if the values are damaged, or were made for other features."""
         try:
-            version = values["features_version"]
-            if version == FEATURES_VERSION:
+            version, rivals = values["features_version"], values.get("rivals")
+            if version == (_version_with_sources() if rivals else FEATURES_VERSION):
+                linear = values["linear"] + [0] * (0 if rivals else FEATURE_BYTES - SOURCES.start)
+                values = {**values, "linear": linear, "rivals": rivals and Rivals(**rivals)}
                 return cls(**{each.name: values[each.name] for each in fields(cls)})
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError("this model is damaged. Train it again.") from None
         raise InputError(
             f"this model is for features of version {version}, but this whalesift makes version "
-            f"{FEATURES_VERSION}. Train it again."
+            f"{_version_with_sources()}. Train it again."
         )
 
     @cached_property
@@ -150,6 +206,10 @@ class Head:
 
     def __repr__(self) -> str:
         return f"<Head {self.fingerprint} at odds of {self.prior_odds:g}>"
+
+
+def _version_with_sources() -> str:
+    return f"{FEATURES_VERSION}-{network_digest()}"
 
 
 def _checked(network: Network, inputs: slice) -> Network:

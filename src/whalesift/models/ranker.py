@@ -8,12 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from whalesift.detections import Detection
+from whalesift.features.layout import Measured
 from whalesift.features.rows import Features
 from whalesift.features.with_features import plain, rows_of
 from whalesift.models.head import Head
 from whalesift.words import odds_text
 
 _DECIMALS = 6  # The last bits depend on how many rows are ranked at once.
+
+
+class Name(NamedTuple):
+    """The fields of a `Detection` that a model fills in."""
+
+    probability: float | None = None
+    sounds_like: str = ""
 
 
 class Ranker(NamedTuple):
@@ -29,11 +37,27 @@ class Ranker(NamedTuple):
         return Ranker(self.head.with_odds(odds), moved)
 
     def probabilities(self, features: Features, scores: ArrayLike) -> list[float | None]:
-        """None for a box without audio."""
+        """None for a box without audio, or with too little measured."""
         values = self.head.probabilities(features, np.array(scores, float)).round(_DECIMALS)
         return [None if math.isnan(value) else value for value in values.tolist()]
 
+    def names(self, features: Features, scores: ArrayLike) -> list[Name]:
+        """A rival explains a sound better only if it is probably not the call."""
+        rivals = self.head.rivals
+        better = rivals.better_names(features) if rivals else [""] * len(features)
+        return [
+            Name(probability, rival if probability is not None and probability < 0.5 else "")
+            for probability, rival in zip(self.probabilities(features, scores), better, strict=True)
+        ]
+
     def ranked(self, detections: Sequence[Detection]) -> list[Detection]:
-        """Plain detections with probabilities, from ones with features."""
-        scores = np.array([each.score for each in detections], float)
-        return list(map(plain, detections, self.probabilities(rows_of(detections), scores)))
+        """Plain detections with their names, from ones with features."""
+        names = self.names(
+            rows_of(detections), np.array([each.score for each in detections], float)
+        )
+        return [plain(each, *name) for each, name in zip(detections, names, strict=True)]
+
+
+def needs_of(ranker: Ranker | None) -> Measured:
+    """Without one, the sound is measured all the same, so that verdicts can teach."""
+    return ranker.head.needs if ranker else Measured.SOUND

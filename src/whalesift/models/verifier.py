@@ -20,6 +20,7 @@ from whalesift.models.card import ModelCard
 from whalesift.models.ranker import Ranker
 from whalesift.models.score_term import ScoreTerm, first_stage_of
 from whalesift.settings import Settings
+from whalesift.settings.earlier import earlier_band
 
 _log = logging.getLogger(__name__)
 
@@ -88,7 +89,9 @@ class Verifier(ABC):
         """The only one, or else the one that has the band that this model was trained on."""
         band = self.card.features.low_hz, self.card.features.high_hz
         fitting = [
-            name for name, each in call_types.items() if each.band == band or len(call_types) == 1
+            name
+            for name, each in call_types.items()
+            if band in (each.band, earlier_band(each)) or len(call_types) == 1
         ]
         if len(fitting) != 1:
             raise UsageError(
@@ -130,6 +133,6 @@ class Verifier(ABC):
             values = self.probabilities(partial(read, channel), rate_hz, [ranked[i] for i in own])
             for index, value in zip(own, values.tolist(), strict=True):
                 ranked[index] = replace(
-                    ranked[index], probability=None if math.isnan(value) else value
+                    ranked[index], probability=None if math.isnan(value) else value, sounds_like=""
                 )
         return ranked

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from whalesift.errors import UsageError
 from whalesift.settings.clock import compile_time_pattern, read_zone
-from whalesift.settings.description import Description
+from whalesift.settings.description import Call
 from whalesift.settings.fields import Band, Number, Switch, Text, kinds, setting
 
 UNNAMED = "custom"
@@ -91,7 +91,7 @@ class Settings(DeploymentSettings, CallTypeSettings):
 
     call_type: str = field(default=UNNAMED, compare=False)
     preset: str = field(default="", compare=False, repr=False)
-    call: Description | None = field(default=None, compare=False, repr=False)
+    call: Call | None = field(default=None, compare=False, repr=False)
     implied: frozenset[tuple[str, object]] = field(default=frozenset(), compare=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -5,21 +5,27 @@ shape = "slow-fast"
 start_hz = [75, 130]
 end_hz = [150, 260]
 duration_s = [0.6, 1.5]
+
+A call type of several shapes has a section [[call]] for each.
 """
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass
+from dataclasses import MISSING, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from whalesift.errors import UsageError
 from whalesift.settings.fields import Choice, Kind, Number, Text, kinds, setting
 from whalesift.settings.flags import with_keys
+from whalesift.settings.sources import LOW_BAND_HZ, NAMED_SOURCES
 from whalesift.words import suggestion
 
 ValueRange = tuple[float, float]
 
 SHAPES = ("straight", "slow-fast", "fast-slow", "step", "arch", "dip", "pulses")
 HARMONICS = ("none", "weak", "strong")
+
+MOST_SHAPES = 20
 
 _REQUIRED = ("start_hz", "duration_s")
 _NEEDED_BY_SHAPE = {  # Any other shape needs end_hz.
@@ -45,6 +51,9 @@ class Range(Number):
         return f"{super()._describe()}, or two such as [least, greatest]"
 
 
+_SOURCE = Text(help="Where these figures come from.")
+
+
 def _pitch(help: str) -> Range:
     return Range(help=help, low=1, high=500_000, unit="Hz")
 
@@ -52,6 +61,9 @@ def _pitch(help: str) -> Range:
 @dataclass(frozen=True, kw_only=True)
 class Description:
     """A call type. Each range holds about nine calls in ten; docs/naming.md explains the keys.
+
+    Attributes:
+        also: The call type's other shapes, if it has several.
 
     >>> Description(start_hz=(21, 28), end_hz=17, duration_s=1).end_hz
     (17.0, 17.0)
@@ -83,7 +95,8 @@ class Description:
     calls_in_series: tuple[float, float] | None = setting(
         None, Range(help="How many calls keep that interval.", low=1, high=10_000, whole=True)
     )
-    source: str = setting("", Text(help="Where these figures come from."))
+    source: str = setting("", _SOURCE)
+    also: tuple["Description", ...] = ()
 
     def __post_init__(self) -> None:
         for name, kind in kinds(self).items():
@@ -122,26 +135,32 @@ class Description:
                 "as it runs from one call's start to the next one's start. Raise it."
             )
 
+    @cached_property
+    def shapes(self) -> tuple["Description", ...]:
+        """A description of each shape on its own."""
+        return (replace(self, also=()), *self.also) if self.also else (self,)
+
     @property
     def loudest_hz(self) -> ValueRange:
-        """The frequencies between which the loudest harmonic stays."""
+        """The frequencies between which the loudest harmonic of the first shape stays."""
         pitches = (*self.start_hz, *(self.middle_hz or ()), *(self.end_hz or ()))
         return self.loudest_harmonic * min(pitches), self.loudest_harmonic * max(pitches)
 
-    def lies_in(self, band: ValueRange) -> bool:
-        return self.loudest_hz[1] >= band[0] and self.loudest_hz[0] <= band[1]
+    def within(self, band: ValueRange) -> "Description | None":
+        """The shapes that a detector could find in this band, if there are any."""
+        found = [shape for shape in self.shapes if _overlap(shape.loudest_hz, band)]
+        return replace(found[0], also=tuple(found[1:])) if found else None
+
+    def without_sources(self) -> "Description":
+        return replace(self, source="", also=tuple(replace(each, source="") for each in self.also))
 
     def check_band(self, band: ValueRange) -> None:
-        """Refuse a band in which a detector could not find this call."""
-        if not self.lies_in(band):
-            low_hz, high_hz = self.loudest_hz
-            raise UsageError(
-                f"[call] describes a call at {low_hz:g}-{high_hz:g} Hz, but that lies outside "
-                f"the band {band[0]:g}-{band[1]:g} Hz. Change the band or the description."
-            )
+        """Refuse a band in which a detector could not find every shape."""
+        for shape in self.shapes:
+            _check_band(shape.loudest_hz, band)
 
     def as_dict(self) -> dict[str, Any]:
-        """The keys that are given, fit for JSON and TOML. `read_description` is the inverse."""
+        """The keys of the first shape that are given, fit for JSON and TOML."""
         values = {name: getattr(self, name) for name in kinds(self)}
         return {
             name: list(value) if isinstance(value, tuple) else value
@@ -149,18 +168,85 @@ class Description:
             if value is not None
         }
 
+    def as_tables(self) -> list[dict[str, Any]]:
+        """One for each shape. `read_description` is the inverse."""
+        return [shape.as_dict() for shape in self.shapes]
 
-def read_description(table: object) -> Description:
-    """Check a [call] section, or what `Description.as_dict` gave."""
-    if not isinstance(table, Mapping):
-        raise UsageError("call must be a section, written [call].")
+
+@dataclass(frozen=True, kw_only=True)
+class KnownSound:
+    """A sound that has no one shape, such as song, but that naming knows as a source."""
+
+    sounds_like: str = setting(
+        MISSING, Choice(help="The source that makes the sound.", options=NAMED_SOURCES)
+    )
+    source: str = setting("", _SOURCE)
+
+    def __post_init__(self) -> None:
+        for name, kind in kinds(self).items():
+            object.__setattr__(self, name, _read(name, kind, getattr(self, name)))
+
+    def within(self, band: ValueRange) -> "KnownSound | None":
+        return self if _overlap(LOW_BAND_HZ, band) else None
+
+    def check_band(self, band: ValueRange) -> None:
+        _check_band(LOW_BAND_HZ, band)
+
+    def as_tables(self) -> list[dict[str, Any]]:
+        return [{name: getattr(self, name) for name in kinds(self)}]
+
+
+Call = Description | KnownSound
+"""What the [call] sections of one call type say."""
+
+
+def read_description(tables: object) -> Call:
+    """Check a [call] section, a list of [[call]] sections, or what `as_tables` gave."""
+    listed: list[Any] = tables if isinstance(tables, list) else [tables]
+    if not listed or not all(isinstance(table, Mapping) for table in listed):
+        raise UsageError("call must be a section, written [call], or several written [[call]].")
+    if len(listed) > MOST_SHAPES:
+        raise UsageError(
+            f"there are {len(listed)} sections [[call]], but {MOST_SHAPES} at most are taken. "
+            "Join some by widening their ranges."
+        )
+    if any("sounds_like" in table for table in listed):
+        if len(listed) > 1 or listed[0].keys() - kinds(KnownSound).keys():
+            raise UsageError(
+                "[call] has sounds_like, which takes the place of any shape. Remove one or the "
+                "other."
+            )
+        return KnownSound(**listed[0])
+    shapes = []
+    for number, table in enumerate(listed, 1):
+        try:
+            shapes.append(_read_shape(table))
+        except UsageError as error:
+            raise UsageError(f"in shape {number}, {error}") if len(listed) > 1 else error from None
+    return replace(shapes[0], also=tuple(shapes[1:]))
+
+
+def _read_shape(table: Mapping[str, Any]) -> Description:
     known = kinds(Description)
     if unknown := sorted(table.keys() - known.keys()):
-        raise UsageError(f"[call] has no key {unknown[0]!r}. {suggestion(unknown[0], known)}")
+        hint = suggestion(unknown[0], known | kinds(KnownSound))
+        raise UsageError(f"[call] has no key {unknown[0]!r}. {hint}")
     for name in _REQUIRED:
         if name not in table:
             raise UsageError(f"[call] lacks {name}. Add it: {known[name].allowed()}.")
     return Description(**table)
+
+
+def _overlap(span_hz: ValueRange, band: ValueRange) -> bool:
+    return span_hz[1] >= band[0] and span_hz[0] <= band[1]
+
+
+def _check_band(span_hz: ValueRange, band: ValueRange) -> None:
+    if not _overlap(span_hz, band):
+        raise UsageError(
+            f"[call] describes a call at {span_hz[0]:g}-{span_hz[1]:g} Hz, but that lies outside "
+            f"the band {band[0]:g}-{band[1]:g} Hz. Change the band or the description."
+        )
 
 
 def _read(name: str, kind: Kind, value: object) -> Any:

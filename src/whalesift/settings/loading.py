@@ -9,7 +9,7 @@ from typing import Any
 
 from whalesift.errors import UsageError, warn
 from whalesift.settings.base import UNNAMED, DeploymentSettings, Settings
-from whalesift.settings.description import Description
+from whalesift.settings.description import Call
 from whalesift.settings.fields import kinds
 from whalesift.settings.methods import DEFAULT_METHOD, METHOD, METHODS, methods_with
 from whalesift.settings.presets import (
@@ -143,7 +143,7 @@ def _combined(
     )
 
 
-def _description(preset: str, layers: list[SettingsFile], settings: Settings) -> Description | None:
+def _description(preset: str, layers: list[SettingsFile], settings: Settings) -> Call | None:
     if own := next((layer.call for layer in reversed(layers) if layer.call), None):
         own.check_band(settings.band)
         return own

@@ -2,13 +2,14 @@
 
 A file describes one call type, or several in sections of their own, which take the same keys:
 
-    format = 2
+    format = 3
     timezone = "UTC-5"
 
     [call_types.moan]
     band = [100, 700]
 
-Format 2 added `name`, `preset`, `call` and `call_types`, so format 1 is read the same way.
+Format 2 added `name`, `preset`, `call` and `call_types`, and format 3 [[call]] and `sounds_like`.
+So all are read the same way.
 """
 
 import codecs
@@ -21,12 +22,12 @@ from typing import Any
 
 from whalesift.errors import UsageError, warn
 from whalesift.settings.base import UNNAMED, DeploymentSettings, Settings
-from whalesift.settings.description import Description, read_description
+from whalesift.settings.description import Call, read_description
 from whalesift.settings.fields import Kind, Text, kinds
 from whalesift.settings.flags import with_keys
 from whalesift.settings.methods import METHOD, METHODS, methods_with
 
-FORMAT = 2
+FORMAT = 3
 LARGEST_FILE_BYTES = 1 << 20
 LONGEST_LINE = 2000
 MOST_CALL_TYPES = 50
@@ -50,7 +51,7 @@ class SettingsFile:
     about: dict[str, Any] = field(default_factory=dict)
     name: str = ""
     preset: str = ""
-    call: Description | None = None
+    call: Call | None = None
     call_types: tuple["SettingsFile", ...] = ()
 
     def values_for(self, method: str) -> dict[str, Any]:
@@ -93,9 +94,11 @@ def settings_text(settings: Settings, heading: str = "") -> str:
         if name not in shared:
             lines += _entry(name, declared[name], values[name])
     if settings.call:
-        lines += ["", "[call]"]
-        for name, value in settings.call.as_dict().items():
-            lines += _entry(name, kinds(Description)[name], value)
+        tables = settings.call.as_tables()
+        for table in tables:
+            lines += ["", "[[call]]" if len(tables) > 1 else "[call]"]
+            for name, value in table.items():
+                lines += _entry(name, kinds(settings.call)[name], value)
     return "\n".join(lines) + "\n"
 
 
@@ -178,9 +181,7 @@ def _layer(document: dict[str, Any]) -> SettingsFile:
         )
     method = METHOD.read("method", document.pop("method")) if "method" in document else None
     about = document.pop("about", {})
-    table = document.pop("call", None)
-    table = _plain_keys(table) if isinstance(table, dict) else table
-    call = None if table is None else read_description(table)
+    call = _call(document.pop("call")) if "call" in document else None
     sections = {name: _section(name, document.pop(name, {})) for name in METHODS}
     shared = {}
     for name, value in document.items():
@@ -194,6 +195,11 @@ def _layer(document: dict[str, Any]) -> SettingsFile:
             methods_with(name)  # Raises if no method has it.
             shared[name] = value  # The value is checked once the method is known.
     return SettingsFile(method, shared, sections, about, call_type or "", preset, call)
+
+
+def _call(tables: object) -> Call:
+    listed = tables if isinstance(tables, list) else [tables]
+    return read_description([_plain_keys(one) if isinstance(one, dict) else one for one in listed])
 
 
 def _section(method: str, table: object) -> dict[str, Any]:

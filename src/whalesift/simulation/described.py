@@ -11,7 +11,7 @@ from whalesift.dsp.arrays import Floats
 from whalesift.settings.description import Description, ValueRange
 from whalesift.simulation.chance import factor, log_uniform, wiggle
 from whalesift.simulation.sounds import fade
-from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope
+from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, resonant_harmonics
 
 ALIKE, UNLIKE = 2.0, 3.2
 """Under the first `mismatch` a sound is the call, and over the second it is another sound."""
@@ -22,10 +22,11 @@ _PITCH_CORRELATION = 0.6  # A call that starts high tends to end high.
 # The range of the power to which the progress of a sweep is raised.
 _BENDS = {"straight": (0.7, 1.4), "slow-fast": (0.85, 3.0), "fast-slow": (1.0, 2.2)}
 _MOST_HARMONICS = 12
+_DIALECT_SHARE = 0.3
 
 
 def draw_call(call: Description, random: Generator) -> Sound:
-    """One call of the described type."""
+    """One call of the first shape that is described."""
     duration_s = drawn(call.duration_s, random)
     pitch_hz = _contour(call, random)
     if call.shape == "pulses":
@@ -45,6 +46,33 @@ def draw_call(call: Description, random: Generator) -> Sound:
         roughness=min(sweep, 0.5) * log_uniform(random, 0.002, 0.05) * (call.shape != "step"),
         throb_hz=drawn(call.pulses_per_s, random) if call.pulses_per_s else 0.0,
     )
+
+
+def draw_voice(call: Description, random: Generator) -> Sound:
+    """As `draw_call`. But the sea's noise falls with frequency, so strong harmonics often stand
+    out as far as the fundamental does, or farther."""
+    sound = draw_call(call, random)
+    is_rich = call.harmonics == "strong" and call.loudest_harmonic == 1
+    if is_rich and (pitch_hz := float(sound.pitch_hz.mean())) < 500 and random.random() < 0.7:
+        return replace(sound, harmonics=resonant_harmonics(pitch_hz, random, steepest_db=7))
+    return sound
+
+
+def draw_any_call(call: Description, random: Generator) -> Sound:
+    """Of any of its shapes, and now and then from another sea or decade than was described."""
+    sound = draw_voice(any_shape(call, random), random)
+    if random.random() < _DIALECT_SHARE:
+        pitch_hz, duration_s = (
+            sound.pitch_hz * factor(random, 0.09),
+            sound.duration_s * factor(random, 0.2),
+        )
+        return replace(sound, pitch_hz=pitch_hz, duration_s=duration_s)
+    return sound
+
+
+def any_shape(call: Description, random: Generator) -> Description:
+    """The first is the usual one, and comes twice as often as any other."""
+    return call.shapes[max(int(random.integers(-1, len(call.shapes))), 0)] if call.also else call
 
 
 def drawn(span: ValueRange, random: Generator) -> float:
@@ -143,7 +171,18 @@ def _pulse_train(
 
 
 def mismatch(call: Description, sound: Sound) -> float:
-    """By how many standard deviations the sound's least fitting trait misses the description."""
+    """By how many standard deviations the sound's least fitting trait misses the nearest shape."""
+    return min(_mismatch(shape, sound) for shape in call.shapes)
+
+
+def usual_mismatch(call: Description, other: Description) -> float:
+    """That of the calls of `other`. A user may describe a preset's call in other figures."""
+    random = np.random.default_rng(0)
+    sounds = [draw_call(any_shape(other, random), random) for _ in range(41)]
+    return float(np.median([mismatch(call, sound) for sound in sounds]))
+
+
+def _mismatch(call: Description, sound: Sound) -> float:
     if (call.shape == "pulses") != bool(sound.pulse) or sound.noise_share > 0.5:
         return math.inf
     if call.shape != "step":
@@ -183,11 +222,13 @@ def _worst_trait(call: Description, sound: Sound) -> float:
 
 def near_miss(call: Description, random: Generator) -> Sound:
     """The call changed, a trait at a time, until it is another sound."""
-    sound = draw_call(call, random)
+    sound = draw_call(any_shape(call, random), random)
     while mismatch(call, sound) <= UNLIKE:
         sound = _changed(sound, random)
     if not sound.pulse and random.random() < 0.3:
-        sound = replace(sound, harmonics=_harmonics(replace(call, harmonics="strong"), random))
+        sound = replace(
+            sound, harmonics=_harmonics(replace(call, harmonics="strong", also=()), random)
+        )
     return sound
 
 
@@ -199,9 +240,11 @@ def _changed(sound: Sound, random: Generator) -> Sound:
         return replace(sound, duration_s=sound.duration_s * log_uniform(random, 0.15, 2))
     if sound.pulse:
         if trait < 3:
-            return replace(sound, unevenness=random.uniform(0.2, 0.8))
-        faster = log_uniform(random, 0.12, 6)
+            return replace(sound, unevenness=log_uniform(random, 0.13, 0.8))
         first, last = sound.pulses_per_s
+        if trait < 5:  # It speeds up into a hum, as a haddock's knocks do.
+            return replace(sound, pulses_per_s=(first, last * log_uniform(random, 2, 12)))
+        faster = log_uniform(random, 0.12, 6)
         return replace(sound, pulses_per_s=(faster * first, faster * last))
     if trait == 1:
         contour = contour + random.normal(0, min(sweep, 0.5))

@@ -9,12 +9,13 @@ from numpy.random import Generator
 from whalesift.dsp.arrays import Floats
 from whalesift.settings.description import Description
 from whalesift.simulation.chance import factor, log_uniform, wiggle
-from whalesift.simulation.described import ALIKE, draw_call, mismatch
+from whalesift.simulation.described import ALIKE, usual_mismatch
 from whalesift.simulation.presets import described_presets
 from whalesift.simulation.sounds import Band, fade
 from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope
 
 _MOST_HARMONICS = 24
+_MOST_SHAPES_OF_RIVAL = 2  # A wider repertoire, such as a bowhead's, holds a likeness of any call.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,12 +205,7 @@ def rivals(call: Description, scale: Scale, *, too_long: bool = False) -> list[D
     return [
         other
         for other in described_presets().values()
-        if other.loudest_hz[0] < scale.band[1] and other.loudest_hz[1] > scale.band[0]
-        if (other.duration_s[0] >= 1.5 * scale.longest_s) == too_long and not _is_same(call, other)
+        if len(other.shapes) <= _MOST_SHAPES_OF_RIVAL and other.within(scale.band)
+        if (other.duration_s[0] >= 1.5 * scale.longest_s) == too_long
+        if usual_mismatch(call, other) >= ALIKE
     ]
-
-
-def _is_same(call: Description, other: Description) -> bool:
-    """A user may describe a preset's call in slightly other figures."""
-    random = np.random.default_rng(0)
-    return bool(np.median([mismatch(call, draw_call(other, random)) for _ in range(41)]) < ALIKE)

@@ -8,5 +8,6 @@ from whalesift.settings.description import Description
 
 @cache
 def described_presets() -> dict[str, Description]:
-    """The description of each preset that has one, by the preset's name."""
-    return {name: call for name in preset_names() if (call := read_preset(name).call)}
+    """The description of each preset that has a shape, by the preset's name."""
+    calls = {name: read_preset(name).call for name in preset_names()}
+    return {name: call for name, call in calls.items() if isinstance(call, Description)}

@@ -19,7 +19,6 @@ FAINTEST_DB, LOUDEST_DB = 0.0, 38.0
 """Levels count from that at which a sound can just be seen in a spectrogram."""
 
 _JUST_VISIBLE_ENERGY = 40.0  # Of a tone four windows long, in noise of unit variance.
-_LOWEST_SONG_HZ = 60  # Humpback and bowhead songs have little under this.
 USUAL_SERIES = (5, 50)  # Calls in one series, if the description does not say.
 _VERSIONS = 3  # Of a repeated sound. More would cost time and look no different.
 
@@ -108,11 +107,10 @@ class Soundscape:
         starts_s += self._random.normal(0, 0.02 * interval_s, len(starts_s))
         self.add_series(sound, starts_s.tolist(), level_db, tag, variety=0.4)
 
-    def add_song(self, level_db: float, unit: Sound | None = None, tag: int = NO_TAG) -> None:
+    def add_song(self, level_db: float) -> None:
         """A phrase of a few units, some of them several times, sung over and over."""
         random, picture_s = self._random, self.scale.picture_s
         units = [others.animal_sound(self.scale, random) for _ in range(random.integers(1, 4))]
-        units += [unit] if unit else []
         offsets_s, phrase_s = [], 0.0
         for sound in units:
             step_s = sound.duration_s + picture_s * log_uniform(random, 0.12, 0.9)
@@ -126,8 +124,7 @@ class Soundscape:
             phrases_s = phrases_s[(phrases_s < change_s) == (change_s > self.duration_s / 2)]
         for sound, within_s in zip(units, offsets_s, strict=True):
             starts_s = np.add.outer(phrases_s, within_s).ravel().tolist()
-            own_db = level_db if sound is unit else level_db + random.normal(0, 6)
-            self.add_series(sound, starts_s, own_db, tag if sound is unit else NO_TAG)
+            self.add_series(sound, starts_s, level_db + random.normal(0, 6))
 
     def _any_path(self) -> sea.SeaPath:
         return sea.any_path(self.scale.band, self.scale.rate_hz, self._random)
@@ -197,23 +194,19 @@ def calling(
     scene = _busy_sea(scale, duration_s, random)
     for _ in range(random.choice([1, 1, 1, 2, 3])):
         starts_s = list(_call_times(call, scale, duration_s, random))
-        variety = 0.4 if call.interval_s else 2.5
-        scene.add_series(draw_call(call, random), starts_s, any_level_db(random) + 2, tag, variety)
+        scene.add_series(draw_call(call, random), starts_s, any_level_db(random) + 2, tag, 0.4)
     return scene
 
 
 def imitating(
     scale: Scale, call: Description, duration_s: float, random: Generator, tag: int
 ) -> Soundscape:
-    """Sounds just like the call that are something else: song, a machine, or chance."""
+    """Sounds just like the call that lack its rhythm. The sea is no busier than the call's."""
     scene, sound = _busy_sea(scale, duration_s, random), draw_call(call, random)
-    level_db, kind = any_level_db(random) + 2, random.random()
-    if kind < (0.6 if scale.band[1] > _LOWEST_SONG_HZ else 0.15):
-        scene.add_song(level_db, sound, tag)
-    elif kind < 0.75 and not call.interval_s:
+    level_db = any_level_db(random) + 2
+    if random.random() < 0.25:
         scene.add_regular(sound, sound.duration_s + _any_pause_s(scale, random), level_db, tag)
     else:
-        scene.add_scattered(log_uniform(random, 0.03, 0.6), level_db + 6)
         scene.add(sound, random.uniform(0, duration_s - sound.duration_s), level_db, tag)
     return scene
 
@@ -241,7 +234,7 @@ def _call_times(
 ) -> Iterator[float]:
     """Series with rests between them. Now and then a whale keeps no rhythm."""
     rest_s = scale.picture_s * log_uniform(random, 4, 50)
-    is_rhythmic = random.random() < 0.85 and call.interval_s is not None
+    is_rhythmic = random.random() < 0.85
     intervals_s = [drawn(call.interval_s or (1, 1), random)] * 2
     if random.random() < 0.35:  # Two intervals in turn.
         intervals_s[1] *= factor(random, 0.25)

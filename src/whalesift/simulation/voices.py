@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from whalesift.dsp.arrays import Floats
-from whalesift.simulation.chance import factor, stretched, wiggle
+from whalesift.simulation.chance import factor, log_uniform, stretched, wiggle
 from whalesift.simulation.sounds import fade, tone
 
 KNOTS = 33
@@ -67,6 +67,17 @@ def envelope(random: Generator, unevenness: float = 0.4) -> Floats:
     """An amplitude that rises and falls at its own pace, and wavers between."""
     rise, fall = random.uniform(0.05, 0.45, 2)
     return fade(PROGRESS, rise, fall) * np.exp(unevenness * wiggle(random, 2, KNOTS))
+
+
+def resonant_harmonics(pitch_hz: float, random: Generator, steepest_db: float = 22) -> Floats:
+    """They fall off by up to so much an octave, and a resonance of the body may lift some."""
+    numbers = np.arange(1, min(max(int(1100 / pitch_hz), 1), 20) + 1)
+    levels_db = -steepest_db * log_uniform(random, 0.09, 1) * np.log2(numbers)
+    if random.random() < 0.5:
+        octaves = np.log2(numbers * pitch_hz / log_uniform(random, 220, 900))
+        levels_db += random.uniform(5, 20) * np.exp(-((octaves / random.uniform(0.3, 0.8)) ** 2))
+    gains = 10 ** ((levels_db + random.normal(0, 3.5, len(numbers))) / 20)
+    return np.asarray(gains[: np.flatnonzero(gains > 0.01 * gains.max())[-1] + 1])
 
 
 def varied(sound: Sound, random: Generator, amount: float = 1.0) -> Sound:

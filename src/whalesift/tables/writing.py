@@ -76,7 +76,7 @@ def write_rows(
     if recordings is None:
         recordings = detections.recordings if isinstance(detections, Detections) else ()
     known = detections if isinstance(detections, Sequence) else ()
-    with_call_type = any(row.call_type for row in known)
+    with_call_type = any(row.call_type or row.sounds_like for row in known)
     with_call_type |= any(each.call_types for each in recordings)
     writer = _Writer(format, known, with_call_type=with_call_type, with_origin=with_origin)
     if per_recording:

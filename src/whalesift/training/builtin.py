@@ -15,11 +15,13 @@ from whalesift.detections import ACCEPTED
 from whalesift.dsp.arrays import Floats, Mask
 from whalesift.errors import InputError, warn
 from whalesift.features.inputs import BuiltinFeatures
+from whalesift.features.layout import Measured
 from whalesift.features.rows import Features, has_audio
 from whalesift.features.with_features import WithFeatures, rows_of
 from whalesift.models.builtin_model import BuiltinVerifier
+from whalesift.models.calibration import posterior
 from whalesift.models.card import ModelCard, Validation
-from whalesift.models.head import Head
+from whalesift.models.head import PRIOR_ODDS, Head
 from whalesift.models.score_term import ScoreTerm, first_stage_of
 from whalesift.settings import Settings
 from whalesift.training.dataset.examples import FEWEST_PER_CLASS, Example, TrainingSet
@@ -30,6 +32,7 @@ from whalesift.training.validation import split, validate
 
 _MOST_PER_CLASS = 5000
 _FOLDS = 3
+_FEWEST_OF_ONE_KIND = 3
 _NOT_VALIDATED = Validation(
     held_out="nothing", calls=0, others=0, missed=0,
     average_precision=math.nan, chance=math.nan, brier=math.nan, brier_raw=math.nan,
@@ -50,7 +53,7 @@ def fit_builtin(
     are of heads that each lacked a fold of what the saved one has learned.
     """
     random, faults = np.random.default_rng(options.seed), list[str]()
-    examples = _measured(_chosen(training_set, random), training_set, settings, faults)
+    examples = _measured(_chosen(training_set, random), training_set, settings, start, faults)
     is_call = np.array([example.is_call for example in examples], bool)
     if not is_call.any() and not (start and examples):
         raise InputError(
@@ -59,7 +62,8 @@ def fit_builtin(
         )
     for fault in faults:
         warn(f"left out the examples in {fault}")
-    if start and training_set.call != ACCEPTED and not _is_described(examples, start):
+    is_other_call = start and training_set.call != ACCEPTED and not _is_described(examples, start)
+    if is_other_call or (start and _is_one_kind(examples, training_set, start)):
         start = None
     features = BuiltinFeatures.for_settings(settings)
     odds = start_odds = options.given_odds or training_set.prior_odds
@@ -104,12 +108,19 @@ def _chosen(training_set: TrainingSet, random: Generator) -> list[Example]:
 
 
 def _measured(
-    examples: Sequence[Example], training_set: TrainingSet, settings: Settings, faults: list[str]
+    examples: Sequence[Example],
+    training_set: TrainingSet,
+    settings: Settings,
+    start: Head | None,
+    faults: list[str],
 ) -> list[Example]:
     """Those that have audio, with their features. Errors in reading are added to `faults`."""
-    done = [each for each in examples if isinstance(each.detection, WithFeatures)]
-    rest = [each for each in examples if not isinstance(each.detection, WithFeatures)]
-    measure = partial(features_from, settings=settings)
+    is_done = (start.can_judge if start else has_audio)(
+        rows_of(each.detection for each in examples)
+    )
+    done, rest = list(compress(examples, is_done)), list(compress(examples, ~is_done))
+    measured = start.needs if start else Measured.SOUND
+    measure = partial(features_from, settings=settings, measured=measured)
     for example, row in read_examples(rest, training_set, measure, faults):
         done.append(replace(example, detection=WithFeatures.of(example.detection, row)))
     is_heard = has_audio(rows_of(example.detection for example in done))
@@ -129,6 +140,26 @@ def _is_described(examples: Sequence[Example], start: Head) -> bool:
     evidence = start.evidence(features, scores)
     usual = np.percentile(evidence[~is_call], 75) if not is_call.all() else 0
     return not is_call.any() or bool(np.median(evidence[is_call]) > min(usual, 0))
+
+
+def _is_one_kind(examples: Sequence[Example], training_set: TrainingSet, start: Head) -> bool:
+    """Whether only one kind of a source's sounds is wanted, such as one unit of a song.
+
+    Then most verdicts reject, and the source does not explain which: it misses many that were
+    accepted, or it says nothing of the difference although they are not simply the likeliest.
+    """
+    features, scores, is_call = _inputs(examples)
+    if start.sound or start.exemplars or not start.rivals:
+        return False
+    if not _FEWEST_OF_ONE_KIND <= is_call.sum() <= len(examples) / 2:
+        return False
+    evidence = start.evidence(features, scores)
+    calls = evidence[is_call]
+    in_order = np.mean(np.searchsorted(np.sort(evidence[~is_call]), calls)) / (~is_call).sum()
+    if np.mean(posterior(calls, PRIOR_ODDS) < 0.5) >= 1 / 3:
+        return bool(in_order < 0.95)
+    every = np.append(evidence, start.evidence(rows_of(training_set.unreviewed)))
+    return bool(in_order < 0.7 and np.median(calls) < np.nanpercentile(every, 90))
 
 
 def _head(examples: Sequence[Example], training_set: TrainingSet, start: Head | None) -> Head:

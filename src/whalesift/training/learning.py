@@ -18,6 +18,7 @@ from whalesift.features.rows import (
     EMBEDDING,
     FEATURE_BYTES,
     SOUND,
+    SOURCES,
     SURROUNDINGS,
     Features,
     as_numbers,
@@ -45,6 +46,13 @@ class _Problem(NamedTuple):
     wanted: Floats
     weights: Floats
     offsets: Floats
+    has_sources: bool = False
+
+    def first(self, count: int) -> "_Problem":
+        numbers, wanted, weights, offsets, has_sources = self
+        return _Problem(
+            numbers[:count], wanted[:count], weights[:count], offsets[:count], has_sources
+        )
 
 
 class _Fit(NamedTuple):
@@ -93,10 +101,11 @@ def learn(
     Raises:
         UsageError: There is neither a head to start from nor an accepted call.
     """
-    is_call, usable = np.asarray(is_call, bool), has_audio(features)
+    is_usable = start.can_judge if start else has_audio
+    is_call, usable = np.asarray(is_call, bool), is_usable(features)
     calls, others = (_thinned(usable & kind, _MOST_OF_A_KIND) for kind in (is_call, ~is_call))
     reviewed = np.concatenate([calls, others])
-    rest = _thinned(has_audio(unreviewed_features), _MOST_UNREVIEWED)
+    rest = _thinned(is_usable(unreviewed_features), _MOST_UNREVIEWED)
     rows = np.concatenate([features[reviewed], unreviewed_features[rest]])
     if start is None:
         return _from_examples(rows, is_call[reviewed])
@@ -124,11 +133,12 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
     """
     offsets = start.evidence(rows, scores) + math.log(start.prior_odds)
     wanted = np.concatenate([is_call, logistic(offsets[len(is_call) :])], dtype=float)
-    problem = _Problem(as_numbers(rows), wanted, _row_weights(len(is_call), len(rows)), offsets)
+    weights = _row_weights(len(is_call), len(rows))
+    problem = _Problem(as_numbers(rows), wanted, weights, offsets, bool(start.rivals))
     fits = [_fit(problem, prior) for prior in _NEW_ORDERS]
     new = min(fits, key=lambda fit: _losses(fit, is_call).sum())
     # The likeliest are reviewed first, so the old order gets the scale that suits just those.
-    old = _fit(_Problem._make(part[: len(is_call)] for part in problem), _ANY_SCALE)
+    old = _fit(problem.first(len(is_call)), _ANY_SCALE)
     gains = _losses(old, is_call) - _losses(new, is_call)
     chance = math.sqrt(len(gains)) * gains.std()
     is_better = gains.sum() > max(_LEAST_GAIN, _LEAST_DEVIATIONS * chance)
@@ -208,6 +218,7 @@ def _row_weights(reviewed: int, count: int) -> Floats:
 
 def _fit(problem: _Problem, prior: _Prior) -> _Fit:
     numbers, spreads = problem.numbers, _spreads(prior)
+    spreads[SOURCES] = prior.surroundings * problem.has_sources
     centre, free = numbers.mean(axis=0, dtype=np.float64), spreads > 0
     inputs = (numbers[:, free] - centre[free]) * spreads[free]
     ones = np.ones(len(numbers))

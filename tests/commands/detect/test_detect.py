@@ -24,7 +24,7 @@ def test_the_run_folder(cli, tmp_path):
     first, _ = rows(tmp_path / "run/detections.csv")
     assert ",".join(first) == (
         "file,channel,start_s,end_s,low_hz,high_hz,score,snr_db,start_utc,probability,verdict,"
-        "call_type"
+        "call_type,sounds_like"
     )
     assert (first["file"], first["probability"]) == ("bay_20240501T060000Z.wav", "")
     assert first["start_utc"] == f"2024-05-01T06:00:{float(first['start_s']):06.3f}Z"

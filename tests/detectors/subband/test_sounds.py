@@ -38,7 +38,9 @@ def test_a_call_far_under_the_noise_of_its_band_is_found():
     samples, times_s = sea(200), np.arange(5, 195, 9.7)
     for start_s in times_s:  # -5 dB in 60-300 Hz, for a second.
         add_sweep(samples, start_s, 1, 90, 200, 0.0039)
-    assert starts(detect(samples, "right-whale-upcall")) == pytest.approx(times_s, abs=0.45)
+    assert starts(detect(samples, "right-whale-upcall", threshold=6)) == pytest.approx(
+        times_s, abs=0.45
+    )
 
 
 def test_the_score_grows_with_the_call_and_ignores_the_colour_of_the_sea():
@@ -107,7 +109,7 @@ def test_a_clip_of_two_seconds_is_enough(causal):
 
 def test_short_clips_of_noise_give_nothing():
     clips = (sea(2 + seed % 5, seed=seed) for seed in range(100))
-    assert sum(len(detect(clip, "right-whale-upcall")) for clip in clips) <= 1
+    assert sum(len(detect(clip, "right-whale-upcall", threshold=6)) for clip in clips) <= 1
 
 
 @pytest.mark.parametrize(
@@ -144,7 +146,8 @@ def test_drifting_red_noise_gives_few_detections(preset):
     seconds = min(4_000_000 // rate, 4 * 3600)
     samples = signal.lfilter([1], [1, -0.999], sea(seconds, rate=rate))
     samples *= 10 ** (np.sin(2 * np.pi * np.arange(len(samples)) / (300 * rate)) / 2)
-    assert len(detect(samples, preset, rate)) <= 5 * seconds / 3600
+    threshold = max(load_settings(preset).threshold, 6)  # A lower one leaves the noise to naming.
+    assert len(detect(samples, preset, rate, threshold=threshold)) <= 5 * seconds / 3600
 
 
 @pytest.mark.parametrize("causal", [False, True])

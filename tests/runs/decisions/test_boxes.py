@@ -59,7 +59,7 @@ def test_they_are_marked_in_every_table_and_count_for_presence(run, cli):
     assert [row["origin"] for row in table] == [CORRECTED, "", DRAWN]
     assert (table[2]["score"], table[2]["start_utc"]) == ("", "2024-05-01T00:00:40.000Z")
     assert cli("export", run).out == (run / "detections.csv").read_text("utf-8")
-    assert cli("export", run, "--format", "raven").out.splitlines()[3].endswith(DRAWN)
+    assert cli("export", run, "--format", "raven").out.splitlines()[3].endswith(DRAWN + "\t")
     assert ",2,DETECTED," in cli("export", run, "--format", "presence", "--min-calls", 2).out
     for limit in (("--min-score", 1e6), ("--min-probability", 1), ("--keep", 2)):
         outcome = cli("export", run, *limit)

@@ -340,7 +340,12 @@ def test_deciding_the_hours_with_detections_does_not_check_the_quiet_ones(five_h
 def test_verdicts_decide_only_the_audio_that_their_day_had(five_hours):
     def detect_again(**options):
         whalesift.detect(
-            five_hours.parent / "audio", preset=PRESET, model=False, output=five_hours, **options
+            five_hours.parent / "audio",
+            preset=PRESET,
+            threshold=7,
+            model=False,
+            output=five_hours,
+            **options,
         )
 
     with whalesift.open_run(five_hours) as run:

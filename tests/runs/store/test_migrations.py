@@ -153,7 +153,7 @@ def test_it_gets_its_features_on_first_need(old, audio, cli, tmp_path):
 
 def test_its_preset_names_the_call_type(old, audio, cli):
     sql(old, "UPDATE meta SET value = '\"Southern_Right\"' WHERE key = 'preset'")
-    assert cli("export", old).out.splitlines()[1].endswith(",accepted,southern-right")
+    assert cli("export", old).out.splitlines()[1].endswith(",accepted,southern-right,")
     outcome = cli("detect", audio, "--preset", "Southern_Right", "-o", old)
     assert "southern-right goes on with the settings that the run stored" in outcome.err
 

@@ -1,11 +1,13 @@
 """The list's order and controls while the server learns, in a real browser."""
 
 import numpy as np
+import soundfile
 
 import whalesift
 from whalesift.runs import open_run
 from whalesift.simulation import Recipe, make_scene
 
+import imitators
 from support.browsing import (
     expect,
     import_accepts,
@@ -118,7 +120,7 @@ def test_a_verdict_keeps_the_odds_that_verify_was_given(page, tmp_path):
     path = write(tmp_path / "a.wav", make_scene(recipe).samples, 1000)
     whalesift.detect(path, preset=kinds[0], output=run, jobs=1)
     usual = likely_count()
-    whalesift.verify(run, prior_odds=0.004, jobs=1)
+    whalesift.verify(run, prior_odds=0.02, jobs=1)
     before = likely_count()
     assert 2 <= before < usual / 2
     with serving(run) as server:
@@ -144,3 +146,13 @@ def test_the_reviewer_is_told_when_one_sound_is_accepted_as_two_call_types(page,
         expect(page.get_by_role("alert")).to_have_count(0)
         press(page, "z")
         expect(page.get_by_role("alert")).to_contain_text("confirms both")
+
+
+def test_a_tile_says_what_else_its_sound_is_like(page, tmp_path):
+    soundfile.write(tmp_path / "a.wav", imitators.airguns(10, np.random.default_rng(3)), 2000)
+    whalesift.detect(tmp_path / "a.wav", preset="sei", output=tmp_path / "run")
+    with serving(tmp_path / "run") as server:
+        visit(page, server)
+        expect(
+            page.locator("#grid .tile").filter(has_text="sounds like airgun").first
+        ).to_be_visible()

@@ -21,7 +21,7 @@ from whalesift.deployment.status import remarks_on
 from whalesift.detections import CallTypes, Detections, chosen_call_types
 from whalesift.errors import InputError, UsageError, WhalesiftError, warn
 from whalesift.files import PathName
-from whalesift.models.choosing import assigned, description_of
+from whalesift.models.choosing import assigned, description_of, suited_to
 from whalesift.models.loading import Model, verifier_for
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.local import job_count
@@ -139,7 +139,8 @@ def detected(
 ) -> Iterator[Run]:
     """Do the work and yield the open run, which shows the call types that were asked for."""
     verifier, inputs = verifier_for(request.model), find_recordings(paths)
-    with started_run(request.output, request.call_types, request.chosen, request.restart) as run:
+    call_types = suited_to(verifier, request.call_types)
+    with started_run(request.output, call_types, request.chosen, request.restart) as run:
         run.use_day_zone(request.day_zone, remember=True)
         given = assigned(verifier, run.call_types)
         is_naming = request.model is not False

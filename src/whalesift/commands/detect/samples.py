@@ -13,7 +13,7 @@ from whalesift.detections import Detections
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.pcm import as_pcm, to_samples
 from whalesift.errors import warn
-from whalesift.models.choosing import assigned, choose_ranker
+from whalesift.models.choosing import assigned, choose_ranker, suited_to
 from whalesift.models.loading import Model, verifier_for
 from whalesift.progress import Progress
 from whalesift.sample_range import SampleRange
@@ -30,8 +30,10 @@ def detect_in_samples(
     progress: Progress,
 ) -> Detections:
     audio, rate_hz = as_frames(source), whole_rate(rate)
+    verifier = verifier_for(model)
+    call_types = suited_to(verifier, call_types)
     by_name = {each.call_type: each for each in call_types}
-    given = assigned(verifier_for(model), by_name)
+    given = assigned(verifier, by_name)
     networks = {name: own for name, own in given.items() if not choose_ranker(by_name[name], own)}
     if given:
         model = None if networks else next(iter(given.values()))

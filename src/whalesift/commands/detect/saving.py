@@ -10,7 +10,7 @@ from whalesift.deployment.status import final_status
 from whalesift.detections import Detection
 from whalesift.features.with_features import WithFeatures
 from whalesift.runs.decisions.carrying import found_again
-from whalesift.runs.ranking.probabilities import first_probabilities
+from whalesift.runs.ranking.probabilities import first_names
 from whalesift.runs.run import Run
 from whalesift.runs.store import Store
 from whalesift.runs.store.models import StoredModel
@@ -26,8 +26,8 @@ def save_result(
     store.results.add(chunk, result, segment.span)
     found, model_id = result.detections, model.id if model else None
     fresh = [
-        replace(one, start_utc=segment.span.clock_at(one.start_s), probability=probability)
-        for one, probability in zip(found, first_probabilities(model, found), strict=True)
+        replace(one, start_utc=segment.span.clock_at(one.start_s), **name._asdict())
+        for one, name in zip(found, first_names(model, found), strict=True)
     ]
     saved: list[tuple[int, Detection]] = []
     # If the worker could not read the file before, it may have found the tail of a call there.

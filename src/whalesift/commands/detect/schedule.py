@@ -10,6 +10,8 @@ from whalesift.deployment import Segment
 from whalesift.deployment.chunks import Chunk, chunk_of, cuts, gathered
 from whalesift.deployment.driver import ChunkResult, analyse_all
 from whalesift.deployment.status import why_unfit
+from whalesift.features.layout import Measured
+from whalesift.models.ranker import needs_of
 from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress
 from whalesift.runs.run import Run
@@ -31,10 +33,12 @@ class Schedule:
     def __init__(self, run: Run, listed: set[str], *, with_features: bool) -> None:
         self._store, self._deployment = run.store, run.deployment()
         self._views = {view.settings.call_type: view for view in run.each()}
-        self._with_features = with_features
         self._models = {
             name: view.store.models.current() for name, view in self._views.items() if with_features
         }
+        self._measured = dict.fromkeys(self._views, Measured.NOTHING)
+        for name, model in self._models.items():
+            self._measured[name] = needs_of(model.ranker if model else None)
         self._missing: dict[Segment, list[tuple[Settings, SampleRange]]] = {}
         self._chunks_left: Counter[tuple[str, str]] = Counter()  # By file and call type.
         self._piece_counts: Counter[Segment] = Counter()
@@ -51,7 +55,7 @@ class Schedule:
         # Made as they are needed, so that memory does not grow with the deployment.
         segments = sorted(self._missing, key=lambda each: each.place)
         tasks = gathered(
-            (segment, [chunk_of(segment, *each, self._with_features) for each in piece])
+            (segment, [self._chunk(segment, *each) for each in piece])
             for segment in segments
             for piece in self._pieces(segment)
         )
@@ -68,6 +72,9 @@ class Schedule:
                         saved_at = time.monotonic()
         finally:
             self._save(unsaved)
+
+    def _chunk(self, segment: Segment, samples: SampleRange, settings: Settings) -> Chunk:
+        return chunk_of(segment, samples, settings, self._measured[settings.call_type])
 
     def _task_count(self) -> int:
         """Roughly: the short files of one grid count as one."""
@@ -97,7 +104,8 @@ class Schedule:
     def _pieces(self, segment: Segment) -> Iterator[list[tuple[SampleRange, Settings]]]:
         """The call types that lack the same stretch of audio share a task, and so its reading."""
         missing = self._missing[segment]
-        for samples in cuts(segment, [settings for settings, _ in missing], self._with_features):
+        detectors = [(each, self._measured[each.call_type]) for each, _ in missing]
+        for samples in cuts(segment, detectors):
             if piece := [(own, settings) for settings, gap in missing if (own := gap & samples)]:
                 yield piece
 
@@ -121,8 +129,8 @@ def _gaps(view: Run, segment: Segment) -> Iterator[SampleRange]:
     for start, stop, input_hash in view.store.results.chunks(segment.header.id):
         samples = span.between(start, stop)
         if samples == span & samples and any(
-            chunk_of(segment, samples, view.settings, with_features).input_hash() == input_hash
-            for with_features in (True, False)
+            chunk_of(segment, samples, view.settings, measured).input_hash() == input_hash
+            for measured in reversed(Measured)
         ):
             if start > position:
                 yield span.between(position, start)

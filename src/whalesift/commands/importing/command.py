@@ -223,7 +223,9 @@ def _refusal(path: Path, unclear: list[str]) -> str:
 def _column_advice(rows: Iterable[Detection]) -> str:
     filled = {name: None for row in rows for name, text in row.extra.items() if text}
     others = [
-        name for name in filled if plain_name(name) not in ("calltype", "origin", "beginpath")
+        name
+        for name in filled
+        if plain_name(name) not in ("calltype", "origin", "soundslike", "beginpath")
     ]
     choice = f", or name your own with `label_column`: {some_of(others, 8)}" if others else ""
     return f"Fill in the column 'verdict'{choice}."

@@ -20,7 +20,7 @@ from whalesift.settings import Settings, load_settings
 from whalesift.settings.description import Description
 from whalesift.simulation import others, soundscapes
 from whalesift.simulation.chance import log_uniform
-from whalesift.simulation.described import UNLIKE, draw_call, mismatch, near_miss
+from whalesift.simulation.described import UNLIKE, draw_any_call, draw_call, mismatch, near_miss
 from whalesift.simulation.others import Scale
 from whalesift.simulation.soundscapes import NO_TAG, Draw, Event, Soundscape
 from whalesift.simulation.voices import Sound
@@ -66,7 +66,7 @@ def call_or_other(call: Description, scale: Scale) -> Draw:
     def draw(random: Generator) -> tuple[Sound, int]:
         kind = random.random()
         if kind < 0.33:
-            return draw_call(call, random), CALL
+            return draw_any_call(call, random), CALL
         if kind < 0.58:
             return near_miss(call, random), NO_TAG
         if kind < 0.58 + 0.025 * min(len(rivals), 3):
@@ -133,7 +133,7 @@ def surroundings_examples(
 
 
 @lru_cache(maxsize=8)
-def _detector_settings(layout: PictureLayout, sweep: str) -> Settings:
+def detector_settings(layout: PictureLayout, sweep: str) -> Settings:
     """Settings like those of a preset that has this layout."""
     shortest_s = layout.longest_s / (9 if layout.shows_excerpts else 8)
     for_long_calls: dict[str, Any] = {
@@ -153,7 +153,7 @@ def _detector_settings(layout: PictureLayout, sweep: str) -> Settings:
 
 def _detector_boxes(samples: Samples, layout: PictureLayout, random: Generator) -> Floats:
     sweep = ("any", "any", "up", "down")[random.integers(4)]
-    pipeline = Pipeline(_detector_settings(layout, sweep), work_rate_for(layout.band[1]))
+    pipeline = Pipeline(detector_settings(layout, sweep), work_rate_for(layout.band[1]))
     events = np.concatenate([pipeline.push(samples), pipeline.flush()])
     return np.asarray(np.column_stack([events["start"], events["stop"]]) / pipeline.work_rate_hz)
 

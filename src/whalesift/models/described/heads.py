@@ -9,9 +9,11 @@ from pathlib import Path
 
 from whalesift.features.layout import PictureLayout
 from whalesift.features.rows import FEATURES_VERSION
-from whalesift.models.head import Head
+from whalesift.features.sources import network_digest
+from whalesift.models.head import PRIOR_ODDS, Head
+from whalesift.models.rivals import Rivals
 from whalesift.settings import Settings
-from whalesift.settings.description import Description
+from whalesift.settings.description import Call, Description, KnownSound
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -20,7 +22,7 @@ _SCORE_WEIGHT, _USUAL_SCORE = 1.0, 10.0  # Of the sub-band detector's score; see
 _log = logging.getLogger(__name__)
 
 
-def head_for(description: Description, settings: Settings) -> Head:
+def head_for(call: Call, settings: Settings) -> Head:
     """The head that names this call among the detections of these settings.
 
     That of a preset is shipped. Any other takes some seconds, and is the same every time. Of the
@@ -29,8 +31,23 @@ def head_for(description: Description, settings: Settings) -> Head:
     Raises:
         UsageError: These settings cannot find such a call.
     """
-    description.check_band(settings.band)
-    head = _head(replace(description, source=""), PictureLayout.of(settings))
+    call.check_band(settings.band)
+    if isinstance(call, KnownSound):
+        return Head(rivals=Rivals(call.sounds_like), prior_odds=PRIOR_ODDS)
+    return _with_scores(_head(call.without_sources(), PictureLayout.of(settings)), settings)
+
+
+def without_verdicts(head: Head, settings: Settings) -> Head | None:
+    """What `head_for` once gave, if this head was learned from that."""
+    if not (head.sound or head.rivals):
+        return None
+    start = Head(
+        sound=head.sound, surroundings=head.surroundings, rivals=head.rivals, prior_odds=PRIOR_ODDS
+    )
+    return _with_scores(start, settings) if head.sound else start
+
+
+def _with_scores(head: Head, settings: Settings) -> Head:
     if settings.method != "subband":  # The other methods score loudness, not likeness to a call.
         return head
     return replace(head, score_weight=_SCORE_WEIGHT, usual_score=_USUAL_SCORE)
@@ -51,6 +68,7 @@ def _head(description: Description, layout: PictureLayout) -> Head:
 
 def shipped_path(description: Description, layout: PictureLayout) -> Path:
     """Named after all that the head was made from, so a stale one is never found."""
-    made_from = [replace(description, source="").as_dict(), asdict(layout), FEATURES_VERSION]
+    shapes = description.without_sources().as_tables()
+    made_from = [shapes, asdict(layout), FEATURES_VERSION, network_digest()]
     digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()
     return SHIPPED / f"head-{digest[:12]}.json"

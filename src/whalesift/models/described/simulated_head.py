@@ -1,7 +1,7 @@
 """A head from a description alone: simulate the call among other sounds, and learn to tell it.
 
-Two networks are fitted apart, and their evidence is added. One judges the sound. The other judges
-the surroundings, on sounds that all look like the call.
+One small network judges the sound. If the call keeps a rhythm that the network of sources does not
+know, a second judges that, on sounds that all look like the call. Their evidence is added.
 """
 
 from dataclasses import replace
@@ -22,6 +22,7 @@ from whalesift.features.rows import (
     packed,
 )
 from whalesift.models.described import examples
+from whalesift.models.described.simulated_rivals import find_rivals
 from whalesift.models.fitting import Network, fit_network
 from whalesift.models.head import PRIOR_ODDS, Head
 from whalesift.settings.description import Description
@@ -36,13 +37,19 @@ def fit_head(
 ) -> Head:
     """Simulate and fit. The time taken is in proportion to `effort`."""
     _check_duration(description, layout)
-    for_sound, for_surroundings = np.random.default_rng(seed).spawn(2)
+    for_sound, for_surroundings, for_rivals = np.random.default_rng(seed).spawn(3)
     picture_samples = layout.picture_s * examples.scale_of(layout).rate_hz
     share = effort * min(_USUAL_PICTURE_SAMPLES / picture_samples, 1) ** 0.75
     features, is_call = simulated_sounds(
         description, layout, round(_SOUND_SCENES * share) + 4, for_sound
     )
-    head = Head(sound=fit_sound(features, is_call, for_sound), prior_odds=PRIOR_ODDS)
+    sound, rivals = (
+        fit_sound(features, is_call, for_sound),
+        find_rivals(description, layout, for_rivals),
+    )
+    head = Head(sound=sound, rivals=rivals, prior_odds=PRIOR_ODDS)
+    if not description.interval_s or (rivals and rivals.own):
+        return head
     scenes = round(_SURROUNDINGS_SCENES * share)
     # A call that is shown in excerpts fills its own surroundings.
     if layout.shows_excerpts or scenes < 2 * _FEWEST_EXAMPLES:
@@ -52,12 +59,13 @@ def fit_head(
 
 
 def _check_duration(description: Description, layout: PictureLayout) -> None:
-    least_s, greatest_s = description.duration_s
-    if least_s > 2 * layout.longest_s or greatest_s < layout.picture_s / 200:
-        raise UsageError(
-            f"[call] duration_s is {[least_s, greatest_s]}, but these settings suit sounds of up "
-            f"to {layout.longest_s:g} s. Set min_duration_s and max_duration_s around the call's."
-        )
+    for least_s, greatest_s in (shape.duration_s for shape in description.shapes):
+        if least_s > 2 * layout.longest_s or greatest_s < layout.picture_s / 200:
+            raise UsageError(
+                f"[call] duration_s is {[least_s, greatest_s]}, but these settings suit sounds of "
+                f"up to {layout.longest_s:g} s. Set min_duration_s and max_duration_s around the "
+                "call's."
+            )
 
 
 def simulated_sounds(

@@ -11,6 +11,8 @@ from whalesift.deployment.reader import AudioRange, AudioReader
 from whalesift.deployment.status import why_unfit
 from whalesift.detections import Detection
 from whalesift.errors import InputError
+from whalesift.features.layout import Measured
+from whalesift.features.with_features import as_stored
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
 from whalesift.settings import Settings
@@ -18,7 +20,7 @@ from whalesift.settings import Settings
 Numbered = tuple[int, Detection]
 Batch = tuple[AudioRange, list[Numbered]]
 Result = TypeVar("Result")
-Shared = TypeVar("Shared", Verifier, Settings)
+Shared = TypeVar("Shared", Verifier, tuple[Settings, Measured])
 
 # A batch takes a few seconds at most, so that Ctrl-C stops the work soon.
 _BATCH_SIZES = {"builtin": 1000, "compact": 250, "resnet50": 25}
@@ -36,7 +38,7 @@ def in_batches(
     """Yield what `work` makes of each batch. Close the generator to stop the work.
 
     Args:
-        work, shared: `probabilities_of` with a verifier, or `features_of` with settings.
+        work, shared: `probabilities_of` with a verifier, or `features_of` with what it takes.
         detections: File by file, each with a number by which the caller knows it again.
         count: About how many there are.
         problems: Gains the reasons why the audio of some could not be read.
@@ -77,9 +79,11 @@ def probabilities_of(batch: Batch, verifier: Verifier) -> tuple[list[Numbered], 
     return list(zip(keys, ranked, strict=True)), _out_of_reach(reader)
 
 
-def features_of(batch: Batch, settings: Settings) -> tuple[list[tuple[int, bytes]], list[str]]:
+def features_of(
+    batch: Batch, wanted: tuple[Settings, Measured]
+) -> tuple[list[tuple[int, bytes]], list[str]]:
     """A detection whose audio is out of reach gets none."""
-    audio, numbered = batch
+    (audio, numbered), (settings, extent) = batch, wanted
     measured: list[tuple[int, bytes]] = []
     if unfit := why_unfit(audio.header, settings):
         return [], [f"{audio.header.file}: {unfit}"]
@@ -87,8 +91,8 @@ def features_of(batch: Batch, settings: Settings) -> tuple[list[tuple[int, bytes
         for channel in {box.channel for _, box in numbered}:
             in_channel = [(key, box) for key, box in numbered if box.channel == channel]
             keys, boxes = zip(*in_channel, strict=True)
-            rows = features_from(reader, channel, boxes, settings)
-            measured += zip(keys, map(bytes, rows), strict=True)
+            rows = features_from(reader, channel, boxes, settings, extent)
+            measured += zip(keys, map(as_stored, rows), strict=True)
     # A row of zeros is stored as "no audio" for good, so keep none if reading may yet succeed.
     is_heard = all(
         fault.location != audio.header.location for fault in reader.faults if fault.retryable

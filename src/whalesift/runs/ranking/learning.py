@@ -6,7 +6,8 @@ from typing import NamedTuple
 from whalesift.detections import ACCEPTED
 from whalesift.errors import warn
 from whalesift.models.builtin_model import BuiltinVerifier
-from whalesift.models.choosing import choose_ranker, description_of
+from whalesift.models.choosing import choose_ranker, described_ranker, description_of
+from whalesift.models.described.heads import without_verdicts
 from whalesift.models.ranker import Ranker
 from whalesift.runs.meanings import Meanings
 from whalesift.runs.ranking.examples import examples_from_verdicts
@@ -46,15 +47,29 @@ def has_more_to_learn(run: Run) -> bool:
     return run.store.record.teaches_after(run.store.models.learned_up_to())
 
 
+def described(run: Run) -> Ranker | None:
+    """The description's ranker as the run has had it, even if an earlier version made that."""
+    models, call = run.store.models, description_of(run.settings)
+    current = None if models.given() else models.current()
+    head = current and current.ranker and without_verdicts(current.ranker.head, run.settings)
+    if call and head:
+        return described_ranker(call, head, models.odds())
+    return choose_ranker(run.settings, odds=models.odds())
+
+
+def starting_ranker(run: Run) -> Ranker | None:
+    """What verdicts build on: the user's model or else the description, at the run's odds."""
+    given = run.store.models.given()
+    return (
+        given.ranker.at_odds(run.store.models.odds()) if given and given.ranker else described(run)
+    )
+
+
 def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
-    """The verdicts, on top of the user's model or else the description, at the run's odds."""
+    """The verdicts, on top of the `starting_ranker`."""
     given, odds = run.store.models.given(), run.store.models.odds()
-    up_to = run.store.record.last_id()
-    if given and given.ranker:
-        base: Ranker | None = given.ranker.at_odds(odds)
-    else:
-        base, given = choose_ranker(run.settings, odds=odds), None
-    given_id = given.id if given else None
+    up_to, base = run.store.record.last_id(), starting_ranker(run)
+    given_id = given.id if given and given.ranker else None
     verdicts = examples_from_verdicts([run], (), remark, base=base, is_call_named=True)
     if not (verdicts.examples if base else any(each.is_call for each in verdicts.examples)):
         return Learned(base, None, given_id, up_to)

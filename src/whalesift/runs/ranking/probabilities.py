@@ -13,7 +13,7 @@ from whalesift.detections import Detection
 from whalesift.errors import InputError, warn, warn_of_all
 from whalesift.features.with_features import rows_of
 from whalesift.models.choosing import choose_ranker
-from whalesift.models.ranker import Ranker
+from whalesift.models.ranker import Name, Ranker, needs_of
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress
@@ -46,13 +46,11 @@ def use_ranker(run: Run, ranker: Ranker | None, given: int | None) -> None:
         run.store.models.use(_add(run, ranker), given)
 
 
-def first_probabilities(
-    model: StoredModel | None, found: Sequence[Detection]
-) -> list[float | None]:
+def first_names(model: StoredModel | None, found: Sequence[Detection]) -> list[Name]:
     """For detections that come with their features, to be stored along with them."""
     if not (model and model.ranker):
-        return [None] * len(found)
-    return model.ranker.probabilities(rows_of(found), [one.score or 0 for one in found])
+        return [Name()] * len(found)
+    return model.ranker.names(rows_of(found), [one.score or 0 for one in found])
 
 
 def update(
@@ -64,7 +62,7 @@ def update(
     """
     model, problems = run.store.models.current(), set[str]()
     if model and model.ranker:
-        problems = add_missing_features(run, workers, progress)
+        problems = add_missing_features(run, model.ranker, workers, progress)
         rank(run)
     elif model and verifier:
         table, key = run.store.detections, model.id
@@ -72,7 +70,7 @@ def update(
         rows, count = table.stream(not_by_model=key), tally.detections - tally.ranked
 
         def save(ranked: list[Numbered]) -> None:
-            table.set_probabilities(((row_id, one.probability) for row_id, one in ranked), key)
+            table.set_names(((row_id, Name(one.probability)) for row_id, one in ranked), key)
 
         audio = run.deployment()
         batches = in_batches(probabilities_of, verifier, audio, rows, count, workers, problems)
@@ -80,12 +78,16 @@ def update(
     return problems
 
 
-def add_missing_features(run: Run, workers: Workers, progress: Progress) -> set[str]:
-    """Read the features that the run lacks from its audio. Returns why some could not be."""
-    problems = set[str]()
-    if count := run.store.features.missing_count():
-        audio, rows = run.deployment(), run.store.detections.stream(unmeasured=True)
-        batches = in_batches(features_of, run.settings, audio, rows, count, workers, problems)
+def add_missing_features(
+    run: Run, ranker: Ranker | None, workers: Workers, progress: Progress
+) -> set[str]:
+    """Read from the audio what the run lacks for this ranker. Returns why some could not be."""
+    problems, wanted = set[str](), needs_of(ranker)
+    if count := run.store.features.missing_count(wanted):
+        audio, rows = run.deployment(), run.store.detections.stream(lacking=wanted)
+        batches = in_batches(
+            features_of, (run.settings, wanted), audio, rows, count, workers, problems
+        )
         _save_as_they_come(batches, run.store.features.save, count, progress)
     return problems
 
@@ -96,9 +98,8 @@ def rank(run: Run) -> None:
         run.store.detections.clear_probabilities()
     elif model.ranker:
         for page in run.store.features.pages(not_by_model=model.id):
-            probabilities = model.ranker.probabilities(page.features, page.scores)
-            pairs = zip(page.ids, probabilities, strict=True)
-            run.store.detections.set_probabilities(pairs, model.id)
+            names = model.ranker.names(page.features, page.scores)
+            run.store.detections.set_names(zip(page.ids, names, strict=True), model.id)
     run.store.models.delete_unused()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from whalesift.runs.store.database import Tables
 from whalesift.runs.store.labels import meaning_of
 from whalesift.settings import DeploymentSettings, Settings, load_settings
-from whalesift.settings.description import Description, read_description
+from whalesift.settings.description import Call, read_description
 from whalesift.settings.fields import kinds
 
 
@@ -56,11 +56,11 @@ class CallTypeTable(Tables):
         )
         self.describe(settings.call_type, settings.call)
 
-    def describe(self, name: str, call: Description | None) -> None:
+    def describe(self, name: str, call: Call | None) -> None:
         """The call type is then to be named from this description, whichever model it had."""
         self._database.write(
             "UPDATE call_types SET call = ?, model_id = NULL, given_model_id = NULL WHERE name = ?",
-            [call and json.dumps(call.as_dict()), name],
+            [call and json.dumps(call.as_tables()), name],
         )
         self._database.set_meta(**{f"learned {self.id_of(name)}": 0})
 

@@ -12,8 +12,7 @@ from typing import Any
 
 from whalesift.detections import EPOCH
 from whalesift.errors import InputError
-from whalesift.runs.store.first_record import add_record
-from whalesift.runs.store.migrations import format_of, migrate
+from whalesift.runs.store.migrations import format_of, migrate, show_as_format_3
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
 
 JSON_LIST = "(SELECT value FROM json_each(?))"
@@ -197,7 +196,7 @@ class Database:
             # "" is a temporary file, which SQLite deletes on closing.
             self._copy = _connect(str(self._path) if found == 2 else "")
             if found == 2:
-                add_record(self._copy, temporary=True)
+                show_as_format_3(self._copy)
             else:
                 self._file.backup(self._copy)
                 migrate(self._copy)

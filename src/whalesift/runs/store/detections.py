@@ -6,15 +6,26 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from whalesift.detections import Detection
+from whalesift.features.layout import Measured
+from whalesift.models.ranker import Name
 from whalesift.runs.store.database import JSON_LIST, Tables, from_ms, to_ms
+from whalesift.runs.store.features import lacks
 
 _MEASURED = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
-_COLUMNS = ("recording_id", "chunk", "call_type_id", "model_id", *_MEASURED, "start_utc_ms")
+_COLUMNS = (
+    "recording_id",
+    "chunk",
+    "call_type_id",
+    "model_id",
+    "sounds_like",
+    *_MEASURED,
+    "start_utc_ms",
+)
 _WRITTEN = ", ".join(_COLUMNS)
 _PLACEHOLDERS = ", ".join("?" * len(_COLUMNS))
 _SELECT = (
-    f"SELECT detections.id, file, name, verdict, origin, start_utc_ms, {', '.join(_MEASURED)} "
-    "FROM detections JOIN recordings ON recordings.id = recording_id "
+    f"SELECT detections.id, file, name, verdict, origin, sounds_like, start_utc_ms, "
+    f"{', '.join(_MEASURED)} FROM detections JOIN recordings ON recordings.id = recording_id "
     "JOIN call_types ON call_types.id = call_type_id"
 )
 _PAGE_ROWS = 5000
@@ -43,22 +54,20 @@ class DetectionTable(Tables):
         recording_ids: Iterable[int] | None = None,
         *,
         not_by_model: int | None = None,
-        unmeasured: bool = False,
+        lacking: Measured = Measured.NOTHING,
     ) -> Iterator[DetectionRow]:
         """By file and time, in bounded memory.
 
         Args:
             recording_ids: Only those of these recordings.
             not_by_model: Only those that lack a probability from the model with this id.
-            unmeasured: Only those that lack features.
+            lacking: Only those of which less than this has been measured.
         """
         condition = "1"
         if not_by_model is not None:
             condition += f" AND detections.model_id IS NOT {not_by_model:d}"
-        if unmeasured:
-            condition += (
-                " AND NOT EXISTS (SELECT 1 FROM features WHERE detection_id = detections.id)"
-            )
+        if lacking:
+            condition += f" AND {lacks(lacking)}"
         return (_row(*row) for page in self.pages(recording_ids, condition) for row in page)
 
     def pages(
@@ -201,25 +210,26 @@ class DetectionTable(Tables):
         """Store new measurements. The id, the verdict and a reviewer's own box stay."""
         [(_, old)] = self.by_id([key])
         if old.origin:
-            found = replace(old, score=found.score, snr_db=found.snr_db, probability=None)
+            found = replace(
+                old, score=found.score, snr_db=found.snr_db, probability=None, sounds_like=""
+            )
         # A box that was moved to another file stays there, without a chunk.
         where = "WHERE id = ? AND recording_id = ?1"
         query = f"UPDATE detections SET ({_WRITTEN}) = ({_PLACEHOLDERS}) {where}"
         self._database.write(query, [*self._written(recording_id, chunk, found, model_id), key])
         self._database.write("DELETE FROM features WHERE detection_id = ?", [key])
 
-    def set_probabilities(
-        self, probabilities: Iterable[tuple[int, float | None]], model_id: int | None = None
-    ) -> None:
-        """By id. A detection whose new one is None keeps what it has."""
-        rows = ((value, model_id, key) for key, value in probabilities if value is not None)
+    def set_names(self, names: Iterable[tuple[int, Name]], model_id: int | None = None) -> None:
+        """By id. A detection whose new probability is None keeps what it has."""
+        rows = ((*name, model_id, key) for key, name in names if name.probability is not None)
         self._database.for_each(
-            "UPDATE detections SET probability = ?, model_id = ? WHERE id = ?", rows
+            "UPDATE detections SET probability = ?, sounds_like = ?, model_id = ? WHERE id = ?",
+            rows,
         )
 
     def clear_probabilities(self) -> None:
         self._database.write(
-            "UPDATE detections SET probability = NULL, model_id = NULL "
+            "UPDATE detections SET probability = NULL, sounds_like = '', model_id = NULL "
             f"WHERE {self._scope} AND model_id NOT NULL"
         )
 
@@ -241,6 +251,7 @@ class DetectionTable(Tables):
             chunk,
             self._call_type_id,
             model_id,
+            found.sounds_like,
             *measured,
             to_ms(found.start_utc),
         ]
@@ -251,12 +262,12 @@ class DetectionTable(Tables):
 
 
 def _row(
-    key: int, file: str, call_type: str, verdict: str, origin: str, *numbers: Any
+    key: int, file: str, call_type: str, verdict: str, origin: str, sounds_like: str, *numbers: Any
 ) -> DetectionRow:
     utc_ms, channel, start_s, end_s, low_hz, high_hz, score, snr_db, probability = numbers
     detection = Detection(
         file=file, channel=channel, start_s=start_s, end_s=end_s, low_hz=low_hz, high_hz=high_hz,
         score=score, snr_db=snr_db, start_utc=from_ms(utc_ms), probability=probability,
-        verdict=verdict, call_type=call_type, origin=origin,
+        verdict=verdict, call_type=call_type, origin=origin, sounds_like=sounds_like,
     )  # fmt: skip
     return DetectionRow(key, detection)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from whalesift.dsp.arrays import Floats
-from whalesift.features.rows import FEATURES_VERSION, Features
+from whalesift.features.layout import Measured
+from whalesift.features.rows import FEATURES_VERSION, SOURCES, Features
 from whalesift.features.with_features import as_rows
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
@@ -16,6 +17,12 @@ _PAGE_ROWS = 2500
 # Fibonacci hashing: times this factor, modulo this range, consecutive ids spread evenly.
 _HASH_FACTOR, _HASH_RANGE = 40_503, 65_536
 _JOIN = "LEFT JOIN features ON detection_id = id"
+
+
+def lacks(measured: Measured) -> str:
+    """SQL for whether less than this is known of a detection. An empty row means "no audio"."""
+    is_enough = f"length(bytes) NOT BETWEEN 1 AND {SOURCES.start * (measured == Measured.SOURCES)}"
+    return f"NOT EXISTS (SELECT 1 FROM features WHERE detection_id = detections.id AND {is_enough})"
 
 
 class FeaturePage(NamedTuple):
@@ -39,11 +46,11 @@ class FeatureTable(Tables):
                 features,
             )
 
-    def missing_count(self) -> int:
+    def missing_count(self, measured: Measured) -> int:
         """Ask this before reading any, as it drops those of another version."""
         if not self._are_current(or_absent=True):
             self._forget_older()
-        return self._count(f"{_JOIN} WHERE {self._scope} AND detection_id ISNULL")
+        return self._count(f"WHERE {self._scope} AND {lacks(measured)}")
 
     def of(self, ids: Sequence[int]) -> Features:
         query = f"SELECT detection_id, bytes FROM features WHERE detection_id IN {JSON_LIST}"

@@ -20,7 +20,16 @@ def migrate(connection: Connection) -> None:
     if format_of(connection) < FORMAT:
         add_record(connection)
         run_script(connection, RECORD_GUARDS + INDICES_OF_3)
+        connection.execute("ALTER TABLE detections ADD sounds_like TEXT NOT NULL DEFAULT ''")
         connection.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def show_as_format_3(connection: Connection) -> None:
+    """For a file of format 2, which is only read. The connection alone sees what is added."""
+    add_record(connection, temporary=True)
+    connection.execute(
+        "CREATE TEMP VIEW detections AS SELECT *, '' AS sounds_like FROM main.detections"
+    )
 
 
 _TABLES_OF_2 = """

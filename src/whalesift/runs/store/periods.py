@@ -32,7 +32,7 @@ class PeriodQueries(Tables):
 
     def verdict_counts(self, bounds: Bounds) -> list[tuple[str, int]]:
         return self._database.rows(
-            "SELECT verdict, count(*) FROM detections INDEXED BY reviewed_detections "
+            "SELECT verdict, count(*) FROM main.detections INDEXED BY reviewed_detections "
             f"WHERE {self._scope} AND verdict != '' AND {_WITHIN} GROUP BY 1",
             bounds,
         )

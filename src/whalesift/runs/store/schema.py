@@ -176,7 +176,8 @@ CREATE TABLE detections (
     verdict TEXT NOT NULL DEFAULT '',
     call_type_id INTEGER NOT NULL REFERENCES call_types,
     model_id INTEGER REFERENCES models,  -- Whose probability it has.
-    origin TEXT NOT NULL DEFAULT ''  -- Empty for a box that is the detector's.
+    origin TEXT NOT NULL DEFAULT '',  -- Empty for a box that is the detector's.
+    sounds_like TEXT NOT NULL DEFAULT ''  -- By the same model as the probability.
 );
 CREATE INDEX detections_in_order ON detections (recording_id, start_s, channel, low_hz);
 CREATE INDEX detections_by_chunk ON detections (recording_id, call_type_id, chunk);

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from whalesift.errors import UsageError
 from whalesift.settings.base import Settings
-from whalesift.settings.description import Description
+from whalesift.settings.description import Call
 from whalesift.settings.toml import SettingsFile, read_settings_file
 from whalesift.words import suggestion
 
@@ -81,13 +81,13 @@ def read_preset(name: str) -> SettingsFile:
     return read_settings_file(_FOLDER / f"{name}.toml")
 
 
-def preset_description(preset: str, band: tuple[float, float]) -> Description | None:
-    """The call that a preset describes, unless `band` was moved so that it lies outside."""
+def preset_description(preset: str, band: tuple[float, float]) -> Call | None:
+    """The call that a preset describes, less any shape that a changed `band` leaves out."""
     call = read_preset(preset).call if preset in preset_names() else None
-    return call if call and call.lies_in(band) else None
+    return call and call.within(band)
 
 
-def own_description(settings: Settings) -> Description | None:
+def own_description(settings: Settings) -> Call | None:
     """The description, if the user wrote it."""
     is_from_preset = settings.call == preset_description(settings.preset, settings.band)
     return None if is_from_preset else settings.call

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from whalesift.settings.sources import NOISE
 from whalesift.simulation import others, sea
 from whalesift.simulation.chance import factor, log_uniform, stretched, wiggle
 from whalesift.simulation.sounds import fade, tone
 from whalesift.simulation.sources.mixture import LOW_BAND, RATE_HZ, Mixture, without_echo
-from whalesift.simulation.sources.song import resonant_harmonics
-from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, varied
+from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, resonant_harmonics, varied
 
-ICE, EARTHQUAKE, MOORING, NOISE = "ice", "earthquake", "mooring", "noise"
+ICE, EARTHQUAKE, MOORING = "ice", "earthquake", "mooring"
 
 
 def add_noise(mixture: Mixture) -> None:
@@ -34,21 +34,25 @@ def add_noise(mixture: Mixture) -> None:
 def add_ice(mixture: Mixture, level_db: float) -> None:
     """Tremor with many gliding harmonics, squeals that never repeat, and cracks."""
     random = mixture.random
-    if has_tremor := random.random() < 0.4:
+    if has_tremor := random.random() < 0.55:
         glide = log_uniform(random, 0.02, 0.3) * mixture.drift(log_uniform(random, 4, 60), 600)
-        pitch_hz = stretched(log_uniform(random, 1.5, 25) * np.exp(glide), mixture.count)
-        gains = np.exp(random.normal(0, 0.6, 14) - np.arange(14) / log_uniform(random, 4, 30))
+        pitch_hz = stretched(log_uniform(random, 0.8, 16) * np.exp(glide), mixture.count)
+        count = int(random.integers(10, 37))
+        gains = np.exp(
+            random.normal(0, random.uniform(0.2, 0.7), count)
+            - np.arange(count) / log_uniform(random, 6, 100)
+        )
         swell = np.exp(random.uniform(0.3, 1.2) * mixture.drift(log_uniform(random, 5, 50)))
         tremor = tone(pitch_hz, RATE_HZ, gains) * swell
         mixture.add_samples(ICE, 0.06 * 10 ** (level_db / 30) * tremor)
-    if has_tremor and random.random() < 0.5:
+    if has_tremor and random.random() < 0.35:
         return
     for start_s in mixture.times_s(log_uniform(random, 5, 40), 0.9):
-        duration_s = log_uniform(random, 0.8, 25)
+        duration_s = log_uniform(random, 1, 30)
         turns = int(log_uniform(random, 1, 25))
         contour = random.normal(0, 0.4) * PROGRESS
-        contour += log_uniform(random, 0.03, 0.4) * wiggle(random, turns, KNOTS)
-        pitch_hz = log_uniform(random, 25, 700) * np.exp(contour)
+        contour += log_uniform(random, 0.015, 0.4) * wiggle(random, turns, KNOTS)
+        pitch_hz = log_uniform(random, 30, 700) * np.exp(contour)
         squeal = Sound(
             duration_s=duration_s,
             pitch_hz=pitch_hz,
@@ -87,13 +91,19 @@ def add_mooring(mixture: Mixture, level_db: float) -> None:
         swell *= np.exp(random.uniform(0, 0.6) * mixture.drift(0.4))
         strum = tone(pitch_hz, RATE_HZ, gains / gains.max()) * swell
         mixture.add_samples(MOORING, 0.15 * 10 ** (level_db / 28) * strum)
-    for _ in range(random.integers(not has_strum, 3)):
-        draw = (others.thump, others.thump, others.crack, _rub)[random.integers(4)]
-        sound = draw(LOW_BAND, random)
-        for start_s in mixture.times_s(log_uniform(random, 2, 25), log_uniform(random, 0.15, 1)):
+    swell_s = log_uniform(random, 3, 14)
+    waves_s = list(mixture.times_s(swell_s, log_uniform(random, 0.08, 0.4), 1))
+    for _ in range(random.integers(not has_strum, 4)):
+        draw = (others.thump, others.thump, others.crack, _rub, _groan)[random.integers(5)]
+        sound, lag_s = draw(LOW_BAND, random), random.uniform(0, swell_s)
+        if random.random() < 0.5:  # Only the higher waves move it.
+            starts_s = np.array(waves_s)[random.random(len(waves_s)) < random.uniform(0.25, 1)]
+        else:
+            interval_s, unevenness = log_uniform(random, 2, 25), log_uniform(random, 0.15, 1)
+            starts_s = np.fromiter(mixture.times_s(interval_s, unevenness), float)
+        for start_s in (starts_s + lag_s).tolist():
             own = varied(sound, random, 3)
-            own_db = level_db - random.uniform(0, 14)
-            samples = without_echo(own, own_db, random)
+            samples = without_echo(own, level_db - random.uniform(0, 14), random)
             mixture.add_samples(MOORING, samples, start_s, own.duration_s)
 
 
@@ -101,3 +111,16 @@ def _rub(scale: others.Scale, random: Generator) -> Sound:
     sound = others.rumble(scale, random)
     pitch_hz = np.full(KNOTS, log_uniform(random, 12, 150))
     return replace(sound, duration_s=1.2 * factor(random, 0.6), pitch_hz=pitch_hz)
+
+
+def _groan(scale: others.Scale, random: Generator) -> Sound:
+    """A wave draws the cable through the water, and its strum rises and falls with the speed."""
+    speed = 1 - random.uniform(0.1, 0.5) * (2 * PROGRESS - 1) ** 2
+    return Sound(
+        duration_s=log_uniform(random, 0.7, 3.5),
+        pitch_hz=log_uniform(random, 12, 70) * speed,
+        amplitude=envelope(random),
+        harmonics=np.array([1, log_uniform(random, 0.02, 0.5)]),
+        roughness=log_uniform(random, 0.02, 0.15),
+        noise_share=random.uniform(0.05, 0.6),
+    )

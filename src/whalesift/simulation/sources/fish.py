@@ -9,8 +9,7 @@ from numpy.random import Generator
 from whalesift.simulation.chance import factor, log_uniform, wiggle
 from whalesift.simulation.sounds import fade
 from whalesift.simulation.sources.mixture import Mixture
-from whalesift.simulation.sources.song import resonant_harmonics
-from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, varied
+from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, resonant_harmonics, varied
 
 FISH = "fish"
 
@@ -18,7 +17,7 @@ FISH = "fish"
 def add_fish(mixture: Mixture, level_db: float, kind: str | None = None) -> None:
     """One to several fish of one of KINDS."""
     random = mixture.random
-    species = KINDS[kind or str(random.choice([*KINDS]))](random)
+    species = KINDS[kind or str(random.choice([*KINDS, "haddock"]))](random)
     for fish in range(random.choice([1, 1, 2, 3, 5])):
         own_db = level_db - (random.uniform(0, 12) if fish else 0)
         sound, path = varied(species, random, 2), mixture.path_for(500)  # They are near.
@@ -51,9 +50,10 @@ def _knocks(duration_s: float, per_s: tuple[float, float], random: Generator) ->
 
 def _haddock(random: Generator) -> Sound:
     """Knocks that keep an uneven rate, or speed up into a hum."""
-    per_s = log_uniform(random, 1.5, 9)
+    per_s = log_uniform(random, 1.3, 9)
     last = min(per_s * log_uniform(random, 0.8, 10), 35)
-    return _knocks(log_uniform(random, 3, 70), (per_s, last), random)
+    sound = _knocks(log_uniform(random, 3, 100), (per_s, last), random)
+    return replace(sound, unevenness=log_uniform(random, 0.02, 0.3)) if last > 7 else sound
 
 
 def _drum(random: Generator) -> Sound:

@@ -29,27 +29,34 @@ class Bang:
     """An impulse as the sea delivers it: in modes that each sweep down, and with a tail of echoes.
 
     In shallow water, frequency f of the first mode is late by about lag * (100 Hz / f) ** 1.5.
+    `is_clean` gives the one or two thin sweeps of an even shelf, whose end is like a whale's call.
     """
 
-    def __init__(self, low_hz: float, high_hz: float, random: Generator) -> None:
-        is_shallow, self._random = random.random() < 0.7, random
+    def __init__(
+        self, low_hz: float, high_hz: float, random: Generator, *, is_clean: bool = False
+    ) -> None:
+        is_shallow, self._random = random.random() < 0.7 or is_clean, random
         lag_s, power = log_uniform(random, 0.02, 0.8) * is_shallow, random.uniform(1, 2)
+        if is_clean:
+            lag_s = log_uniform(random, 0.15, 0.8)
         lag_s = min(lag_s, 3.5 * (low_hz / 100) ** power)
         tail_s = log_uniform(random, 0.03, 0.6) if is_shallow else log_uniform(random, 0.1, 1.6)
         self.duration_s = lag_s * (100 / low_hz) ** power + 2 * tail_s
         self._length = fft.next_fast_len(round((2 * self.duration_s + 1) * RATE_HZ), real=True)
         hz = np.maximum(fft.rfftfreq(self._length, 1 / RATE_HZ), 1)
-        self._modes, gain = [], 1.0
-        for mode in range(1, random.choice([1, 1, 2, 2, 3, 6]) + 1):
+        self._modes, gain = [], (hz / high_hz) ** -random.uniform(0, 0.6)  # Its lowest are loudest.
+        for mode in range(1, random.choice([1, 2] if is_clean else [1, 1, 2, 2, 3, 6]) + 1):
             lowest_hz = low_hz * mode**0.8
             delay_s = lag_s * mode**1.2 * (100 / np.maximum(hz, 0.8 * lowest_hz)) ** power
             phase = np.exp(-2j * np.pi * np.cumsum(delay_s + 0.05) * RATE_HZ / self._length)
             self._modes.append(gain * phase * band_gain(hz, lowest_hz, high_hz, random))
-            gain *= random.uniform(0.15, 1)
+            gain = gain * random.uniform(0.15, 1)
         seconds = np.arange(self._length) / RATE_HZ
         rise_s = 0.001 if is_shallow else tail_s * log_uniform(random, 0.02, 1)
         self._tail = np.exp(-seconds / tail_s) * -np.expm1(-seconds / rise_s)
-        self._tail *= log_uniform(random, 0.05, 1.5) * (1 if is_shallow else 6)
+        self._tail *= log_uniform(random, 0.05, 1.5) * (
+            0.25 if is_clean else 1 if is_shallow else 6
+        )
         self._tail /= math.sqrt(tail_s * RATE_HZ / 2)
         self._cells = max(self.duration_s / WINDOW_S, 1) + (high_hz - low_hz) * 0.15 * (1 + tail_s)
 
@@ -61,12 +68,13 @@ class Bang:
         return at_level(fft.irfft(spectrum * fft.rfft(echoes), self._length), self._cells, level_db)
 
 
-def add_airguns(mixture: Mixture, level_db: float) -> None:
+def add_airguns(mixture: Mixture, level_db: float, *, is_clean: bool = False) -> None:
     """A survey fires every 6 to 25 s, within a few per cent, for hours."""
     random = mixture.random
     for survey in range(random.choice([1, 1, 1, 2])):
-        low_hz = log_uniform(random, 9, 100)
-        shot = Bang(low_hz, min(max(low_hz * log_uniform(random, 1.5, 16), 35), 900), random)
+        low_hz = log_uniform(random, 25, 65) if is_clean else log_uniform(random, 9, 100)
+        high_hz = min(max(low_hz * log_uniform(random, 5 if is_clean else 1.8, 22), 35), 900)
+        shot = Bang(low_hz, high_hz, random, is_clean=is_clean)
         own_db = level_db - survey * random.uniform(0, 10)
         arrays_db = random.normal(0, 1.5, 2)  # Two arrays fire in turn.
         interval_s, unevenness = log_uniform(random, 6, 25), log_uniform(random, 0.001, 0.035)
@@ -98,11 +106,11 @@ def add_ship(mixture: Mixture, level_db: float) -> None:
         lag = stretched(log_uniform(random, 8, 120) * (1 + away**2) ** -0.5, count)
         samples -= 0.85 * np.interp(np.arange(count) - lag, np.arange(count), samples)
     samples *= log_uniform(random, 0.15, 1.2)
-    line_hz = log_uniform(random, 5, 90)
-    for number in random.integers(1, 12, random.integers(5)):
-        fading = np.exp(random.uniform(0.1, 0.9) * mixture.drift(log_uniform(random, 2, 30)))
-        line = tone(number * line_hz * speed, RATE_HZ)
-        samples += log_uniform(random, 0.02, 0.2) * fading * line
+    line_hz = log_uniform(random, 4, 20) if random.random() < 0.6 else log_uniform(random, 20, 90)
+    for number in random.permutation(8)[: random.integers(7)] + 1:  # Of the blades, or the engine.
+        fading = random.uniform(0.1, 0.9) * mixture.drift(log_uniform(random, 2, 30), 400)
+        line = tone(number * line_hz * speed, RATE_HZ) * stretched(np.exp(fading), count)
+        samples += log_uniform(random, 0.015, 0.2) * line
     mixture.add_samples(SHIP, 10 ** (level_db / 30) * passing * samples)
 
 

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from whalesift.dsp.arrays import Floats, Samples
+from whalesift.settings.sources import LOW_BAND_HZ
 from whalesift.simulation import sea
 from whalesift.simulation.chance import stretched
 from whalesift.simulation.others import Scale
@@ -17,7 +18,7 @@ from whalesift.simulation.voices import Sound, waveform
 
 RATE_HZ, WINDOW_S = 2000, 0.256
 LOW_BAND = Scale(
-    rate_hz=RATE_HZ, band=(30, 600), heard=(8, 950), window_s=WINDOW_S, picture_s=6, longest_s=8
+    rate_hz=RATE_HZ, band=(30, 600), heard=LOW_BAND_HZ, window_s=WINDOW_S, picture_s=6, longest_s=8
 )
 
 

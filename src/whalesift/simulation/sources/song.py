@@ -12,11 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from whalesift.dsp.arrays import Floats
+from whalesift.settings.sources import SONG
 from whalesift.simulation.chance import factor, log_uniform, wiggle
 from whalesift.simulation.sources.mixture import Mixture
-from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, varied
-
-HUMPBACK = "humpback"
+from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, envelope, resonant_harmonics, varied
 
 
 class Unit(NamedTuple):
@@ -47,35 +46,52 @@ def add_song(mixture: Mixture, level_db: float, borrowed: Sound | None = None) -
     for singer in range(random.choice([1, 1, 1, 1, 2, 2, 3, 5])):
         path = mixture.path_for(log_uniform(random, 50, 400))
         own_db = level_db - (random.uniform(0, 16) if singer else 0)
-        drift_db = random.uniform(0, 4) * mixture.drift(60, 100)  # It dives, and comes up for air.
+        # It dives, turns, and comes up for air.
+        drift_db = random.uniform(0, 5) * mixture.drift(log_uniform(random, 20, 80), 100)
         tilt_db = random.normal(-1, 3)  # For each octave: from afar, only some units carry.
-        start_s, end_s = mixture.span_s(0.88)
+        # A shelf carries one band best, and a far singer is heard in that alone.
+        best_hz, loss_db = log_uniform(random, 70, 350), random.uniform(2, 9) * (own_db < 18)
+        loss_db *= random.random() < 0.6
+        start_s, end_s = mixture.span_s(0.85)
         turn = int(random.integers(len(themes))) if singer else 0
         for at_s, sound, unit_db in _sung([*themes[turn:], *themes[:turn]], start_s, random):
             if at_s > end_s:
                 break
             unit_db += own_db + drift_db[int(99 * max(at_s, 0) / mixture.duration_s)]
             unit_db += tilt_db * math.log2(sound.loudest_hz.mean() / 200)
-            if unit_db > -8:
-                mixture.add(HUMPBACK, sound, at_s, unit_db, path)
+            sound, lost_db = _filtered(sound, best_hz, loss_db)
+            if (unit_db := unit_db - lost_db) > -8:
+                mixture.add(SONG, sound, at_s, unit_db, path)
+
+
+def _filtered(sound: Sound, best_hz: float, loss_db: float) -> tuple[Sound, float]:
+    """The sound and the level it loses, if harmonics an octave from `best_hz` lose `loss_db`."""
+    hz = sound.pitch_hz.mean() * np.arange(1, len(sound.harmonics) + 1)
+    gains = sound.harmonics * 10 ** (-loss_db * np.log2(hz / best_hz) ** 2 / 20)
+    kept = np.sum(gains**2) / np.sum(sound.harmonics**2)
+    return replace(sound, harmonics=gains), -5 * math.log10(kept)
 
 
 def _sung(
     themes: list[list[Subphrase]], now_s: float, random: Generator
 ) -> Iterator[tuple[float, Sound, float]]:
     """The start, the sound and the level of each unit, without end."""
-    variety, unevenness = log_uniform(random, 0.5, 2), log_uniform(random, 0.03, 0.22)
+    variety, unevenness = log_uniform(random, 0.6, 3), log_uniform(random, 0.04, 0.3)
+    looseness = log_uniform(random, 0.02, 0.14)  # Of the tempo, from one phrase to the next.
     while True:
         for theme in themes:
-            began_s, length_s = now_s, log_uniform(random, 35, 260)
+            began_s, length_s = now_s, log_uniform(random, 30, 240)
             while now_s < began_s + length_s:
+                tempo = factor(random, looseness)
                 for units, repeats, pause_s in theme:
-                    count = repeats + (repeats > 2) * int(random.choice([-1, 0, 0, 0, 1]))
+                    count = round(repeats * factor(random, 2.5 * looseness))
                     for unit in units * count:
                         share = min((now_s - began_s) / length_s, 1)
                         sound = varied(_between(unit.first, unit.last, share), random, variety)
                         yield now_s, sound, random.normal(unit.level_db, 1.5)
-                        now_s += sound.duration_s + unit.gap_s * factor(random, unevenness)
+                        now_s += tempo * (
+                            sound.duration_s + unit.gap_s * factor(random, unevenness)
+                        )
                     now_s += pause_s * factor(random, unevenness)
 
 
@@ -94,7 +110,7 @@ def _theme(random: Generator, shared: Sound | None) -> list[Subphrase]:
         sounds += [any_unit(random)] * (random.random() < (0.3 if theme else 0.4))
         units, shared = [_unit(sound, random) for sound in sounds], None
         length_s = sum(unit.first.duration_s + unit.gap_s for unit in units)
-        repeats = max(round(log_uniform(random, 1.5, 11) / length_s), 1)
+        repeats = max(round(log_uniform(random, 1.5, 12) / length_s), 1)
         theme.append(Subphrase(units, min(repeats, 12), log_uniform(random, 0.1, 2.5)))
     return theme
 
@@ -104,7 +120,7 @@ def _unit(sound: Sound, random: Generator) -> Unit:
     if random.random() < 0.25:
         last = replace(last, pitch_hz=last.pitch_hz * np.exp(0.6 * _contour(random)))
     gap_s = min(1.5 * sound.duration_s**0.6 * factor(random, 0.45), 6)
-    return Unit(sound, last, random.normal(0, 5), gap_s)
+    return Unit(sound, last, random.normal(0, 6), gap_s)
 
 
 def any_unit(random: Generator) -> Sound:
@@ -112,6 +128,9 @@ def any_unit(random: Generator) -> Sound:
     is_short = random.random() < 0.25
     duration_s = log_uniform(random, 0.12, 0.6) if is_short else 1.65 * factor(random, 0.45)
     pitch_hz = float(np.clip(190 * factor(random, 0.7), 35, 900)) * np.exp(_contour(random))
+    if random.random() < 0.14:  # Many songs have a low fall, which carries farther than the rest.
+        bend, end_hz = log_uniform(random, 1, 3), log_uniform(random, 35, 75)
+        pitch_hz = end_hz * (1 + log_uniform(random, 0.4, 2.5) * (1 - PROGRESS) ** bend)
     return Sound(
         duration_s=min(duration_s, 7),
         pitch_hz=np.maximum(pitch_hz, 25),
@@ -142,14 +161,3 @@ def _contour(random: Generator) -> Floats:
         contour = random.uniform(0.05, 0.3) * wiggle(random, int(random.integers(2, 9)), KNOTS)
     contour = contour + log_uniform(random, 0.005, 0.05) * wiggle(random, 4, KNOTS)
     return np.asarray(contour - contour.mean())
-
-
-def resonant_harmonics(pitch_hz: float, random: Generator) -> Floats:
-    """They fall off from the fundamental, and a resonance of the body may lift some."""
-    numbers = np.arange(1, min(max(int(1100 / pitch_hz), 1), 20) + 1)
-    levels_db = -log_uniform(random, 2, 22) * np.log2(numbers)
-    if random.random() < 0.5:
-        octaves = np.log2(numbers * pitch_hz / log_uniform(random, 220, 900))
-        levels_db += random.uniform(5, 20) * np.exp(-((octaves / random.uniform(0.3, 0.8)) ** 2))
-    gains = 10 ** ((levels_db + random.normal(0, 3.5, len(numbers))) / 20)
-    return np.asarray(gains[: np.flatnonzero(gains > 0.01 * gains.max())[-1] + 1])

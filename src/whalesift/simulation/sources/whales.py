@@ -3,39 +3,54 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 from numpy.random import Generator
 
 from whalesift.settings.description import Description
+from whalesift.settings.sources import GUNSHOT, SOUTHERN_RIGHT, UPCALL
 from whalesift.simulation.chance import factor, log_uniform
-from whalesift.simulation.described import draw_call, drawn
+from whalesift.simulation.described import draw_call, draw_voice, drawn
 from whalesift.simulation.sounds import fade
 from whalesift.simulation.soundscapes import USUAL_SERIES
 from whalesift.simulation.sources.machines import Bang
 from whalesift.simulation.sources.mixture import Mixture
-from whalesift.simulation.sources.song import resonant_harmonics
-from whalesift.simulation.voices import KNOTS, PROGRESS, Sound, varied
-
-GUNSHOT = "gunshot"
+from whalesift.simulation.voices import PROGRESS, Sound, varied
 
 
-def add_whales(mixture: Mixture, calls: Sequence[tuple[str, Description]], level_db: float) -> None:
-    """One to three whales of one population, which make these calls, each under its name."""
-    random = mixture.random
-    pitch = factor(random, 0.06)  # Whales differ by sea and by decade.
+def add_whales(
+    mixture: Mixture,
+    name: str,
+    call: Description,
+    level_db: float,
+    *,
+    pitch_spread: float = 0.06,
+    is_busy: bool = False,
+) -> None:
+    """One to three whales of one population, whose pitch differs by sea and by decade.
+
+    `is_busy` gives calls of many kinds, as close together as the units of a song.
+    """
+    random, shapes = mixture.random, call.shapes
+    pitch = factor(random, pitch_spread)
     for whale in range(random.choice([1, 1, 1, 2, 2, 3])):
         own_db = level_db - (random.uniform(0, 10) if whale else 0)
-        name, call = calls[int(random.integers(len(calls)))]
-        if call.interval_s and random.random() < 0.92:
-            _add_series(mixture, name, call, pitch, own_db)
+        main = shapes[0 if random.random() < 0.6 else int(random.integers(len(shapes)))]
+        if main.interval_s and random.random() < 0.92:
+            _add_series(mixture, name, main, shapes[-1], pitch, own_db)
             continue
-        names, kinds = zip(*calls, strict=True)
-        turns = random.integers(len(calls), size=random.choice([1, 2, 4, 9]))
-        repertoire = [(names[turn], _voice(kinds[turn], pitch, random)) for turn in turns]
-        add_bouts(mixture, repertoire, own_db)
+        turns = random.integers(len(shapes), size=random.choice([1, 2, 4, 9, 9]) + 3 * is_busy)
+        # The first shape of the southern right whale is an upcall like any other.
+        names = [UPCALL if name == SOUTHERN_RIGHT and not turn else name for turn in turns]
+        voices = [_voice(shapes[turn], pitch, random) for turn in turns]
+        add_bouts(mixture, list(zip(names, voices, strict=True)), own_db, is_busy=is_busy)
 
 
-def add_bouts(mixture: Mixture, repertoire: Sequence[tuple[str, Sound]], level_db: float) -> None:
+def add_bouts(
+    mixture: Mixture,
+    repertoire: Sequence[tuple[str, Sound]],
+    level_db: float,
+    *,
+    is_busy: bool = False,
+) -> None:
     """Calls in no order and at uneven gaps: seldom, or in bouts, or without a rest."""
     random = mixture.random
     variety = log_uniform(random, 0.1, 4)
@@ -43,7 +58,7 @@ def add_bouts(mixture: Mixture, repertoire: Sequence[tuple[str, Sound]], level_d
     pitch_hz = float(repertoire[0][1].loudest_hz.mean())
     path = mixture.path_for(pitch_hz) if random.random() < 0.7 else None
     spread_db = random.uniform(0.5, 4)
-    for start_s in _bout_times_s(mixture, longest_s):
+    for start_s in _bout_times_s(mixture, longest_s, is_busy):
         name, sound = repertoire[int(random.integers(len(repertoire)))]
         own_db = random.normal(level_db, spread_db)
         mixture.add(name, varied(sound, random, variety), start_s, own_db, path)
@@ -57,10 +72,13 @@ def add_gunshots(mixture: Mixture, level_db: float) -> None:
         mixture.add_samples(GUNSHOT, samples, start_s, shot.duration_s)
 
 
-def _bout_times_s(mixture: Mixture, call_s: float) -> Iterator[float]:
+def _bout_times_s(mixture: Mixture, call_s: float, is_busy: bool = False) -> Iterator[float]:
     random = mixture.random
-    gap_s, rest_s = log_uniform(random, 1.5, 35), log_uniform(random, 20, 300)
-    calls_in_bout, unevenness = log_uniform(random, 1, 40), random.uniform(0.3, 0.9)
+    gap_s, rest_s = log_uniform(random, 1.8, 35), log_uniform(random, 20, 300)
+    calls_in_bout, unevenness = log_uniform(random, 1, 80), log_uniform(random, 0.25, 0.9)
+    if is_busy:
+        gap_s, calls_in_bout = log_uniform(random, 1.2, 12), log_uniform(random, 15, 200)
+        unevenness = log_uniform(random, 0.25, 0.7)
     now_s = random.uniform(-20, 0.7 * mixture.duration_s) * random.random()
     while now_s < mixture.duration_s:
         yield now_s
@@ -70,22 +88,25 @@ def _bout_times_s(mixture: Mixture, call_s: float) -> Iterator[float]:
 
 
 def _voice(call: Description, pitch: float, random: Generator) -> Sound:
-    sound = draw_call(call, random)
-    sound = replace(sound, pitch_hz=sound.pitch_hz * pitch)
-    if call.harmonics == "strong" and call.loudest_harmonic == 1 and random.random() < 0.6:
-        return replace(sound, harmonics=resonant_harmonics(float(sound.pitch_hz.mean()), random))
-    return sound
+    sound = draw_voice(call, random)
+    return replace(sound, pitch_hz=sound.pitch_hz * pitch)
 
 
 def _add_series(
-    mixture: Mixture, name: str, call: Description, pitch: float, level_db: float
+    mixture: Mixture,
+    name: str,
+    call: Description,
+    other: Description,
+    pitch: float,
+    level_db: float,
 ) -> None:
+    """Now and then every second call has the `other` shape, as a fin whale's backbeats do."""
     random = mixture.random
     sound = _voice(call, pitch, random)
     path = mixture.path_for(float(sound.loudest_hz.mean()))
-    notes = [[(sound, 0.0)]] * 2
-    if sound.pitch_hz.mean() < 30 and sound.duration_s < 3:
-        notes = _fin_notes(sound, random)
+    notes = [[(sound, 0.0), *_upper_notes(sound, random)]] * 2
+    if other != call and random.random() < 0.2:
+        notes[1] = [(_voice(other, pitch, random), random.uniform(-8, 0))]
     echo_s = random.uniform(1.2, 6) * (random.random() < 0.3)  # From the floor of a deep sea.
     echo_db, variety = random.uniform(-16, -3), 0.3 if sound.duration_s > 5 else 0.7
     for turn, start_s in enumerate(_series_times_s(mixture, call)):
@@ -97,17 +118,16 @@ def _add_series(
                 mixture.add(name, note, start_s + echo_s, own_db + note_db + echo_db, path)
 
 
-def _fin_notes(pulse: Sound, random: Generator) -> list[list[tuple[Sound, float]]]:
-    """For even and odd turns. A pulse may come with an upper note, or alternate with a backbeat."""
-    amplitude = fade(PROGRESS, 0.3, 0.3)
-    full = [(pulse, 0.0)]
-    if random.random() < 0.4:
-        upper_hz = random.uniform(80, 140) * (1 + 0.03 * PROGRESS)
-        upper = Sound(duration_s=random.uniform(0.2, 0.6), pitch_hz=upper_hz, amplitude=amplitude)
-        full.append((upper, random.uniform(-18, 0)))
-    backbeat_hz = np.linspace(1.12, 1, KNOTS) * pulse.pitch_hz[-1]
-    backbeat = Sound(duration_s=pulse.duration_s, pitch_hz=backbeat_hz, amplitude=amplitude)
-    return [full, [(backbeat, random.uniform(-8, 0))] if random.random() < 0.25 else full]
+def _upper_notes(pulse: Sound, random: Generator) -> list[tuple[Sound, float]]:
+    """In some seas a fin whale's pulse comes with a faint note, given here with its level."""
+    if pulse.pitch_hz.mean() > 30 or pulse.duration_s > 3 or random.random() < 0.6:
+        return []
+    note = Sound(
+        duration_s=random.uniform(0.2, 0.6),
+        pitch_hz=random.uniform(80, 140) * (1 + 0.03 * PROGRESS),
+        amplitude=fade(PROGRESS, 0.3, 0.3),
+    )
+    return [(note, random.uniform(-18, 0))]
 
 
 def _series_times_s(mixture: Mixture, call: Description) -> Iterator[float]:

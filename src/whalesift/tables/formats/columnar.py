@@ -188,6 +188,7 @@ class ColumnarReader:
             batch.texts("label"),
             batch.texts("call_type"),
             batch.texts("origin"),
+            batch.texts("sounds_like"),
             extras,
             strict=True,
         )
@@ -207,11 +208,12 @@ class ColumnarReader:
                 label="" if label in (no_label, call_type) else label,
                 call_type=call_type,
                 origin=origin,
+                sounds_like=sounds_like,
                 extra=extra,
             )
             for (
-                file, channel, start_s, end_s, band,
-                score, snr_db, probability, start_utc, verdict, label, call_type, origin, extra,
+                file, channel, start_s, end_s, band, score, snr_db, probability,
+                start_utc, verdict, label, call_type, origin, sounds_like, extra,
             ) in fields
         ]  # fmt: skip
 

@@ -36,6 +36,7 @@ class Page(NamedTuple):
     call_type: Sequence[str]
     verdict: Sequence[str]
     origin: Sequence[str]
+    sounds_like: Sequence[str]
     start_utc_ms: Sequence[int | None]
     channel: Sequence[int]
     start_s: Sequence[float]
@@ -61,8 +62,10 @@ class Columns(NamedTuple):
     call_type: bool = False
     origin: bool = False
 
-    def last(self, call_type: Cell, origin: Cell) -> list[Cell]:
-        return [call_type] * self.call_type + [origin] * self.origin
+    def last(self, call_type: Cell, origin: Cell, sounds_like: Cell) -> list[Cell]:
+        return (
+            [call_type] * self.call_type + [origin] * self.origin + [sounds_like] * self.call_type
+        )
 
 
 def pages_of(detections: Iterable[Detection]) -> Iterator[Page]:
@@ -74,13 +77,14 @@ def pages_of(detections: Iterable[Detection]) -> Iterator[Page]:
 
 def write_csv(pages: Iterable[Page], out: TextIO, columns: Columns) -> None:
     """Write the columns of detections.csv."""
-    first, last = [*COLUMNS] + ["label"] * columns.label, columns.last("call_type", "origin")
+    first = [*COLUMNS] + ["label"] * columns.label
+    last = columns.last("call_type", "origin", "sounds_like")
     header = [*first, *distinct_names(columns.extra, first + last), *last]
     out.write(",".join(map(_csv_cell, header)) + "\n")
     line = "%s,%d,%.6f,%.6f" + ",%s" * (len(header) - 4) + "\n"
     for page in pages:
         texts = [page.verdict, *[page.label] * columns.label, *map(page.column, columns.extra)]
-        texts += columns.last(page.call_type, page.origin)
+        texts += columns.last(page.call_type, page.origin, page.sounds_like)
         rows = zip(
             *(_cells(page.file, _csv_cell), page.channel, page.start_s, page.end_s),
             *(_numbers(page.low_hz, ".3f"), _numbers(page.high_hz, ".3f"), *_measures(page)),
@@ -95,7 +99,7 @@ def write_raven(
 ) -> None:
     """Write a selection table. The `recordings` lie end to end, as in Raven's sequence of files."""
     extras = [name for name in columns.extra if name not in (BEGIN_PATH, SEQUENCE_TIME)]
-    last = columns.last("Call Type", "Origin")
+    last = columns.last("Call Type", "Origin", "Sounds Like")
     header = [*HEADER, *map(tab_cell, distinct_names(extras, [*HEADER, *last])), *last]
     out.write("\t".join(header) + "\n")
     line = "%d\tSpectrogram 1\t%d\t%.6f\t%.6f\t%.3f\t%.3f\t%s\t%s\t%.6f"
@@ -114,7 +118,8 @@ def write_raven(
         ]
         paths = [a.location or b for a, b in zip(own, page.column(BEGIN_PATH), strict=True)]
         labels = zip(page.label or page.call_type, page.call_type, strict=True)
-        texts = [*map(page.column, extras), *columns.last(page.call_type, page.origin)]
+        texts: list[Sequence[str]] = [*map(page.column, extras)]
+        texts += columns.last(page.call_type, page.origin, page.sounds_like)
         rows = zip(
             islice(numbers, len(own)),
             *(page.channel, begin_s.tolist(), end_s.tolist(), lows_hz, highs_hz),

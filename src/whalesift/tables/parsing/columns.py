@@ -111,8 +111,9 @@ class Columns:
             self.roles["call_type"] = self._plain.index(_CALL_TYPE)
             if self.roles["label"] == self.roles["call_type"]:
                 del self.roles["label"]
-            if (position := self.position("origin")) is not None:
-                self.roles["origin"] = position
+            for role in ("origin", "sounds_like"):
+                if (position := self.position(role)) is not None:
+                    self.roles[role] = position
 
     def position(self, name: str) -> int | None:
         return self._plain.index(plain_name(name)) if plain_name(name) in self._plain else None

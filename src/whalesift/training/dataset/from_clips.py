@@ -12,6 +12,7 @@ from whalesift.deployment.status import why_unfit
 from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band, nyquist_warning
 from whalesift.errors import InputError, UsageError, warn
+from whalesift.features.layout import Measured
 from whalesift.settings import Settings
 from whalesift.training.dataset.examples import Example, TrainingSet, sort_classes
 from whalesift.words import counted
@@ -101,7 +102,7 @@ def with_detected_boxes(training_set: TrainingSet, settings: Settings) -> Traini
         own = replace(settings, channel=clip.channel)
         if why_unfit(segment.header, own):
             return example
-        chunk = chunk_of(segment, segment.span, own, with_features=True)
+        chunk = chunk_of(segment, segment.span, own, Measured.SOUND)
         [channel] = run_detectors([chunk], [])
         central = [
             box

@@ -11,7 +11,13 @@ from whalesift.errors import WhalesiftError
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers
 from whalesift.runs import Run
-from whalesift.runs.ranking.learning import can_learn, has_more_to_learn, learn, use_learned
+from whalesift.runs.ranking.learning import (
+    can_learn,
+    has_more_to_learn,
+    learn,
+    starting_ranker,
+    use_learned,
+)
 from whalesift.runs.ranking.probabilities import add_missing_features, rank
 from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.settings.flags import with_flags
@@ -146,7 +152,8 @@ class Learner:
             run = self._view(name)
             run.store.database.work_in_background()
             if is_useful := not to_learn or can_learn(run):
-                remarks += sorted(add_missing_features(run, workers, show_reading))
+                base = starting_ranker(run) if to_learn else None
+                remarks += sorted(add_missing_features(run, base, workers, show_reading))
             self._note(name, state="running")
             rankings += to_learn and self._learn(run, remarks.append)
             warnings = tuple(map(with_flags, remarks[:_MOST_REMARKS]))

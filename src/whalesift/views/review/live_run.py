@@ -15,7 +15,7 @@ Json = dict[str, Any]
 
 _PLAIN_FIELDS = (
     *("file", "channel", "start_s", "end_s", "low_hz", "high_hz"),
-    *("score", "snr_db", "probability", "verdict", "call_type", "origin"),
+    *("score", "snr_db", "probability", "verdict", "call_type", "origin", "sounds_like"),
 )
 
 

@@ -104,6 +104,7 @@ function tileOf(id, row, picture, caption) {
   for (const button of tools.children) button.tabIndex = -1;
   const captions = row ? [element("span", "", caption(row)), element("b", "", rank(row))] : [];
   const tile = element("div", "tile", element("div", "caption", ...captions), frame, badge, tools);
+  if (rival(row)) tile.append(element("span", "rival", rival(row)));
   tile.dataset.id = id;
   tile.firstChild.title = row ? describe(row) : "";
   frame.drawn.then(noteShown);
@@ -118,6 +119,8 @@ function rank(row) {
   if (row.score === null) return row.origin ? "drawn" : "";
   return row.probability === null ? figure(row.score) : `p ${row.probability.toFixed(2)}`;
 }
+
+const rival = (row) => (row?.sounds_like && !isBlind() ? `sounds like ${row.sounds_like}` : "");
 
 function brief(row) {
   const isDayKnown = document.body.dataset.screen === "periods";
@@ -140,6 +143,7 @@ export function describe(row) {
     isFound && `SNR ${row.snr_db.toFixed(1)} dB`,
     isFound && !isBlind() && `score ${figure(row.score)}`,
     row.probability !== null && !isBlind() && `probability ${row.probability.toFixed(3)}`,
+    rival(row),
   ]
     .filter(Boolean)
     .join(" · ");
