@@ -18,7 +18,6 @@ from whalesift.features.rows import (
     EMBEDDING,
     FEATURE_BYTES,
     SOUND,
-    SOURCES,
     SURROUNDINGS,
     Features,
     as_numbers,
@@ -46,13 +45,6 @@ class _Problem(NamedTuple):
     wanted: Floats
     weights: Floats
     offsets: Floats
-    has_sources: bool = False
-
-    def first(self, count: int) -> "_Problem":
-        numbers, wanted, weights, offsets, has_sources = self
-        return _Problem(
-            numbers[:count], wanted[:count], weights[:count], offsets[:count], has_sources
-        )
 
 
 class _Fit(NamedTuple):
@@ -133,12 +125,15 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
     """
     offsets = start.evidence(rows, scores) + math.log(start.prior_odds)
     wanted = np.concatenate([is_call, logistic(offsets[len(is_call) :])], dtype=float)
-    weights = _row_weights(len(is_call), len(rows))
-    problem = _Problem(as_numbers(rows), wanted, weights, offsets, bool(start.rivals))
+    problem = _Problem(as_numbers(rows), wanted, _row_weights(len(is_call), len(rows)), offsets)
     fits = [_fit(problem, prior) for prior in _NEW_ORDERS]
     new = min(fits, key=lambda fit: _losses(fit, is_call).sum())
     # The likeliest are reviewed first, so the old order gets the scale that suits just those.
-    old = _fit(problem.first(len(is_call)), _ANY_SCALE)
+    reviewed = _Problem._make(part[: len(is_call)] for part in problem)
+    if (
+        old := _fit(reviewed, _ANY_SCALE)
+    ).trust < 0:  # Turned upside down, it is not the old order.
+        old = _fit(reviewed._replace(offsets=np.zeros(len(is_call))), _ANY_SCALE)
     gains = _losses(old, is_call) - _losses(new, is_call)
     chance = math.sqrt(len(gains)) * gains.std()
     is_better = gains.sum() > max(_LEAST_GAIN, _LEAST_DEVIATIONS * chance)
@@ -218,7 +213,6 @@ def _row_weights(reviewed: int, count: int) -> Floats:
 
 def _fit(problem: _Problem, prior: _Prior) -> _Fit:
     numbers, spreads = problem.numbers, _spreads(prior)
-    spreads[SOURCES] = prior.surroundings * problem.has_sources
     centre, free = numbers.mean(axis=0, dtype=np.float64), spreads > 0
     inputs = (numbers[:, free] - centre[free]) * spreads[free]
     ones = np.ones(len(numbers))
