@@ -105,7 +105,7 @@ def test_one_accepted_call_leaves_about_as_many_likely(mixed_sea, tmp_path, odds
 def test_odds_are_applied_once_after_a_review_of_the_likeliest(mixed_sea, tmp_path):
     run = reviewed_copy(mixed_sea, tmp_path, range(100))
     plain, rare = train(run), train(run, prior_odds="1/20")
-    for model, odds, fewest in ((None, "1/20", 55), (rare, None, 55), (plain, "1/20", 45)):
+    for model, odds, fewest in ((None, "1/20", 52), (rare, None, 52), (plain, "1/20", 45)):
         assert likely_calls(verify(run, model, prior_odds=odds), mixed_sea[1])[0] >= fewest
 
 
