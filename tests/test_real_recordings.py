@@ -105,8 +105,11 @@ def test_one_accepted_call_leaves_about_as_many_likely(mixed_sea, tmp_path, odds
 def test_odds_are_applied_once_after_a_review_of_the_likeliest(mixed_sea, tmp_path):
     run = reviewed_copy(mixed_sea, tmp_path, range(100))
     plain, rare = train(run), train(run, prior_odds="1/20")
-    for model, odds, fewest in ((None, "1/20", 52), (rare, None, 52), (plain, "1/20", 45)):
-        assert likely_calls(verify(run, model, prior_odds=odds), mixed_sea[1])[0] >= fewest
+    unreviewed = shutil.copytree(mixed_sea[0], tmp_path / "unreviewed")
+    once = likely_calls(verify(unreviewed, prior_odds="1/20"), mixed_sea[1])[0]
+    assert once > 40  # Applied twice, these odds would leave about 10.
+    for model, odds in ((None, "1/20"), (rare, None), (plain, "1/20")):
+        assert likely_calls(verify(run, model, prior_odds=odds), mixed_sea[1])[0] >= once - 2
 
 
 def test_song_is_seldom_another_whale_and_southern_right_calls_are_no_song(data):
