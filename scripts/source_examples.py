@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from whalesift import load_settings
-from whalesift.detectors.pipeline import Pipeline
 from whalesift.features.context import Context, context_in
+from whalesift.models.described.examples import boxes_found
 from whalesift.settings.sources import BLUE_SONGS, NOISE, NOT_WHALES, SONG, SOURCES
 from whalesift.simulation.chance import log_uniform
 from whalesift.simulation.sources.mixture import RATE_HZ
@@ -79,11 +79,7 @@ def settings_of(preset, lower):
 
 
 def detected(samples, preset, random):
-    pipeline = Pipeline(settings_of(preset, int(random.integers(2))), RATE_HZ)
-    found = pipeline.detections(
-        np.concatenate([pipeline.push(samples), pipeline.flush()]), channel=1
-    )
-    return np.array([(b.start_s, b.end_s, b.low_hz, b.high_hz) for b in found]).reshape(-1, 4)
+    return boxes_found(samples, RATE_HZ, settings_of(preset, int(random.integers(2))))
 
 
 def long_boxes(count, random):

@@ -12,6 +12,7 @@ from whalesift.errors import UsageError
 from whalesift.evaluation.scoring import detect_annotated, pair_up
 from whalesift.files import PathName, Paths
 from whalesift.models.choosing import choose_ranker
+from whalesift.models.ranker import needs_of
 from whalesift.models.score_term import first_stage_of
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
@@ -119,7 +120,7 @@ def train(
             place = without_secrets(some_of(map(str, paths)))
             examples = examples_from_clips(list(deployment.headers.values()), chosen, label, place)
             if is_builtin:
-                examples = with_detected_boxes(examples, chosen)
+                examples = with_detected_boxes(examples, chosen, needs_of(start))
         else:
             pairing = detect_annotated(deployment, labels, reading, chosen, workers, detecting)
             examples = examples_from_labels(pairing, deployment, chosen)

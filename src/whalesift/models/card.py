@@ -11,7 +11,8 @@ from whalesift.models.head import Head
 from whalesift.models.score_term import ScoreTerm
 
 FORMAT = 3
-"""Format 2 added the network "builtin", with its head. The others are still written as 1."""
+"""Format 2 added the network "builtin" with its head, and format 3 a head's rivals. A model is
+written in the lowest format that holds it."""
 
 METADATA_KEY = "whalesift"
 

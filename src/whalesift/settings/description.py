@@ -151,7 +151,7 @@ class Description:
         found = [shape for shape in self.shapes if _overlap(shape.loudest_hz, band)]
         return replace(found[0], also=tuple(found[1:])) if found else None
 
-    def without_sources(self) -> "Description":
+    def without_citations(self) -> "Description":
         return replace(self, source="", also=tuple(replace(each, source="") for each in self.also))
 
     def check_band(self, band: ValueRange) -> None:

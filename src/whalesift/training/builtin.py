@@ -148,9 +148,9 @@ def _is_one_kind(examples: Sequence[Example], training_set: TrainingSet, start: 
     Then most verdicts reject, and the source does not explain which: it misses many that were
     accepted, or it says nothing of the difference although they are not simply the likeliest.
     """
-    features, scores, is_call = _inputs(examples)
     if start.sound or start.exemplars or not start.rivals:
         return False
+    features, scores, is_call = _inputs(examples)
     if not _FEWEST_OF_ONE_KIND <= is_call.sum() <= len(examples) / 2:
         return False
     evidence = start.evidence(features, scores)

@@ -130,9 +130,8 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
     new = min(fits, key=lambda fit: _losses(fit, is_call).sum())
     # The likeliest are reviewed first, so the old order gets the scale that suits just those.
     reviewed = _Problem._make(part[: len(is_call)] for part in problem)
-    if (
-        old := _fit(reviewed, _ANY_SCALE)
-    ).trust < 0:  # Turned upside down, it is not the old order.
+    old = _fit(reviewed, _ANY_SCALE)
+    if old.trust < 0:  # Turned upside down, it is not the old order.
         old = _fit(reviewed._replace(offsets=np.zeros(len(is_call))), _ANY_SCALE)
     gains = _losses(old, is_call) - _losses(new, is_call)
     chance = math.sqrt(len(gains)) * gains.std()

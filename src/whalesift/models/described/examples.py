@@ -151,6 +151,15 @@ def detector_settings(layout: PictureLayout, sweep: str) -> Settings:
     )
 
 
+def boxes_found(samples: Samples, rate_hz: int, settings: Settings) -> Floats:
+    """A row of start, end, lowest and highest frequency for each detection."""
+    pipeline = Pipeline(settings, rate_hz)
+    found = pipeline.detections(np.concatenate([pipeline.push(samples), pipeline.flush()]))
+    return np.array([(box.start_s, box.end_s, box.low_hz, box.high_hz) for box in found]).reshape(
+        -1, 4
+    )
+
+
 def _detector_boxes(samples: Samples, layout: PictureLayout, random: Generator) -> Floats:
     sweep = ("any", "any", "up", "down")[random.integers(4)]
     pipeline = Pipeline(detector_settings(layout, sweep), work_rate_for(layout.band[1]))

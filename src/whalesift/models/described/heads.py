@@ -34,7 +34,7 @@ def head_for(call: Call, settings: Settings) -> Head:
     call.check_band(settings.band)
     if isinstance(call, KnownSound):
         return Head(rivals=Rivals(call.sounds_like), prior_odds=PRIOR_ODDS)
-    return _with_scores(_head(call.without_sources(), PictureLayout.of(settings)), settings)
+    return _with_scores(_head(call.without_citations(), PictureLayout.of(settings)), settings)
 
 
 def without_verdicts(head: Head, settings: Settings) -> Head | None:
@@ -68,7 +68,7 @@ def _head(description: Description, layout: PictureLayout) -> Head:
 
 def shipped_path(description: Description, layout: PictureLayout) -> Path:
     """Named after all that the head was made from, so a stale one is never found."""
-    shapes = description.without_sources().as_tables()
+    shapes = description.without_citations().as_tables()
     made_from = [shapes, asdict(layout), FEATURES_VERSION, network_digest()]
     digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()
     return SHIPPED / f"head-{digest[:12]}.json"

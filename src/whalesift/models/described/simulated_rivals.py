@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from whalesift.detectors.pipeline import Pipeline
 from whalesift.dsp.arrays import Floats
 from whalesift.features.context import context_in
 from whalesift.features.layout import PictureLayout
 from whalesift.features.sources import log_probabilities, source_bytes
-from whalesift.models.described.examples import detector_settings
+from whalesift.models.described.examples import boxes_found, detector_settings
 from whalesift.models.rivals import Rivals
 from whalesift.settings import sources
 from whalesift.settings.description import Description
@@ -54,11 +53,11 @@ def _shares_in_a_sea(call: Description, layout: PictureLayout, random: Generator
     whales.add_whales(sea, sources.ANY_CALL, call, _LEVEL_DB)
     spans_s = [(each.start_s, each.end_s) for each in sea.arrivals]
     earth.add_noise(sea)
-    samples, pipeline = sea.sum(), Pipeline(detector_settings(layout, "any"), RATE_HZ)
+    samples = sea.sum()
     boxes = [
-        (box.start_s, box.end_s, box.low_hz, box.high_hz)
-        for box in pipeline.detections(np.concatenate([pipeline.push(samples), pipeline.flush()]))
-        if any(start_s < (box.start_s + box.end_s) / 2 < end_s for start_s, end_s in spans_s)
+        box
+        for box in boxes_found(samples, RATE_HZ, detector_settings(layout, "any"))
+        if any(start_s < (box[0] + box[1]) / 2 < end_s for start_s, end_s in spans_s)
     ]
     if not boxes:
         return np.empty((0, len(sources.SOURCES)))

@@ -94,7 +94,9 @@ def _window_s(examples: list[Example], settings: Settings, place: str) -> float:
     return min(typical_s, settings.max_duration_s)
 
 
-def with_detected_boxes(training_set: TrainingSet, settings: Settings) -> TrainingSet:
+def with_detected_boxes(
+    training_set: TrainingSet, settings: Settings, measured: Measured
+) -> TrainingSet:
     """Each clip's box becomes the detector's own, where it has one, as it will be in a run."""
 
     def detected(example: Example) -> Example:
@@ -102,7 +104,7 @@ def with_detected_boxes(training_set: TrainingSet, settings: Settings) -> Traini
         own = replace(settings, channel=clip.channel)
         if why_unfit(segment.header, own):
             return example
-        chunk = chunk_of(segment, segment.span, own, Measured.SOUND)
+        chunk = chunk_of(segment, segment.span, own, measured)
         [channel] = run_detectors([chunk], [])
         central = [
             box
