@@ -8,12 +8,20 @@ from scipy.signal import chirp
 
 import whalesift
 from whalesift import WhalesiftWarning
-from whalesift.runs.decisions.checks import check_period
 from whalesift.runs.decisions.sample import draw_sample, mark_minute
 from whalesift.runs.spot_check.estimates import spot_check_of
 
 from support.recordings import sea, write
-from support.reviewed import ann, box, exported, run_with, save_verdicts, verdicts_in, write_noise
+from support.reviewed import (
+    ann,
+    box,
+    check_period,
+    exported,
+    run_with,
+    save_verdicts,
+    verdicts_in,
+    write_noise,
+)
 
 FILE, MAY_1 = "bay_20240501T120000Z.wav", 19_844
 

@@ -13,6 +13,7 @@ from whalesift.detections import Detection
 from whalesift.models.ranker import Name
 from whalesift.runs import open_run
 from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.checks import Shown, check_periods
 from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.runs.tables import write_tables
 
@@ -55,6 +56,10 @@ def ann():
 
 def save_verdicts(run, verdicts, **options):
     return give_verdicts(run, ann(), dict(verdicts), **options)
+
+
+def check_period(run, author, by, index, seen, recorded_s):
+    return check_periods(run, author, by, [Shown(index, seen, recorded_s)])
 
 
 def verdicts_in(folder):

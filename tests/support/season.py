@@ -15,8 +15,11 @@ SPECIES = {"right-whale-upcall": (60, 300), "fin-20hz": (15, 30)}
 FIRST_DAY = datetime(2024, 5, 1, tzinfo=UTC)
 
 _SONG = ("moan", "upsweep", "moan", "downsweep", "pulses")
+_SCREEN = """() => [task.dataset.state, view.elements.call_type.value, task.dataset.period,
+    grid.querySelector(".tile")?.dataset.id]"""
 _TILES = """tiles => tiles.map(tile => ({ ...tile.row, verdict: tile.dataset.verdict,
-    isCurrent: tile.ariaSelected === "true", top: tile.offsetTop }))"""
+    isCurrent: tile.ariaSelected === "true", top: tile.getBoundingClientRect().top,
+    left: tile.getBoundingClientRect().left, period: tile.parentElement.dataset.period }))"""
 
 
 def write_season(folder, days=30, *, files_a_day=1, file_s=60, snr_db=10, seed=0, more_song=False):
@@ -55,31 +58,48 @@ def write_season(folder, days=30, *, files_a_day=1, file_s=60, snr_db=10, seed=0
     return calls, dates
 
 
-def review_from_truth(page, calls, pages=1):
+def review_from_truth(page, calls, pages=1, screens=None):
     """Decide every period by keyboard, knowing only of the tiles shown. Returns keys by species.
 
-    It looks at up to so many `pages` of a period before it says "none here".
+    It looks at up to so many `pages` of a period before it says "none here". A Counter `screens`
+    is told of each kind of screen that comes up.
     """
-    keys = Counter()
+    keys, shown = Counter(), None
     while True:
         wait_for_pictures(page)
-        if page.get_attribute("#task", "data-state") != "open":
+        state, *place = page.evaluate(_SCREEN)
+        if state not in ("open", "likely", "unlikely"):
             return keys
-        keys[page.input_value("[name=call_type]")] += 1
+        if screens is not None and shown != (shown := (state, *place)):
+            screens[state] += 1
+        keys[place[0]] += 1
         press(page, next_key(page, calls, pages))
 
 
 def next_key(page, calls, pages=1):
     wait_for_pictures(page)
     tiles = page.locator("#grid .tile").evaluate_all(_TILES)
+    state = page.get_attribute("#task", "data-state")
+    open_tiles = [tile for tile in tiles if not tile["verdict"]]
+    if state == "likely":
+        wrong = [tile for tile in open_tiles if not call_in(tile, calls)]
+        if not wrong:
+            return "Shift+A"
+        row = [tile for tile in tiles if tile["period"] == wrong[0]["period"]]
+        return _key_for(tiles, wrong[0], "r" if any(call_in(t, calls) for t in row) else "x")
     found = {call_in(tile, calls) for tile in tiles if tile["verdict"] == "accepted"}
-    wanted = [tile for tile in tiles if call_in(tile, calls) not in {None, *found}]
-    if not wanted:
-        return "n" if _has_more_to_see(page, pages * len(tiles)) else "x"
+    if wanted := [tile for tile in open_tiles if call_in(tile, calls) not in {None, *found}]:
+        return _key_for(tiles, wanted[0], "a")
+    return "n" if state == "open" and _has_more_to_see(page, pages * len(tiles)) else "x"
+
+
+def _key_for(tiles, wanted, key):
+    """That key if the cursor is on the tile, or else an arrow towards it."""
     [current] = [tile for tile in tiles if tile["isCurrent"]]
-    steps = tiles.index(wanted[0]) - tiles.index(current)
-    columns = sum(tile["top"] == tiles[0]["top"] for tile in tiles)
-    return "a" if not steps else "ArrowDown" if steps >= columns else "ArrowRight"
+    if wanted["top"] > current["top"] + 1:
+        return "ArrowDown"
+    steps = tiles.index(wanted) - tiles.index(current)
+    return key if not steps else "ArrowRight" if steps > 0 else "ArrowLeft"
 
 
 def _has_more_to_see(page, most):
@@ -88,6 +108,9 @@ def _has_more_to_see(page, most):
 
 
 def call_in(tile, calls):
+    """The true call that a tile shows, if any. A chorus stands under the date in place of a file."""
+    if tile.get("id", 0) < 0:
+        return calls.get((tile["call_type"], tile["start_utc"][:10]))
     for call in calls[tile["call_type"], tile["file"]]:
         if min(call.end_s, tile["end_s"]) - max(call.start_s, tile["start_s"]) >= 0.3:
             return call

@@ -62,7 +62,7 @@ def test_it_tells_the_whole_story_and_needs_nothing_else(cli, run, tmp_path):
         "with a verdict on 3: 1 accepted, 1 rejected, 1 given another label.",
     ):
         assert expected in words
-    assert (text.count('class="chart"'), text.count("<figure>"), text.count("<audio")) == (3, 3, 3)
+    assert (text.count('class="chart"'), text.count("<figure>"), text.count("<audio")) == (4, 3, 3)
     assert all(re.match("data:|#", link) for link in re.findall(r'(?:src|href)="([^"]*)', text))
     assert "<script" not in text
     assert str(tmp_path) not in text

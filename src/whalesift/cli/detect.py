@@ -1,5 +1,6 @@
 """whalesift detect"""
 
+import textwrap
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -70,6 +71,7 @@ def detect(
             for view in run.each():
                 for picture in plot_recordings(view, output / "plots", plot_span):
                     say(f"Picture: {picture}")
+        _give_first_answer(run)
     if not is_whole:
         raise typer.Exit(1)
 
@@ -105,6 +107,25 @@ def _summarise(run: "Run", output: Path) -> bool:
         say(f"No clock time for {counted(timeless, 'recording')}; --time-pattern can give it.")
     say(f"Results: {output / 'detections.csv'}; for Raven, {output / 'detections.selections.txt'}")
     return not {"failed", "partial"} & set(statuses)
+
+
+def _give_first_answer(run: "Run") -> None:
+    from whalesift.runs.presence.overview import CHECKED_ON, overview_of
+
+    overviews = {view.settings.call_type: overview_of(view) for view in run.each()}
+    if not any(each.is_known for each in overviews.values()):
+        return
+    say(f"\nFirst answer, by day ({run.day_zone}). It is the machine's view, not a reviewer's:")
+    for name, own in overviews.items():
+        say(f"  {name or 'the call'}: {own.tally() if own.is_known else 'not known'}.")
+        if own.likely_dates:
+            say(f"    Likely: {own.when()}.")
+        if own.by_chorus:
+            say(f"    A chorus shows on {counted(own.by_chorus, 'day')}.")
+        if own.hard_to_hear:
+            say(f"    Unusual noise may hide calls on {counted(own.hard_to_hear, 'unlikely day')}.")
+    say(textwrap.fill(CHECKED_ON, 80))
+    say("To confirm the days: whalesift review RUN --by day")
 
 
 def _odds_assumed(run: "Run") -> str:

@@ -11,7 +11,7 @@ from whalesift.words import counted
 def export(
     source: Path = argument("RUN|TABLE", "A run folder or a table."),
     format: str = option(
-        "csv|raven|audacity|presence|makara|decisions", "What to write.", default="csv"
+        "csv|raven|audacity|presence|makara|decisions|agreement", "What to write.", default="csv"
     ),
     output: Path | None = flags.output(
         "PATH", "A file; or a folder, for a table per recording. Else standard output."
@@ -19,7 +19,7 @@ def export(
     per_recording: bool = switch(
         "--per-recording", "Write a table per recording into the folder -o."
     ),
-    by: str = option("hour|day", "The period, for presence and makara.", default="hour"),
+    by: str | None = option("hour|day", "The period; else the hour, or for agreement the day."),
     day_zone: str | None = flags.DAY_ZONE,
     min_calls: int | None = flags.MIN_CALLS,
     min_score: float | None = flags.MIN_SCORE,

@@ -38,6 +38,7 @@ KEEP = option("PERCENT", "Only the best, lasting this share of the audio togethe
 MIN_CALLS = option("N", "The accepted calls that confirm a period; else as in review, or 1.")
 DAY_ZONE = option("ZONE", "Where days begin, such as America/Halifax; else as before, or UTC.")
 REVIEWER = option("NAME", "Who decides; else the name used last on this computer.")
+BLIND = switch("--blind", "Give a second opinion, without seeing or replacing the others'.")
 SCREENING_KEEP = option("PERCENT", "How much of the audio screening may keep.", default=10.0)
 PRIOR_ODDS = option("ODDS", "Calls per other sound, such as 1/19; else the run's or the model's.")
 

@@ -24,6 +24,7 @@ def import_verdicts(
         "LABEL=NAME", "A label means this call type, or with =other, another sound. Repeatable."
     ),
     reviewer: str | None = flags.REVIEWER,
+    blind: bool = flags.BLIND,
     call_type: list[str] | None = flags.CALL_TYPES,
     dry_run: bool = switch("--dry-run", "Only say what would change."),
     list_all: bool = switch("--list-all", "Name every row that changed or could not be placed."),
@@ -47,6 +48,7 @@ def import_verdicts(
         call_type=call_type,
         dry_run=dry_run,
         reviewer=reviewer,
+        blind=blind,
         label_means=flags.by_name(label_means),
     )
     verb = "Would change" if dry_run else "Changed"
@@ -57,7 +59,8 @@ def import_verdicts(
     if named := [each for each in result.changed if each.before or list_all]:
         say("These are:" if list_all else "These had another verdict before:")
         show([f"{command.where(row)}: {change_of(row, before)}" for row, before in named])
-    say(f"Rows that agree with the run: {result.unchanged:,}. Passed over: {result.skipped:,}.")
+    whose = "your earlier second opinion" if blind else "the run"
+    say(f"Rows that agree with {whose}: {result.unchanged:,}. Passed over: {result.skipped:,}.")
     if not result.changed and not label_column:
         say("If your verdicts are in a column of your own, name it with --label-column.")
     if result.copy:

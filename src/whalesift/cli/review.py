@@ -16,6 +16,7 @@ def review(
         "N", "The accepted calls that confirm a period; else as before, or 1."
     ),
     reviewer: str | None = flags.REVIEWER,
+    blind: bool = flags.BLIND,
     day_zone: str | None = flags.DAY_ZONE,
     port: int | None = option("N", "The port on 127.0.0.1; else 8642 or a free one."),
     no_browser: bool = switch("--no-browser", "Only print the page's address."),
@@ -34,6 +35,7 @@ def review(
         by=by,
         min_calls=min_calls,
         reviewer=reviewer,
+        blind=blind,
         day_zone=day_zone,
     ) as server:
         say("Review at this address. Each verdict is saved as you give it. Stop with Ctrl-C.")

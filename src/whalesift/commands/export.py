@@ -15,6 +15,8 @@ from whalesift.runs import is_run, open_run
 from whalesift.runs.audio_root import holds_audio
 from whalesift.runs.decisions.table import write_decisions
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.presence.agreement import agreements, write_agreement
+from whalesift.runs.presence.calendar import DAY, HOUR
 from whalesift.runs.presence.counting import presence
 from whalesift.runs.presence.table import write_presence
 from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
@@ -25,7 +27,8 @@ from whalesift.tables import read_table, write_table
 from whalesift.tables.writing import SUFFIXES, write_rows
 
 _BY_PERIOD = ("presence", "makara")
-FORMATS = ("csv", "raven", "audacity", *_BY_PERIOD, "decisions")
+_OF_THE_RECORD = ("decisions", "agreement")
+FORMATS = ("csv", "raven", "audacity", *_BY_PERIOD, *_OF_THE_RECORD)
 Target = TextIO | PathName
 
 
@@ -35,7 +38,7 @@ def export(
     *,
     format: str = "csv",
     per_recording: bool = False,
-    by: str = "hour",
+    by: str | None = None,
     min_score: float | None = None,
     min_probability: float | None = None,
     verdicts: Iterable[str] = (),
@@ -54,10 +57,11 @@ def export(
     Args:
         source: A run folder, or a Raven, Audacity or CSV table.
         to: A file, an open text stream, or a folder for a table per recording.
-        format: "csv", "raven", "audacity"; "presence" or "makara" for a row per period; or
-            "decisions" for the record of who decided what.
+        format: "csv", "raven", "audacity"; "presence" or "makara" for a row per period;
+            "decisions" for the record of who decided what; or "agreement" for how far second
+            opinions agree.
         per_recording: Treat `to` as a folder even if it does not exist yet.
-        by: The period of those two formats: "hour" or "day".
+        by: The period: "hour" or "day". By default it is the hour, but for "agreement" the day.
         min_score, min_probability: Only detections that reach these, and accepted calls.
         verdicts: Only detections with one of these; "unreviewed" for those with none. For
             presence, the verdicts that confirm a call.
@@ -79,11 +83,12 @@ def export(
         >>> table.name
         'presence.csv'
     """
-    format, by = format.lower(), by.lower()
+    format = format.lower()
+    by = (by or (DAY if format == "agreement" else HOUR)).lower()
     per_recording |= isinstance(to, str | os.PathLike) and Path(to).is_dir() and format in SUFFIXES
     if format not in FORMATS:
         raise UsageError(f"`format` is {format!r}, but must be one of {', '.join(FORMATS)}.")
-    if format not in _BY_PERIOD:
+    if format not in (*_BY_PERIOD, "agreement"):
         refuse_given("goes with `format='presence'` or `format='makara'`.", min_calls=min_calls)
     if format != "makara":
         codes = {"organization": organization, "deployment": deployment, "analysis": analysis}
@@ -91,7 +96,7 @@ def export(
     wanted = DetectionFilter(
         min_score=min_score, min_probability=min_probability, verdicts=verdicts
     )
-    if format == "decisions":
+    if format in _OF_THE_RECORD:
         limits = {"min_score": min_score, "min_probability": min_probability}
         limits |= {"keep_percent": keep_percent}
         refuse_given(
@@ -113,6 +118,10 @@ def export(
         run.use_day_zone(day_zone)
         if format == "decisions":
             return _write(partial(write_decisions, run.store.record.stream()), to)
+        if format == "agreement":
+            if not (rows := agreements(run, by, min_calls)):
+                warn("no second opinion can be compared yet. Give one with `blind`.")
+            return _write(partial(write_agreement, rows), to)
         recordings = run.recordings()
         warn_of_unanalysed(recordings)
         warn_of_all(doubts_about_detections(run))
@@ -125,9 +134,9 @@ def export(
             return _write(partial(write_makara, periods, codes=makara), to)
         if format == "raven" and any(one.rate_hz for one in recordings):
             _check_audio(run)
-        rows = select_from_run(run, wanted, keep_percent)
+        found = select_from_run(run, wanted, keep_percent)
         has_own_boxes = bool(run.store.boxes.counts())
-        return write_rows(rows, to, format, per_recording, recordings, with_origin=has_own_boxes)
+        return write_rows(found, to, format, per_recording, recordings, with_origin=has_own_boxes)
 
 
 def _check_audio(run: Run) -> None:

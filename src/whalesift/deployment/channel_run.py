@@ -6,18 +6,19 @@ from dataclasses import replace
 from functools import reduce
 from operator import or_
 
-import numpy as np
-
+from whalesift.audio.reading import missing_blocks
 from whalesift.channel.one_pass import ChannelDetector
-from whalesift.deployment.chunks import Chunk, context_samples
+from whalesift.channel.spectrum import LongTermSpectrum
+from whalesift.deployment.chunks import Chunk, SpectrumChunk, context_samples
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer, Trace
 from whalesift.dsp.arrays import Indices, Pcm
 from whalesift.features.layout import Measured
 from whalesift.features.low_band import LowBand
+from whalesift.sample_range import SampleRange
 
 ChannelRow = tuple[int, float, float]
-"""A row of `ChunkResult.effort` or `ChunkResult.noise`."""
+"""A row of `ChunkResult.effort`."""
 
 
 class ChannelRun:
@@ -41,14 +42,6 @@ class ChannelRun:
         # In order, the samples without data. The first gap is what `skip_s` leaves out, if any.
         self._gaps = [(min(whole.start, self._extent.start), self._extent.start)]
         self._edges_s = [earliest_s(chunk.on_grid.start_s) for chunk in chunks]
-        self._minutes = [
-            (chunk, start)
-            for chunk in chunks
-            for start in range(chunk.samples.start, chunk.samples.stop, 60 * whole.rate_hz)
-        ]
-        starts = [chunk.audio.grid_offset + start for chunk, start in self._minutes]
-        self._minute_edges_s = np.array([*starts, whole.stop]) / whole.rate_hz
-        self._noise_db_sums, self._noise_counts = np.zeros((2, len(starts)))
         start_s, end_s = whole.start_s, earliest_s(whole.end_s)
         self._detector = ChannelDetector(
             first.settings,
@@ -57,7 +50,7 @@ class ChannelRun:
             with_features=bool(first.measured),
             is_wanted=lambda one: one.start_s < end_s and one.end_s > start_s,
             start=self._extent.start,
-            observer=self._tell_observer if observer else self._note_noise,
+            observer=self._tell_observer if observer else None,
             on_gaps=self._note_gaps,
         )
         self.pipeline = self._detector.pipeline
@@ -68,8 +61,7 @@ class ChannelRun:
 
     def push(self, block: Pcm, start: int) -> None:
         """Take what it needs of a block that begins at the sample `start` of the grid."""
-        first, stop = max(self._extent.start - start, 0), max(self._extent.stop - start, 0)
-        if len(samples := block[first:stop, self._channel - 1]):
+        if len(samples := _within(self._extent, block, start)[:, self._channel - 1]):
             self._found += self._detector.push(samples)
 
     def flush(self, low_band: LowBand | None) -> None:
@@ -90,19 +82,6 @@ class ChannelRun:
             position = max(position, gap_stop)
         return stretches
 
-    def noise(self) -> list[tuple[Chunk, ChannelRow]]:
-        """The mean floor in dB of each minute that has data."""
-        return [
-            (chunk, (self._channel, start / chunk.samples.rate_hz, round(total / count, 2)))
-            for (chunk, start), total, count in zip(
-                self._minutes,
-                self._noise_db_sums.tolist(),
-                self._noise_counts.tolist(),
-                strict=True,
-            )
-            if count
-        ]
-
     def _assign_to_chunks(self, detections: Sequence[Detection]) -> None:
         for one in detections:
             chunk = self.chunks[bisect_right(self._edges_s, one.start_s, lo=1) - 1]
@@ -111,19 +90,30 @@ class ChannelRun:
     def _note_gaps(self, starts: Indices, stops: Indices) -> None:
         self._gaps += zip(starts.tolist(), stops.tolist(), strict=True)
 
-    def _note_noise(self, trace: Trace) -> None:
-        known = trace.noise_power > 0
-        levels_db = 10 * np.log10(trace.noise_power[known])
-        edges = np.searchsorted(
-            trace.centres[known], self._minute_edges_s * self.pipeline.work_rate_hz
-        )
-        self._noise_db_sums += np.diff(np.concatenate([[0], np.cumsum(levels_db)])[edges])
-        self._noise_counts += np.diff(edges)
-
     def _tell_observer(self, trace: Trace) -> None:
         offset = round(self.chunks[0].audio.grid_offset_s * self.pipeline.work_rate_hz)
         if self._observer:
             self._observer(replace(trace, centres=trace.centres - offset))
+
+
+class SpectrumRun:
+    """As `ChannelRun`, for the long-term spectrum of one chunk."""
+
+    def __init__(self, chunk: SpectrumChunk, channel: int) -> None:
+        self.chunk, self.channel = chunk, channel
+        self._extent = chunk.audio.extent.shifted(chunk.audio.grid_offset)
+        self.spectrum = LongTermSpectrum(chunk.samples.rate_hz, chunk.bands)
+        # Minutes count from the start of the file, even if `skip_s` leaves that out.
+        skipped = (chunk.audio.extent or chunk.samples.shifted(len(chunk.samples))).start
+        for block in missing_blocks(skipped - chunk.samples.start, 1):
+            self.spectrum.push(block[:, 0])
+
+    def push(self, block: Pcm, start: int) -> None:
+        self.spectrum.push(_within(self._extent, block, start)[:, self.channel - 1])
+
+
+def _within(extent: SampleRange, block: Pcm, start: int) -> Pcm:
+    return block[max(extent.start - start, 0) : max(extent.stop - start, 0)]
 
 
 def earliest_s(edge_s: float) -> float:

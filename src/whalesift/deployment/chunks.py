@@ -17,6 +17,7 @@ from operator import or_
 from whalesift.deployment.reader import AudioRange
 from whalesift.deployment.streams import Segment
 from whalesift.detectors.pipeline import Pipeline
+from whalesift.dsp.levels import MINUTE_S
 from whalesift.features.layout import Measured
 from whalesift.features.stream import margin_s
 from whalesift.sample_range import SampleRange
@@ -61,7 +62,22 @@ class Chunk:
         return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
 
 
-Task = Sequence[Chunk]
+@dataclass(frozen=True, slots=True, eq=False)
+class SpectrumChunk:
+    """Some whole minutes of a recording, for the long-term spectrum. It needs no context."""
+
+    samples: SampleRange
+    audio: AudioRange
+    channels: tuple[int, ...]
+    bands: int
+
+    @property
+    def on_grid(self) -> SampleRange:
+        return self.samples.shifted(self.audio.grid_offset)
+
+
+AnyChunk = Chunk | SpectrumChunk
+Task = Sequence[AnyChunk]
 """Chunks on one grid, whose audio is read and decoded once for them all."""
 
 
@@ -76,14 +92,14 @@ def cuts(segment: Segment, detectors: Iterable[tuple[Settings, Measured]]) -> It
 
 def gathered(tasks: Iterable[tuple[Segment, Task]]) -> Iterator[Task]:
     """Join the tasks of short files that follow one another on a grid, up to the usual length."""
-    chunks: list[Chunk] = []
+    chunks: list[AnyChunk] = []
     grid, stop, limit = None, 0, 0
     for segment, task in tasks:
         own = reduce(or_, (chunk.on_grid for chunk in task))
         if segment.grid != grid or own.start != stop or own.start + len(own) // 2 > limit:
             if chunks:
                 yield chunks
-            detectors = [(chunk.settings, chunk.measured) for chunk in task]
+            detectors = [(each.settings, each.measured) for each in task if isinstance(each, Chunk)]
             limit = own.start + _usual_length(detectors, own.rate_hz)
             chunks, grid = [], segment.grid
         chunks += task
@@ -93,10 +109,10 @@ def gathered(tasks: Iterable[tuple[Segment, Task]]) -> Iterator[Task]:
 
 
 def _usual_length(detectors: Iterable[tuple[Settings, Measured]], rate_hz: int) -> int:
-    context = max(context_samples(settings, rate_hz, measured) for settings, measured in detectors)
+    contexts = (context_samples(settings, rate_hz, measured) for settings, measured in detectors)
     usual = min(LONGEST_CHUNK_S * rate_hz, _MOST_CHUNK_SAMPLES)
-    minute = 60 * rate_hz  # The noise floor is kept by the minute.
-    return minute * math.ceil(max(usual, _CONTEXTS_PER_CHUNK * context) / minute)
+    minute = MINUTE_S * rate_hz  # No cut may divide a minute of the long-term spectrum.
+    return minute * math.ceil(max(usual, _CONTEXTS_PER_CHUNK * max(contexts, default=0)) / minute)
 
 
 def chunk_of(

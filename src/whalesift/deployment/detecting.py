@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from whalesift.deployment.chunks import Task, chunk_of, cuts, gathered
+from whalesift.deployment.chunks import Chunk, Task, chunk_of, cuts, gathered
 from whalesift.deployment.driver import ChunkResult, analyse_all
 from whalesift.deployment.status import final_status, recording_of, why_unfit
 from whalesift.deployment.streams import Deployment, Segment
@@ -30,6 +30,7 @@ def detect_in(
     with closing(analyse_all(tasks, len(tasks), workers)) as finished:
         for done, pairs in enumerate(finished, 1):
             for chunk, result in pairs:
+                assert isinstance(chunk, Chunk)
                 results[chunk.settings, chunk.audio.header.file][chunk.samples.start] = result
             progress(done, len(tasks))
     found = []

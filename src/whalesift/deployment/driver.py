@@ -2,16 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 from whalesift._version import __version__
-from whalesift.deployment.channel_run import ChannelRow, ChannelRun, earliest_s, shifted
-from whalesift.deployment.chunks import Chunk, Task
+from whalesift.deployment.channel_run import (
+    ChannelRow,
+    ChannelRun,
+    SpectrumRun,
+    earliest_s,
+    shifted,
+)
+from whalesift.deployment.chunks import AnyChunk, Chunk, SpectrumChunk, Task
 from whalesift.deployment.reader import AudioRange, AudioReader, Fault, FileSlice
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer
+from whalesift.dsp.levels import PackedMinutes
 from whalesift.errors import UsageError, WhalesiftError
 from whalesift.features.layout import Measured
 from whalesift.features.low_band import LowBand
@@ -27,21 +34,21 @@ class ChunkResult:
 
     Attributes:
         effort: Channel, start and end in seconds of each stretch that was analysed.
-        noise: Channel, start in seconds and floor in dB of each minute.
+        spectra: By channel, if it is a `SpectrumChunk`.
         problem: Why some of the chunk could not be read.
         retryable: Whether another try could give another result.
     """
 
     detections: list[Detection] = field(default_factory=list)
     effort: list[ChannelRow] = field(default_factory=list)
-    noise: list[ChannelRow] = field(default_factory=list)
+    spectra: dict[int, PackedMinutes] = field(default_factory=dict)
     problem: str = ""
     retryable: bool = False
 
 
 def analyse_all(
     tasks: Iterable[Task], count: int, workers: Workers
-) -> Generator[list[tuple[Chunk, ChunkResult]], None, None]:
+) -> Generator[list[tuple[AnyChunk, ChunkResult]], None, None]:
     """The results of about `count` tasks, as they end. Close it to stop the workers."""
     with closing(workers.run(analyse, tasks, __version__, count)) as finished:
         for task, future in finished:
@@ -62,33 +69,44 @@ def analyse(task: Task, version: str) -> list[ChunkResult]:
             "Install the same version on every machine."
         )
     faults: list[Fault] = []
-    results = {chunk: ChunkResult() for chunk in task}
-    for channel in run_detectors(task, faults):
+    results = {chunk: ChunkResult() for chunk in task if isinstance(chunk, Chunk)}
+    spectra = [
+        SpectrumRun(chunk, channel)
+        for chunk in task
+        if isinstance(chunk, SpectrumChunk)
+        for channel in chunk.channels
+    ]
+    for channel in run_detectors(list(results), faults, spectra=spectra):
         for chunk, detections in channel.detections.items():
             results[chunk].detections += detections
             results[chunk].effort += channel.effort(chunk)
-        for chunk, row in channel.noise():
-            results[chunk].noise.append(row)
     _settle_border(results, faults)
     for chunk, result in results.items():
         edge_s = earliest_s(chunk.samples.start_s)
         result.detections = [one for one in result.detections if one.start_s > edge_s]
-        if faults:
-            _note_faults(chunk, result, faults)
-    return [results[chunk] for chunk in task]
+    every: dict[AnyChunk, ChunkResult] = defaultdict(ChunkResult, results.items())
+    for each in spectra:
+        every[each.chunk].spectra[each.channel] = each.spectrum.flush()
+    for own in task if faults else ():
+        _note_faults(own, every[own], faults)
+    return [every[chunk] for chunk in task]
 
 
-def _note_faults(chunk: Chunk, result: ChunkResult, faults: list[Fault]) -> None:
+def _note_faults(chunk: AnyChunk, result: ChunkResult, faults: list[Fault]) -> None:
     """A fault is the `problem` of its own file, but any chunk that read that file is retried."""
     own = (fault.cause for fault in faults if fault.location == chunk.audio.header.location)
-    ranges = (chunk.audio, *(tail.audio for tail, _ in chunk.tails))
+    tails = chunk.tails if isinstance(chunk, Chunk) else ()
+    ranges = (chunk.audio, *(tail.audio for tail, _ in tails))
     read = {part.header.location for audio in ranges for part in audio.slices}
     result.problem = next(own, "")
     result.retryable = any(fault.retryable and fault.location in read for fault in faults)
 
 
 def run_detectors(
-    task: Task, faults: list[Fault], observer: Observer | None = None
+    task: Sequence[Chunk],
+    faults: list[Fault],
+    observer: Observer | None = None,
+    spectra: Sequence[SpectrumRun] = (),
 ) -> list[ChannelRun]:
     """The one loop that takes audio from files to detectors. It adds to `faults`."""
     channels = [
@@ -96,7 +114,8 @@ def run_detectors(
         for chunks in _unbroken(task)
         for number in chunks[0].settings.channels_of(chunks[0].audio.header.channels)
     ]
-    with AudioReader(_union([chunk.audio for chunk in task])) as reader:
+    ranges = [chunk.audio for chunk in task] + [each.chunk.audio for each in spectra]
+    with AudioReader(_union(ranges)) as reader:
         position = reader.audio.extent.start
         low_bands = {
             key: LowBand(reader.rate_hz, position, causal=key[1])
@@ -107,6 +126,8 @@ def run_detectors(
             give_up_if_unwanted()
             for channel in channels:
                 channel.push(block, position)
+            for spectrum in spectra:
+                spectrum.push(block, position)
             for (number, _), low_band in low_bands.items():
                 low_band.push(block[:, number - 1])
             position += len(block)
@@ -116,7 +137,7 @@ def run_detectors(
     return channels
 
 
-def _unbroken(task: Task) -> list[list[Chunk]]:
+def _unbroken(task: Sequence[Chunk]) -> list[list[Chunk]]:
     """The chunks in series that one pass of one detector can serve."""
     series: list[list[Chunk]] = []
     ending_at: dict[tuple[Settings, Measured, int], list[Chunk]] = {}

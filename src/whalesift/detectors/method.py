@@ -49,7 +49,7 @@ def no_events() -> Events:
 
 @dataclass(frozen=True)
 class Trace:
-    """What a method measured in some consecutive frames, for plots and the noise history.
+    """What a method measured in some consecutive frames, for plots.
 
     Attributes:
         centres: The sample at the middle of each frame.

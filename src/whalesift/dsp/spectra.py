@@ -39,27 +39,27 @@ class Spectra:
     Args:
         length: Of a window, in samples: a power of two, at least 16.
         bins: The wanted bins, between 0 and length / 2, both excluded.
+        hops: In one window.
 
     Attributes:
         tiles: The output so far. Its reader forgets what it has used.
     """
 
-    def __init__(self, length: int, bins: range) -> None:
+    def __init__(self, length: int, bins: range, hops: int = HOPS_PER_WINDOW) -> None:
         self.tiles = Tape((len(bins), TILE_FRAMES))
-        self._length, self._first_bin = length, bins.start
+        self._length, self._hop, self._first_bin = length, length // hops, bins.start
         self._samples = Tape()
         self._work = aligned_full((length * WIDE_LANES,), 0)
         self._powers = aligned_full((len(bins), WIDE_LANES), 0)
 
     def push(self, samples: Samples) -> None:
         self._samples.append(samples)
-        hop = self._length // HOPS_PER_WINDOW
-        held = self._samples[:]
+        hop, held = self._hop, self._samples[:]
         count = (len(held) - self._length + hop) // (TILE_FRAMES * hop)
         if count > 0:
             tiles = self.tiles.extend(count)
             scratch = self._work, self._powers
-            _power_tiles(held, *_tables(self._length), self._first_bin, *scratch, tiles)
+            _power_tiles(held, hop, *_tables(self._length), self._first_bin, *scratch, tiles)
             self._samples.forget_before(self.tiles.stop * TILE_FRAMES * hop)
 
 
@@ -83,6 +83,7 @@ def _tables(length: int) -> tuple[Samples, Samples, Indices]:
 @kernel
 def _power_tiles(
     samples: Samples,
+    hop: int,
     window: Samples,
     roots: Samples,
     order: Indices,
@@ -92,7 +93,7 @@ def _power_tiles(
     tiles: Samples,
 ) -> None:
     """Even and odd samples are the two parts of a complex signal half as long."""
-    hop, bins = len(window) // HOPS_PER_WINDOW, len(powers)
+    bins = len(powers)
     for first in range(0, len(tiles), _TILES_AT_ONCE):
         count, start = min(_TILES_AT_ONCE, len(tiles) - first), first * TILE_FRAMES * hop
         if _is_blank(samples, start, hop, count * TILE_FRAMES):  # As after the end of every stream.
@@ -100,7 +101,8 @@ def _power_tiles(
                 store(powers, row * WIDE_LANES, splat_wide(np.nan))
         else:
             for tile in range(count):
-                _windowed(samples, start + tile * TILE_FRAMES * hop, window, work, tile * LANES)
+                at = start + tile * TILE_FRAMES * hop
+                _windowed(samples, at, hop, window, work, tile * LANES)
             _transform(work, roots)
             for row in range(bins):
                 store(powers, row * WIDE_LANES, _unpack(work, roots, order, first_bin + row))
@@ -120,10 +122,12 @@ def _is_blank(samples: Samples, start: int, hop: int, frames: int) -> bool:
 
 
 @inlined
-def _windowed(samples: Samples, start: int, window: Samples, work: Samples, lane: int) -> None:
+def _windowed(
+    samples: Samples, start: int, hop: int, window: Samples, work: Samples, lane: int
+) -> None:
     """Put a tile's frames into the lanes of `work`, from `lane` on."""
     for i in range(0, len(window), LANES):
-        columns = load_transposed(samples, start + i, len(window) // HOPS_PER_WINDOW)
+        columns = load_transposed(samples, start + i, hop)
         for j in range(LANES):
             store(work, (i + j) * WIDE_LANES + lane, columns[j] * splat(window[i + j]))
 

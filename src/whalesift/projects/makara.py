@@ -9,8 +9,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TextIO
 
-from whalesift.detections import chosen_call_types
+from whalesift.detections import ACCEPTED, UNSURE, chosen_call_types
 from whalesift.errors import UsageError, warn
+from whalesift.runs.presence.first_answer import NOISY, TOO_QUIET
 from whalesift.runs.presence.periods import (
     BEGUN,
     CHECKED,
@@ -39,6 +40,14 @@ _COLUMNS = (
     "detection_result_code",
     "detection_comments",
 )
+_CHORUS = {
+    ACCEPTED: "A chorus was confirmed from the long-term spectrum.",
+    UNSURE: "The long-term spectrum may show a chorus.",
+}
+_NOISE = {
+    NOISY: "Much noisier than usual at this site.",
+    TOO_QUIET: "Much quieter than usual at this site; the recorder may have failed.",
+}
 _PRESET_CODES = {
     "right-whale-upcall": "RIWH:RW_UPCALL",
     "southern-right": "SRWH:RW_MIX",
@@ -106,6 +115,7 @@ def write_makara(periods: Iterable[Period], out: TextIO, codes: MakaraCodes) -> 
     whose = [codes.organization, codes.deployment, codes.organization, codes.analysis]
     for period in periods:
         is_finding = period.review in (CONFIRMED, CHECKED) or period.confirmed or period.doubtful
+        is_finding = is_finding or period.chorus == UNSURE
         undecided += not is_finding and period.review != NOT_RECORDED
         writer.writerow(
             [
@@ -132,9 +142,12 @@ def _comment(period: Period) -> str:
     limits = [f"probability {probability:.3g}"] if probability else []
     limits += [f"score {score:.3g}"] if score is not None else []
     depth = f" down to {' and '.join(limits)}" if limits else ""
-    return {
+    review = {
         CONFIRMED: f"{looked_at}.",
         CHECKED: f"Checked{depth}; {looked_at}.",
         BEGUN: f"Review not finished; {looked_at}.",
         NOT_RECORDED: "No audio analysed.",
     }.get(period.review, "Recorded, but not reviewed.")
+    return " ".join(
+        filter(None, [review, _CHORUS.get(period.chorus), _NOISE.get(period.noise_mark)])
+    )

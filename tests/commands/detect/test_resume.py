@@ -244,7 +244,7 @@ def test_a_full_disk_stops_cleanly_and_resumes(deployment, cli, tmp_path, monkey
 
     def on_a_small_disk(*arguments, **options):
         connection = connect(*arguments, **options)
-        connection.execute("PRAGMA max_page_count = 60")
+        connection.execute("PRAGMA max_page_count = 75")
         return connection
 
     with monkeypatch.context() as patch:

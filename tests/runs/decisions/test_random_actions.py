@@ -12,7 +12,7 @@ from whalesift.detections import Detection
 from whalesift.intervals import Intervals
 from whalesift.runs.decisions.applying import Author, ConflictError
 from whalesift.runs.decisions.boxes import correct_box, draw_call, withdraw_box
-from whalesift.runs.decisions.checks import check_period, reopen_period
+from whalesift.runs.decisions.checks import reopen_period
 from whalesift.runs.decisions.sample import draw_sample, mark_minute
 from whalesift.runs.decisions.undoing import reverse
 from whalesift.runs.decisions.verdicts import give_verdicts
@@ -20,7 +20,7 @@ from whalesift.runs.presence.periods import Periods
 
 from support.killing import killed_after
 from support.recordings import sea, write
-from support.reviewed import exported, save_verdicts
+from support.reviewed import check_period, exported, save_verdicts
 
 pytestmark = pytest.mark.filterwarnings("ignore::whalesift.errors.WhalesiftWarning")
 

@@ -9,12 +9,11 @@ import pytest
 
 import whalesift
 from whalesift.runs.decisions.applying import Author, ConflictError
-from whalesift.runs.decisions.checks import check_period
 from whalesift.runs.decisions.undoing import reverse
 from whalesift.runs.decisions.verdicts import give_verdicts
 
 from support.killing import killed_after
-from support.reviewed import box, exported, run_with, verdicts_in, write_noise
+from support.reviewed import box, check_period, exported, run_with, verdicts_in, write_noise
 
 FILE, MAY_1 = "bay_20240501T120000Z.wav", 19_844
 

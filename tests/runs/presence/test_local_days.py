@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 import whalesift
 from whalesift.intervals import Intervals
-from whalesift.runs.decisions.checks import check_period
 from whalesift.runs.presence.calendar import Calendar
 from whalesift.runs.presence.periods import Periods
 from whalesift.settings.clock import read_zone
 from whalesift.views.review import ReviewServer
 
-from support.reviewed import ann, box, exported, run_with, save_verdicts, write_noise
+from support.reviewed import ann, box, check_period, exported, run_with, save_verdicts, write_noise
 
 NEW_YORK = "America/New_York"
 # With clocks that change by half an hour, at midnight, and across it.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import whalesift
 from whalesift.projects import makara
-from whalesift.runs.decisions.checks import check_period, reopen_period
+from whalesift.runs.decisions.checks import reopen_period
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.coverage import uncovered
 from whalesift.runs.presence.periods import Periods
@@ -19,7 +19,16 @@ from whalesift.views.report.diel import states_by_local_hour
 from whalesift.views.review import ReviewServer
 
 from support.recordings import sea, write
-from support.reviewed import ann, box, exported, run_with, save_verdicts, verdicts_in, write_noise
+from support.reviewed import (
+    ann,
+    box,
+    check_period,
+    exported,
+    run_with,
+    save_verdicts,
+    verdicts_in,
+    write_noise,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:file names were read as UTC")
 
@@ -365,7 +374,7 @@ def test_reopening_a_confirmed_day_is_refused_and_changes_nothing(five_hours):
         check_period(run.single(), ann(), "hour", 24 * MAY_1 + 10, [1], 20)
         save_verdicts(run, {2: "accepted"}, by="hour")
         before = (five_hours / "run.sqlite").read_bytes()
-        with pytest.raises(whalesift.UsageError, match="confirmed by its accepted calls"):
+        with pytest.raises(whalesift.UsageError, match="confirmed by what was accepted"):
             reopen_period(run.single(), ann(), "day", MAY_1)
     assert (five_hours / "run.sqlite").read_bytes() == before
 

@@ -122,10 +122,14 @@ def test_writing_migrates_it_to_the_layout_of_a_new_run(old, tmp_path):
     assert layout(old) == layout(tmp_path)
 
 
-def test_the_old_command_analyses_nothing_again_and_a_preset_can_join(old, audio, cli, analysed):
+def test_the_old_command_adds_only_the_spectrum_and_a_preset_can_join(old, audio, cli, analysed):
     before = contents(old)
-    assert cli("detect", audio, *OLD_COMMAND, "-o", old).status == 0
-    assert (analysed, contents(old)) == ([], before)
+    assert exported(old, "noise_db") == [("",)]
+    for _ in range(2):
+        assert cli("detect", audio, *OLD_COMMAND, "-o", old).status == 0
+        assert (analysed, contents(old)) == ([NAME], before)
+    assert exported(old, "noise_db") != [("",)]
+    analysed.clear()
     assert cli("detect", audio, "--preset", "sei", "-o", old).status == 0
     with whalesift.open_run(old) as run:
         assert (list(run.call_types), analysed) == (["custom", "sei"], [NAME])

@@ -27,6 +27,7 @@ from whalesift.models.verifier import Verifier
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers, open_workers
 from whalesift.progress import Progress, no_progress, stage
+from whalesift.runs.presence.first_answer import keep_first_answers
 from whalesift.runs.ranking.probabilities import remark_on_update, update, use_model
 from whalesift.runs.run import Run
 from whalesift.runs.tables import write_tables
@@ -159,12 +160,13 @@ def detected(
                 own = stage(rest, index, index + 1, len(run.call_types))
                 problems = update(view, workers, own, given.get(view.settings.call_type))
                 remark_on_update(view, problems, must_succeed=False)
+            keep_first_answers(run.whole())
         except (KeyboardInterrupt, WhalesiftError):
             with suppress(WhalesiftError):  # The first fault is the one to report.
                 write_tables(run)
             raise
         write_tables(run)
-        if schedule.samples_left and not verifier and any(map(_is_partly_ranked, run.each())):
+        if schedule.has_detecting and not verifier and any(map(_is_partly_ranked, run.each())):
             warn("the new detections have no probability yet. Run verify again.")
         yield run
 

@@ -86,6 +86,7 @@ def _start_anew(
     store: Store, folder: Path | None, requested: list[Settings], restart: Restart
 ) -> None:
     _forget(store, folder, restart)
+    store.spectra.forget()
     reviewed = store.recordings.decided() | store.implied_checks.recordings()
     root = store.meta("root", "")
     for header in store.recordings.headers(root):
@@ -104,7 +105,8 @@ def _start_anew(
 
 
 def _forget(store: Store, folder: Path | None, restart: Restart) -> None:
-    verdicts, checked = store.detections.tally().reviewed, len(store.checks.recordings())
+    verdicts = store.detections.tally().reviewed
+    checked = len(store.checks.recordings() | store.choruses.recordings())
     if (verdicts or checked) and restart.keep_verdicts is None:
         amount = f"{verdicts:,}" if verdicts else f"checks of {counted(checked, 'recording')}"
         raise UsageError(

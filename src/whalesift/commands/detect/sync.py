@@ -225,6 +225,7 @@ def _update(run: Run, header: RecordingHeader, old: RecordingHeader | None) -> N
             header = replace(header, revision=old.revision)
         else:
             run.store.results.forget(old.id)
+            run.store.spectra.forget(old.id)
         if header.spans and header.spans != old.spans:  # Also what is kept for its verdict.
             run.store.results.redate(old.id, header.spans)
     run.store.recordings.save(header, run.root)

@@ -17,7 +17,12 @@ from whalesift.runs import open_run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.reviewer import remember_reviewer, reviewer_name
 from whalesift.runs.decisions.text import clean_verdict
-from whalesift.runs.decisions.verdicts import explanations, give_verdicts, verdict_for
+from whalesift.runs.decisions.verdicts import (
+    explanations,
+    give_verdicts,
+    verdict_for,
+    verdicts_known_to,
+)
 from whalesift.runs.meanings import Meanings
 from whalesift.runs.query.same_sound import remark_on_two_names
 from whalesift.runs.run import Run
@@ -75,6 +80,7 @@ def import_verdicts(
     dry_run: bool = False,
     reviewer: str | None = None,
     label_means: Mapping[str, str] | None = None,
+    blind: bool = False,
 ) -> ImportedVerdicts:
     """Take verdicts from a CSV or Raven table of the run that was edited elsewhere.
 
@@ -89,6 +95,8 @@ def import_verdicts(
         reviewer: Whose verdicts they are. By default, the name used last on this computer.
         label_means: What labels of your own mean from now on: a call type of the run, or else
             "other", as in {"sei whale": "sei", "ship": "other"}.
+        blind: They are a second opinion, given without seeing the others'. It is kept beside
+            those and replaces none.
 
     Returns:
         What became of the table's rows.
@@ -105,10 +113,10 @@ def import_verdicts(
         (['accepted'], [])
     """
     path, rows = Path(table), read_table(table, label_column=label_column)
-    author, label_means = Author(reviewer_name(reviewer)), label_means or {}
+    author, label_means = Author(reviewer_name(reviewer), is_blind=blind), label_means or {}
     with open_run(run, call_type=call_type) as opened:
         is_explaining = bool(explanations(opened, label_means))
-        result, verdicts = _read(opened, path, rows, label_column, label_means)
+        result, verdicts = _read(opened, author, path, rows, label_column, label_means)
         if dry_run:
             return result
         if reviewer:
@@ -124,7 +132,8 @@ def import_verdicts(
 
 def _remark_on(run: Run, author: Author, changed: Sequence[Change]) -> None:
     if changed:
-        _log.info("The verdicts are recorded under the name %s.", author.reviewer)
+        kind = "as a second opinion " * author.is_blind
+        _log.info("The verdicts are recorded %sunder the name %s.", kind, author.reviewer)
     meanings, verdicts = Meanings(run), {each.detection.verdict for each in changed}
     if labels := [each for each in verdicts - {"", *OWN_VERDICTS} if not meanings.of(each)]:
         _log.info(
@@ -144,6 +153,7 @@ def where(row: Detection) -> str:
 
 def _read(
     run: Run,
+    author: Author,
     path: Path,
     rows: Sequence[Detection],
     label_column: str | None,
@@ -175,10 +185,11 @@ def _read(
         )
     if rows and not (given or unplaced or left_out):
         raise InputError(f"{path}: no row gives a verdict. {_column_advice(rows)}")
+    known_to = verdicts_known_to(author, run, dict(found for found, _ in given.values()))
     changes = {
-        key: Change(replace(old, verdict=verdict), old.verdict)
+        key: Change(replace(old, verdict=verdict), known_to[key].before)
         for (key, old), verdict in given.values()
-        if verdict != old.verdict
+        if verdict != known_to[key].before
     }
     skipped = len(rows) - placed - len(unplaced)
     result = ImportedVerdicts(list(changes.values()), unplaced, placed - len(changes), skipped)

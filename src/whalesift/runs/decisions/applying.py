@@ -10,11 +10,15 @@ from itertools import groupby
 from whalesift.detections import DRAWN
 from whalesift.errors import InputError
 from whalesift.runs.decisions.wording import summary
+from whalesift.runs.presence.decided import Decided, second_opinion
+from whalesift.runs.run import Run
 from whalesift.runs.store import Store
 from whalesift.runs.store.database import to_ms
 from whalesift.runs.store.record import (
+    BLIND,
     BOX,
     CHECK,
+    CHORUS,
     IMPLIED_CHECK,
     MEANING,
     MINUTE,
@@ -39,11 +43,17 @@ class Author:
         key: Asking again with the same one does nothing. A page's have the form "TAB:NUMBER".
         seen_up_to: The last action of the record that their tab had shown. Without it they
             overwrite anything, as an imported table does.
+        is_blind: They give a second opinion, which is recorded and changes nothing.
     """
 
     reviewer: str
     key: str = field(default_factory=lambda: secrets.token_hex(12))
     seen_up_to: int | None = None
+    is_blind: bool = False
+
+    def knows(self, run: Run) -> Decided:
+        """What their decisions on one call type start from."""
+        return second_opinion(run, self.reviewer) if self.is_blind else Decided(run)
 
 
 def apply(
@@ -63,19 +73,26 @@ def apply(
     with store.transaction():
         if earlier := record.action(key=author.key):
             return [entry.decision for entry in record.of_action(earlier.id)]
-        if decisions := list(decide()):
+        decisions = [_as_second_opinion(each) if author.is_blind else each for each in decide()]
+        if decisions:
             refuse_conflicts(decisions, unseen_by(store, author))
             now_ms, number = to_ms(datetime.now(UTC)), record.last_id() + 1
             action = Action(number, author.key, author.reviewer, now_ms, kind, step, reverses)
             record.append(action, decisions)
             for own_kind, own in groupby(decisions, lambda each: each.kind):
-                _WRITERS[own_kind](whole, list(own))
+                if not own_kind.startswith(BLIND):
+                    _WRITERS[own_kind](whole, list(own))
     return decisions
+
+
+def _as_second_opinion(decision: Decision) -> Decision:
+    kind = decision.kind
+    return decision._replace(kind=BLIND + kind) if kind in (VERDICT, CHECK, CHORUS) else decision
 
 
 def unseen_by(store: Store, author: Author) -> list[Entry]:
     """What was decided elsewhere since the author's tab last learned of it."""
-    if author.seen_up_to is None:
+    if author.seen_up_to is None or author.is_blind:
         return []
     return store.record.standing_after(author.seen_up_to, tab=author.key.rpartition(":")[0])
 
@@ -99,8 +116,8 @@ def refuse_conflicts(decisions: Sequence[Decision], later: Iterable[Entry]) -> N
 
 
 def _subject(decision: Decision) -> object:
-    if decision.kind == IMPLIED_CHECK:  # Nobody decided it, so nobody can be overruled.
-        return None
+    if decision.kind == IMPLIED_CHECK or decision.kind.startswith(BLIND):
+        return None  # It overrules nobody, and nobody overrules it.
     if decision.kind == MEANING:
         return (decision.label or "").casefold()
     place = decision.call_type_id, decision.recording_id, decision.channel
@@ -108,7 +125,7 @@ def _subject(decision: Decision) -> object:
 
 
 def _overlap(a: Decision, b: Decision) -> bool:
-    return a.kind not in (CHECK, MINUTE) or (a.start_s < b.end_s and b.start_s < a.end_s)
+    return a.kind not in (CHECK, CHORUS, MINUTE) or (a.start_s < b.end_s and b.start_s < a.end_s)
 
 
 def _write_verdicts(store: Store, decisions: list[Decision]) -> None:
@@ -144,7 +161,8 @@ def _write_others(store: Store, decisions: list[Decision]) -> None:
 _WRITERS: dict[str, Callable[[Store, list[Decision]], None]] = {
     VERDICT: _write_verdicts,
     BOX: _write_boxes,
-    CHECK: lambda store, decisions: store.checks.set(decisions),
-    IMPLIED_CHECK: lambda store, decisions: store.implied_checks.set(decisions),
+    **dict.fromkeys(
+        (CHECK, IMPLIED_CHECK, CHORUS), lambda s, own: s.on_audio(own[0].kind).set(own)
+    ),
     **dict.fromkeys((MEANING, SAMPLE, MINUTE), _write_others),
 }

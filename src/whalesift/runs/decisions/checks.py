@@ -1,9 +1,10 @@
-"""What a reviewer says of a whole period. Each function takes a run that shows one call type."""
+"""What a reviewer says of whole periods. Each function takes a run that shows one call type."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
-from whalesift.detections import REJECTED, Detection
+from whalesift.detections import ACCEPTED, OWN_VERDICTS, REJECTED, Detection
 from whalesift.errors import UsageError
 from whalesift.runs.decisions.applying import (
     Author,
@@ -12,40 +13,64 @@ from whalesift.runs.decisions.applying import (
     refuse_conflicts,
     unseen_by,
 )
-from whalesift.runs.presence.calendar import Calendar
+from whalesift.runs.presence.calendar import HOUR, Calendar
 from whalesift.runs.presence.coverage import uncovered
+from whalesift.runs.presence.decided import Decided
+from whalesift.runs.presence.first_answer import FirstAnswers
 from whalesift.runs.presence.periods import CONFIRMED, Periods
 from whalesift.runs.run import Run
-from whalesift.runs.store.checks import Checks, CheckTable, check_text
+from whalesift.runs.store.checks import Checks, check_text
 from whalesift.runs.store.periods import Bounds
-from whalesift.runs.store.record import CHECK, NONE_HERE, REOPEN, VERDICT, Decision
+from whalesift.runs.store.record import CHECK, CHORUS, IMPLIED_CHECK, NONE_HERE, REOPEN, Decision
 
 RecordingSpan = tuple[int, int, float, float]
 """A recording's id, a channel, and a start and an end in that recording."""
 
 
-def check_period(
-    run: Run, author: Author, by: str, index: int, seen: Sequence[int], recorded_s: float
-) -> list[Decision]:
-    """Say "none here": the period holds no calls but the accepted.
+class Shown(NamedTuple):
+    """What a reviewer has looked at of one period.
 
-    Args:
-        seen: The detections that the reviewer looked at. Those without a verdict are rejected.
-        recorded_s: The audio that the period had when they did.
+    Attributes:
+        seen: The ids of detections.
+        recorded_s: The audio that the period had then.
+        has_spectrum: Whether its long-term spectrum was among them.
     """
 
+    period: int
+    seen: Sequence[int]
+    recorded_s: float
+    has_spectrum: bool = False
+
+
+class ChorusVerdict(NamedTuple):
+    """On the long-term spectrum of a period. "" takes an earlier one back."""
+
+    call_type: str
+    by: str
+    period: int
+    verdict: str
+
+
+def check_periods(run: Run, author: Author, by: str, shown: Sequence[Shown]) -> list[Decision]:
+    """Say "none here": they hold no calls but the accepted. What else was seen is rejected."""
+
     def decide() -> Iterator[Decision]:
-        periods = Periods(run, by, only=range(index, index + 1))
-        if not recorded_s or periods.coverage_of(index).recorded_s != recorded_s:
-            raise ConflictError("this period's audio has changed since it was shown. Look again.")
-        bounds, shown = periods.calendar.bounds_s(index), run.store.boxes.verdicts(seen)
-        if author.seen_up_to is not None:
-            if len(shown) < len({*seen}):
+        decided, later = author.knows(run), unseen_by(run.store, author)
+        for index, seen, recorded_s, has_spectrum in shown:
+            periods = Periods(run, by, only=range(index, index + 1), decided=decided)
+            if not recorded_s or periods.coverage_of(index).recorded_s != recorded_s:
+                raise ConflictError(
+                    f"this {by}'s audio has changed since it was shown. Look again."
+                )
+            bounds, verdicts = periods.calendar.bounds_s(index), decided.verdicts(seen)
+            if author.seen_up_to is not None and len(verdicts) < len({*seen}):
                 raise ConflictError("detect has since replaced its detections. Look again.")
-            refuse_conflicts(shown, unseen_by(run.store, author))
-        yield from (each._replace(value=REJECTED) for each in shown if not each.before)
-        depth = run.store.periods.unseen(bounds, but_for=seen).probability
-        yield from _covering(run.store.checks, bounds, check_text(depth))
+            refuse_conflicts(verdicts, later)
+            yield from (each._replace(value=REJECTED) for each in verdicts if not each.before)
+            depth = check_text(decided.unseen_probability(bounds, seen))
+            yield from _covering(decided, CHECK, bounds, depth)
+            if has_spectrum:
+                yield from _covering(decided, CHORUS, bounds, REJECTED)
 
     return apply(run.store, author, NONE_HERE, decide)
 
@@ -54,23 +79,19 @@ def reopen_period(run: Run, author: Author, by: str, index: int) -> None:
     """Take back its checks, and the rejections that "none here" made. Other verdicts stay."""
 
     def decide() -> Iterator[Decision]:
-        periods, store = Periods(run, by, only=range(index, index + 1)), run.store
+        decided = author.knows(run)
+        periods = Periods(run, by, only=range(index, index + 1), decided=decided)
         if periods.state_of(index) == CONFIRMED:
             raise UsageError(
-                f"this {by} is confirmed by its accepted calls. Clear some of those to open it."
+                f"this {by} is confirmed by what was accepted. Clear some of that to open it."
             )
         bounds = periods.calendar.bounds_s(index)
-        yield from store.boxes.verdicts(
-            [
-                key
-                for key in store.periods.rejected(bounds)
-                for entry in store.record.of_detection(key, VERDICT)[-1:]
-                if entry.action.kind == NONE_HERE
-            ]
+        yield from decided.verdicts(decided.rejected_unjudged(bounds))
+        yield from _withdrawals(decided, CHECK, bounds)
+        yield from _withdrawals(decided, IMPLIED_CHECK, bounds)
+        yield from (
+            each for each in _withdrawals(decided, CHORUS, bounds) if each.before == REJECTED
         )
-        audio = list(_audio_within(store.checks, bounds, {}))
-        for table in (store.checks, store.implied_checks):
-            yield from chain.from_iterable(map(table.withdrawals, audio))
 
     apply(run.store, author, REOPEN, decide)
 
@@ -86,6 +107,25 @@ def uncheck(run: Run, author: Author, spans: Iterable[RecordingSpan]) -> None:
     apply(run.store, author, REOPEN, decide)
 
 
+def on_a_chorus(run: Run, author: Author, given: ChorusVerdict) -> Iterator[Decision]:
+    """Accepting holds for the hours that show the chorus, and any other verdict for the period."""
+    if given.verdict not in ("", *OWN_VERDICTS):
+        raise UsageError(
+            "a chorus takes no label. Accept it, reject it, or say that you are unsure."
+        )
+    decided, whole = author.knows(run), Calendar.of(run, given.by).bounds_s(given.period)
+    spans = [whole]
+    if given.verdict == ACCEPTED:
+        hours = FirstAnswers(run).chorus_hours(given.by, given.period)
+        spans = list(map(Calendar.of(run, HOUR).bounds_s, hours))
+    for bounds in spans:
+        earlier = _withdrawals(decided, CHORUS, bounds)
+        yield from (each._replace(value=given.verdict) for each in earlier)
+        yield from _covering(decided, CHORUS, bounds, given.verdict) if given.verdict else ()
+    if given.verdict:
+        yield from _covering(decided, IMPLIED_CHECK, whole, check_text(None))
+
+
 def implied_by(run: Run, by: str, judged: Iterable[Detection]) -> Iterator[Decision]:
     """Verdicts can decide only the audio that their period holds when the latest is given.
 
@@ -98,20 +138,25 @@ def implied_by(run: Run, by: str, judged: Iterable[Detection]) -> Iterator[Decis
         if each.start_utc
     }
     for name, index in sorted(periods):
-        table = run.store.only(name).implied_checks
-        yield from _covering(table, calendar.bounds_s(index), check_text(None))
+        decided = Decided(run.only(name))
+        yield from _covering(decided, IMPLIED_CHECK, calendar.bounds_s(index), check_text(None))
 
 
-def _covering(table: CheckTable, bounds: Bounds, value: str) -> Iterator[Decision]:
-    """Checks of the audio between two clock times that the table does not cover yet."""
-    audio = _audio_within(table, bounds, table.around(*bounds))
+def _covering(decided: Decided, kind: str, bounds: Bounds, value: str) -> Iterator[Decision]:
+    """Decisions on the audio between two clock times that has none of this kind yet."""
+    audio = _audio_within(decided.run, kind, bounds, decided.on_audio(kind, *bounds))
     return (each._replace(value=value) for each in audio)
 
 
-def _audio_within(table: CheckTable, bounds: Bounds, but_for: Checks) -> Iterator[Decision]:
-    for effort in table.effort(*bounds):
+def _withdrawals(decided: Decided, kind: str, bounds: Bounds) -> Iterator[Decision]:
+    audio = _audio_within(decided.run, kind, bounds, {})
+    return chain.from_iterable(map(decided.withdrawals, audio))
+
+
+def _audio_within(run: Run, kind: str, bounds: Bounds, but_for: Checks) -> Iterator[Decision]:
+    for effort in run.store.checks.effort(*bounds):
         from_s, to_s = (edge_s - effort.zero_s for edge_s in bounds)
         inside = effort._replace(start_s=max(effort.start_s, from_s), end_s=min(effort.end_s, to_s))
         for start_s, end_s in uncovered(inside, but_for):
             if start_s < end_s:
-                yield Decision(table.kind, "", "", *effort[:4], start_s, end_s)
+                yield Decision(kind, "", "", *effort[:4], start_s, end_s)

@@ -16,6 +16,7 @@ from whalesift.runs.store import Store
 from whalesift.runs.store.record import (
     BOX,
     CHECK,
+    CHORUS,
     DISCARD,
     IMPLIED_CHECK,
     MEANING,
@@ -41,10 +42,12 @@ def reverse(store: Store, author: Author, action: Action) -> None:
     step, record = REDO if action.step == UNDO else UNDO, store.record
 
     def decide() -> list[Decision]:
-        if record.next_to(step, author.reviewer, below=action.id + 1) != action:
+        if record.next_to(step, author.reviewer, action.id + 1, is_blind=author.is_blind) != action:
             raise ConflictError(f"it is no longer yours to {step}.")
         entries = reversed(record.of_action(action.id))
         decisions = [own.reversed() for entry in entries if (own := _in_run_now(store, entry))]
+        if author.is_blind:  # They have changed nothing that could be in the way.
+            return decisions
         refuse_conflicts(decisions, record.standing_after(action.id, reviewer=author.reviewer))
         firsts = {each.detection_id: each for each in reversed(decisions)}
         for first in (each for key, each in firsts.items() if key):
@@ -64,7 +67,8 @@ def withdraw_for_a_new_start(store: Store, *, keep_verdicts: bool) -> None:
             yield from store.only(name).spot_checks.withdrawal()
         if not keep_verdicts:
             yield from (*store.boxes.verdicts(), *store.boxes.boxes())
-            yield from (*store.checks.withdrawals(), *store.implied_checks.withdrawals())
+            for kind in (CHECK, IMPLIED_CHECK, CHORUS):
+                yield from store.on_audio(kind).withdrawals()
 
     apply(store, Author(reviewer_name()), SAMPLE if keep_verdicts else DISCARD, decide)
 
@@ -110,9 +114,10 @@ def _is_current(store: Store, decision: Decision) -> bool:
     if key := decision.detection_id:
         now = store.boxes.boxes(key) if decision.kind == BOX else store.boxes.verdicts([key])
         return decision.before == (now[0].before if now else "")
-    if decision.kind == CHECK:
+    if decision.kind in (CHECK, CHORUS):
         checked = Intervals(
-            (each.start_s, each.end_s) for each in store.checks.withdrawals(decision)
+            (each.start_s, each.end_s)
+            for each in store.on_audio(decision.kind).withdrawals(decision)
         )
         return not (
             Intervals([(decision.start_s, decision.end_s)]) - checked

@@ -1,11 +1,13 @@
 """Giving verdicts, and saying what a label means."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 from whalesift.detections import OWN_VERDICTS, UNSURE, Detection, chosen_call_types
 from whalesift.errors import UsageError
 from whalesift.runs.decisions.applying import Author, ConflictError, apply
-from whalesift.runs.decisions.checks import implied_by
+from whalesift.runs.decisions.checks import ChorusVerdict, implied_by, on_a_chorus
 from whalesift.runs.decisions.text import clean_verdict
 from whalesift.runs.presence.calendar import DAY
 from whalesift.runs.run import Run
@@ -28,6 +30,7 @@ def give_verdicts(
     *,
     by: str = DAY,
     label_means: Mapping[str, str] | None = None,
+    choruses: Sequence[ChorusVerdict] = (),
     kind: str = VERDICT,
 ) -> dict[int, str]:
     """Store them by detection id, in one action. Returns what was stored.
@@ -42,7 +45,14 @@ def give_verdicts(
     cleaned = {key: clean_verdict(text) for key, text in verdicts.items()}
 
     def decide() -> Iterator[Decision]:
-        yield from explanations(run, label_means or {})
+        explained = list(explanations(run, label_means or {}))
+        in_use = run.store.labels.in_use() if author.is_blind and explained else ()
+        for label in (each.label for each in explained if str(each.label).casefold() in in_use):
+            raise UsageError(
+                f"other reviewers use the label {label!r}, and a second opinion must not change "
+                "what it means. Leave it out of `label_means`."
+            )
+        yield from explained
         rows = dict(run.store.detections.by_id(list(cleaned)))
         if len(rows) < len(cleaned) and author.seen_up_to is not None:
             raise ConflictError("detect has since replaced those detections.")
@@ -52,11 +62,26 @@ def give_verdicts(
             for key, text in cleaned.items()
             if key in rows
         }
-        yield from run.store.boxes.changes(given)
-        yield from implied_by(run, by, (rows[key] for key, verdict in given.items() if verdict))
+        now = verdicts_known_to(author, run, rows)
+        yield from (now[key]._replace(value=verdict) for key, verdict in given.items())
+        for each in choruses:
+            yield from on_a_chorus(run.only(each.call_type), author, each)
+        if not author.is_blind:
+            yield from implied_by(run, by, (rows[key] for key, verdict in given.items() if verdict))
 
-    decisions = apply(run.store, author, kind if verdicts else MEANING, decide)
+    decisions = apply(run.store, author, kind if verdicts or choruses else MEANING, decide)
     return {each.detection_id: each.value for each in decisions if each.detection_id}
+
+
+def verdicts_known_to(
+    author: Author, run: Run, rows: Mapping[int, Detection]
+) -> dict[int, Decision]:
+    """By id, a decision from the verdict that the author starts from to none."""
+    ids = defaultdict(list)
+    for key, row in rows.items():
+        ids[row.call_type].append(key)
+    own = (author.knows(run.only(name)).verdicts(keys) for name, keys in ids.items())
+    return {each.detection_id or 0: each for each in chain.from_iterable(own)}
 
 
 def explanations(run: Run, label_means: Mapping[str, str]) -> Iterable[Decision]:

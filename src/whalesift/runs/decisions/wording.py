@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 from whalesift.detections import DRAWN, OWN_VERDICTS
 from whalesift.runs.store.record import (
+    BLIND,
     BOX,
+    CHORUS,
     IMPORT,
     MEANING,
     MINUTE,
@@ -31,6 +33,7 @@ _GESTURES = {
 def summary(action: Action, decisions: Sequence[Decision]) -> str:
     """Such as "3 accepted, 1 rejected". For an undo, it is what was undone."""
     own = [each.reversed() if action.step == UNDO else each for each in decisions]
+    own = [each._replace(kind=each.kind.removeprefix(BLIND)) for each in own]
     verdicts = Counter(each.value for each in own if each.kind == VERDICT)
     listed = some_of(f"{count:,} {_deed(verdict)}" for verdict, count in verdicts.most_common())
     for box in (each for each in own if each.kind == BOX and action.kind == BOX):
@@ -42,6 +45,8 @@ def summary(action: Action, decisions: Sequence[Decision]) -> str:
         return _GESTURES[action.kind] + f" ({listed})" * bool(listed)
     if action.kind == IMPORT and listed:
         return f"the import of {counted(verdicts.total(), 'verdict')} ({listed})"
+    if choruses := sorted({_deed(each.value) for each in own if each.kind == CHORUS}):
+        return ", ".join(filter(None, [listed, *(f"a chorus {deed}" for deed in choruses)]))
     labels = some_of(f"“{each.label}”" for each in own if each.kind == MEANING)
     return listed or (f"the meaning of {labels}" if labels else action.kind)
 

@@ -5,7 +5,7 @@ hour of UTC in which it begins, so the two hours that share a name when clocks g
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 
@@ -15,8 +15,7 @@ from whalesift.intervals import Intervals
 from whalesift.runs.run import Run
 
 DAY, HOUR = "day", "hour"
-
-_HOUR_S = 3600
+HOUR_S = 3600
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ class Calendar:
         if self.unit == DAY:
             midnight = (EPOCH + timedelta(days=index)).replace(tzinfo=self.zone)
             return round((midnight - EPOCH).total_seconds())
-        offset = self.local(index * _HOUR_S).utcoffset() or timedelta()
-        return index * _HOUR_S + -round(offset.total_seconds()) % _HOUR_S
+        offset = self.local(index * HOUR_S).utcoffset() or timedelta()
+        return index * HOUR_S + -round(offset.total_seconds()) % HOUR_S
 
     def bounds_s(self, index: int) -> tuple[int, int]:
         return self.start_s(index), self.start_s(index + 1)
@@ -46,7 +45,7 @@ class Calendar:
         if self.unit == DAY:
             index = (self.local(math.floor(clock_s)).date() - EPOCH.date()).days
         else:
-            index = int(clock_s // _HOUR_S)
+            index = int(clock_s // HOUR_S)
         # A local hour may begin within one of UTC, and clocks may go back across midnight.
         start_s, end_s = self.bounds_s(index)
         return index - (clock_s < start_s) + (clock_s >= end_s)
@@ -68,6 +67,14 @@ class Calendar:
                 index = index + 1 if from_s < end_s else self.index_at(from_s)
                 end_s = self.start_s(index + 1)
                 yield index
+
+    def indices_with(
+        self, first_from: Callable[[float], float | None], from_s: float, to_s: float
+    ) -> Iterator[int]:
+        """Of the periods that hold anything, given a way to find the next thing from a time on."""
+        while (found_s := first_from(from_s)) is not None and found_s < to_s:
+            yield (index := self.index_at(found_s))
+            from_s = self.start_s(index + 1)
 
     def seconds_in(self, times: Intervals) -> dict[int, float]:
         """How much of these clock times lies in each period that has any."""

@@ -44,6 +44,8 @@ class CountedPeriods:
 
     def at(self, index: int) -> Period:
         period = self._periods.at(index, self._unreviewed[index])
+        if mark := period.first_answer.noise_mark(self._periods.first_answers.usual_noise_db):
+            period = replace(period, noise_mark=mark)
         if self._is_limited and period.review == CHECKED and period.coverage.unchecked_s:
             return self._with_limits_as_depth(period)
         return period

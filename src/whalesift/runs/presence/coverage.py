@@ -6,12 +6,14 @@ in another time zone a period is checked only if all the audio that it now holds
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from whalesift.detections import ACCEPTED, REJECTED, UNSURE
 from whalesift.intervals import Intervals
 from whalesift.runs.presence.calendar import Calendar
-from whalesift.runs.run import Run
+from whalesift.runs.presence.decided import Decided
 from whalesift.runs.store.checks import Checks, Effort
+from whalesift.runs.store.record import CHECK, CHORUS, IMPLIED_CHECK
 
 _ROUNDING_S = 0.002  # Clock times are stored to the millisecond.
 
@@ -23,22 +25,30 @@ class Coverage(NamedTuple):
         unimplied_s: Of the unchecked audio, what came after the period's latest verdict, or lay
             outside the hour that was under review. No verdict can decide that.
         probability: How far down the checks went: they left no likelier detection unseen.
+        chorus_verdict: The most favourable that any of its audio has, or "".
+        chorus_judged_s: The audio that has any.
     """
 
     recorded_s: float = 0.0
     unchecked_s: float = 0.0
     unimplied_s: float = 0.0
     probability: float | None = None
+    chorus_verdict: str = ""
+    chorus_judged_s: float = 0.0
 
     @property
     def checked_s(self) -> float:
         return round(self.recorded_s - self.unchecked_s, 3)
 
 
-def coverage_of(run: Run, calendar: Calendar, from_s: float, to_s: float) -> dict[int, Coverage]:
-    """For each period between two edges that has analysed audio. The run shows one call type."""
-    effort = run.store.checks.effort(from_s, to_s)
-    checks, implied = (t.around(from_s, to_s) for t in (run.store.checks, run.store.implied_checks))
+def coverage_of(
+    decided: Decided, calendar: Calendar, from_s: float, to_s: float
+) -> dict[int, Coverage]:
+    """For each period between two edges that has analysed audio."""
+    effort = decided.run.store.checks.effort(from_s, to_s)
+    checks, implied, choruses = (
+        decided.on_audio(kind, from_s, to_s) for kind in (CHECK, IMPLIED_CHECK, CHORUS)
+    )
 
     def seconds_outside(*tables: Checks) -> dict[int, float]:
         return calendar.seconds_in(
@@ -53,13 +63,16 @@ def coverage_of(run: Run, calendar: Calendar, from_s: float, to_s: float) -> dic
     recorded_s = seconds_outside()
     unchecked_s = seconds_outside(checks) if checks else recorded_s
     unimplied_s = seconds_outside(checks, implied) if implied else unchecked_s
-    unseen = _unseen_probabilities(effort, checks, calendar)
+    unjudged_s = seconds_outside(choruses) if choruses else recorded_s
+    unseen, verdicts = (_values(effort, each, calendar) for each in (checks, choruses))
     return {
         index: Coverage(
             seconds,
             unchecked_s.get(index, 0.0),
             unimplied_s.get(index, 0.0),
             max(unseen[index], default=None),
+            next((word for word in (ACCEPTED, UNSURE, REJECTED) if word in verdicts[index]), ""),
+            round(seconds - unjudged_s.get(index, 0.0), 3),
         )
         for index, seconds in recorded_s.items()
     }
@@ -72,19 +85,19 @@ def uncovered(effort: Effort, *tables: Checks) -> Iterable[tuple[float, float]]:
     return Intervals(whole) - Intervals(own) if own else whole
 
 
-def _unseen_probabilities(
+def _values(
     effort: Iterable[Effort], checks: Checks, calendar: Calendar
-) -> defaultdict[int, list[float]]:
-    """By period, the `probability` of each check that lies in it."""
+) -> defaultdict[int, list[Any]]:
+    """By period, the `value` of each check that lies in it and has one."""
     spans = defaultdict(list)
-    for each in effort:
-        for start_s, end_s, probability in checks.get((each.recording_id, each.channel), ()):
+    for each in effort if checks else ():
+        for start_s, end_s, value in checks.get((each.recording_id, each.channel), ()):
             from_s = each.zero_s + max(start_s, each.start_s) + _ROUNDING_S
             to_s = each.zero_s + min(end_s, each.end_s) - _ROUNDING_S
-            if probability is not None and from_s < to_s:
-                spans[probability].append((from_s, to_s))
-    probabilities = defaultdict(list)
-    for probability, own in spans.items():
+            if value is not None and from_s < to_s:
+                spans[value].append((from_s, to_s))
+    values = defaultdict(list)
+    for value, own in spans.items():
         for index in calendar.indices_over(Intervals(own)):
-            probabilities[index].append(probability)
-    return probabilities
+            values[index].append(value)
+    return values

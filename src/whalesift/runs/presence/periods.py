@@ -2,27 +2,29 @@
 
 A period's `presence` says what is known of the call. Its `review` says on whose word:
 
-    confirmed      enough calls were accepted
+    confirmed      enough calls were accepted, or a chorus was
     checked        a reviewer said "none here" of all its audio; or judged all its detections,
                    with all its audio under review, and left no unexplained label
     begun          it has verdicts or checked audio, but is neither of those
     unreviewed     nobody looked
     not recorded   it has no analysed audio
 
-A day is also checked if each of its recorded hours is, in either way.
+A day is also checked if each of its recorded hours is, in either way. No period is checked while
+its spectrum shows a chorus that nobody has judged.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 from whalesift.detections import ACCEPTED, OWN_VERDICTS, REJECTED, UNREVIEWED, UNSURE
 from whalesift.runs.meanings import Meanings
 from whalesift.runs.presence.calendar import DAY, HOUR, Calendar
 from whalesift.runs.presence.coverage import Coverage, coverage_of
-from whalesift.runs.query.same_sound import calls_in_other_boxes
+from whalesift.runs.presence.decided import Decided
+from whalesift.runs.presence.first_answer import FirstAnswer, FirstAnswers
 from whalesift.runs.run import Run
 from whalesift.runs.store.checks import ALL_TIME_S
 from whalesift.runs.store.periods import Unseen
@@ -50,6 +52,8 @@ class Period:
         labelled: Those of them with an unexplained label.
         reviewed: The detections that have any verdict.
         depth: No detection above this probability or score was left unseen by its checks.
+        chorus: The verdict on it; else POSSIBLE if the spectrum shows one; else "".
+        noise_mark: Whether its level is far from the run's usual. `CountedPeriods` fills it in.
     """
 
     index: int
@@ -65,6 +69,9 @@ class Period:
     presence: str
     review: str
     depth: Unseen
+    chorus: str
+    first_answer: FirstAnswer
+    noise_mark: str = ""
 
     @property
     def start_utc(self) -> datetime:
@@ -107,6 +114,7 @@ class Periods:
     Args:
         min_calls: The accepted calls that confirm one. By default as in `review`, or else 1.
         only: Read just the periods with these indices.
+        decided: Whose decisions count; by default, those that hold.
     """
 
     def __init__(
@@ -116,22 +124,23 @@ class Periods:
         min_calls: int | None = None,
         named: NamedVerdicts = NamedVerdicts(),
         only: range | None = None,
+        decided: Decided | None = None,
     ) -> None:
+        self.decided, self.first_answers = decided or Decided(run), FirstAnswers(run)
         self.calendar, self.run, self._named = Calendar.of(run, by), run, named
         self.call_type, self.min_calls = run.settings.call_type, min_calls_of(run, min_calls)
         self._bounds_s = ALL_TIME_S
         if only:
             self._bounds_s = self.calendar.start_s(only.start), self.calendar.start_s(only.stop)
-        self._coverage = coverage_of(run, self.calendar, *self._bounds_s)
+        self._coverage = coverage_of(self.decided, self.calendar, *self._bounds_s)
         self._sliver_s = run.settings.shortest_audio_s  # So little audio could not hold a call.
         self._meanings = Meanings(run)
         self._verdicts: dict[int, Counter[str]] = defaultdict(Counter)  # By what they mean.
-        for index in self.with_detections(reviewed=True):
-            for verdict, count in run.store.periods.verdict_counts(self.calendar.bounds_s(index)):
-                self._verdicts[index][self.meaning_of(verdict)] += count
+        for index, verdict, count in self.decided.verdict_counts(self.calendar, self._bounds_s):
+            self._verdicts[index][self.meaning_of(verdict)] += count
         self._calls_in_other_boxes = Counter(
             self.calendar.index_at(each.start_utc.timestamp())
-            for each in calls_in_other_boxes(run, self._meanings)
+            for each in self.decided.calls_in_other_boxes(self._meanings)
             if each.start_utc and self.meaning_of(each.verdict) == ACCEPTED
         )
 
@@ -139,23 +148,26 @@ class Periods:
         """`unreviewed` is the number of its detections without a verdict that could be calls."""
         coverage, verdicts = self.coverage_of(index), self._verdicts.get(index, Counter())
         confirmed, labelled = self.confirmed_in(index), verdicts[_UNEXPLAINED]
+        answer, chorus = self.first_answer(index), self.chorus_in(index)
+        is_judged = bool(verdicts or coverage.chorus_verdict)
         is_checked = coverage.checked_s > 0 and (
             coverage.unchecked_s <= self._sliver_s
             or (confirmed < self.min_calls and self._has_only_checked_hours(index))
         )
         undecided = labelled + (0 if is_checked else unreviewed)
         detections = confirmed + verdicts[UNSURE] + undecided
-        if confirmed >= self.min_calls:
+        if confirmed >= self.min_calls or chorus == ACCEPTED:
             presence, review = DETECTED, CONFIRMED
         elif not detections and coverage.recorded_s <= self._sliver_s:
             presence, review = NOT_AVAILABLE, NOT_RECORDED
         else:
-            presence = POSSIBLY_DETECTED if detections else NOT_DETECTED
-            is_all_judged = bool(verdicts) and not undecided
-            if is_checked or (is_all_judged and coverage.unimplied_s <= self._sliver_s):
+            is_possible = detections or chorus in (POSSIBLE, UNSURE)
+            presence = POSSIBLY_DETECTED if is_possible else NOT_DETECTED
+            is_all_judged = is_judged and not undecided and coverage.unimplied_s <= self._sliver_s
+            if (is_checked or is_all_judged) and chorus != POSSIBLE:
                 review = CHECKED
             else:
-                is_begun = verdicts or confirmed or coverage.checked_s > self._sliver_s
+                is_begun = is_judged or confirmed or coverage.checked_s > self._sliver_s
                 review = BEGUN if is_begun else UNREVIEWED
         return Period(
             index=index,
@@ -171,14 +183,40 @@ class Periods:
             presence=presence,
             review=review,
             depth=Unseen(coverage.probability, None),
+            chorus=chorus,
+            first_answer=answer,
         )
 
+    def outline_of(self, index: int) -> Period:
+        """As `at`, but quicker. Its count of `detections` only says whether there are any."""
+        coverage, bounds = self.coverage_of(index), self.calendar.bounds_s(index)
+        do_unreviewed_matter = (
+            index in self._verdicts
+            or coverage.chorus_verdict
+            or coverage.recorded_s <= self._sliver_s
+        )
+        return self.at(index, bool(do_unreviewed_matter and self.decided.has_unreviewed(bounds)))
+
     def state_of(self, index: int) -> str:
-        """As `at(...).state`, but quicker, since the unreviewed need no counting for that."""
-        is_sliver = self.coverage_of(index).recorded_s <= self._sliver_s
-        do_unreviewed_matter = index in self._verdicts or is_sliver
-        bounds, queries = self.calendar.bounds_s(index), self.run.store.periods
-        return self.at(index, do_unreviewed_matter and queries.has_unreviewed(bounds)).state
+        return self.outline_of(index).state
+
+    def first_answer(self, index: int) -> FirstAnswer:
+        """Audio that was not analysed has none."""
+        if self.coverage_of(index).recorded_s <= self._sliver_s:
+            return FirstAnswer()
+        return self.first_answers.at(self.calendar.unit, index)
+
+    def chorus_in(self, index: int) -> str:
+        """See `Period`. A rejection counts only if it covers the hours that show the chorus."""
+        verdict = self.coverage_of(index).chorus_verdict
+        if verdict in (ACCEPTED, UNSURE) or not self.first_answer(index).has_chorus:
+            return verdict
+        if not verdict:
+            return POSSIBLE
+        hours = self if self.calendar.unit == HOUR else self._hours
+        own = map(hours.coverage_of, self.first_answers.chorus_hours(self.calendar.unit, index))
+        is_covered = all(each.recorded_s - each.chorus_judged_s <= self._sliver_s for each in own)
+        return REJECTED if is_covered else POSSIBLE
 
     def coverage_of(self, index: int) -> Coverage:
         return self._coverage.get(index, Coverage())
@@ -191,14 +229,15 @@ class Periods:
         """Of those with audio or a verdict, in order."""
         return sorted({*self._coverage, *self._verdicts, *self._calls_in_other_boxes})
 
-    def with_detections(self, *, reviewed: bool = False) -> Iterator[int]:
-        """The indices of those that may have any, or any `reviewed`, in order."""
-        (from_s, to_s), queries = self._bounds_s, self.run.store.periods
-        while (found_s := queries.first_from(from_s, reviewed=reviewed)) is not None:
-            if found_s >= to_s:
-                return
-            yield (index := self.calendar.index_at(found_s))
-            from_s = self.calendar.start_s(index + 1)
+    def touched(self) -> list[int]:
+        """The indices of those on which anything has been decided, in order."""
+        covered = (i for i, own in self._coverage.items() if own.checked_s or own.chorus_verdict)
+        return sorted({*covered, *self._verdicts, *self._calls_in_other_boxes})
+
+    def with_detections(self) -> Iterator[int]:
+        """The indices of those that may have any, in order."""
+        first_from = partial(self.run.store.periods.first_from, reviewed=False)
+        return self.calendar.indices_with(first_from, *self._bounds_s)
 
     def meaning_of(self, verdict: str) -> str:
         """Accepted, rejected, unsure, or else "unexplained"."""
@@ -220,7 +259,7 @@ class Periods:
     def _hours(self) -> "Periods":
         hours = Calendar.of(self.run, HOUR)
         only = None if self._bounds_s == ALL_TIME_S else range(*map(hours.index_at, self._bounds_s))
-        return Periods(self.run, HOUR, self.min_calls, self._named, only)
+        return Periods(self.run, HOUR, self.min_calls, self._named, only, self.decided)
 
 
 def min_calls_of(run: Run, given: int | None) -> int:

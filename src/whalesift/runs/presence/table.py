@@ -14,6 +14,7 @@ from whalesift.words import counted
 _FINDINGS = ("start_utc", "end_utc", "seconds_recorded", "detections", "confirmed", "presence")
 _REVIEW = ("review", "reviewed", "seconds_checked", "checked_to_probability")
 _LATER = ("date", "start_local", "checked_to_score")
+_MACHINE = ("probability", "noise_db", "chorus_db", "chorus", "noise_mark")
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +27,8 @@ def write_presence(periods: Iterable[Period], out: TextIO) -> None:
         # A run of format 1 may have no name for its call type, and then has no such column.
         name = [guard(period.call_type)] if period.call_type else []
         if number == 0:
-            writer.writerow([*_FINDINGS, *(["call_type"] if name else []), *_REVIEW, *_LATER])
+            named = ["call_type"] if name else []
+            writer.writerow([*_FINDINGS, *named, *_REVIEW, *_LATER, *_MACHINE])
         writer.writerow(
             [
                 stamp(period.start_utc),
@@ -43,6 +45,11 @@ def write_presence(periods: Iterable[Period], out: TextIO) -> None:
                 period.start.date().isoformat(),
                 period.start.isoformat(),
                 number_cell(period.depth.score, ".7g"),
+                number_cell(period.first_answer.probability, ".3f"),
+                number_cell(period.first_answer.noise_db, ".1f"),
+                number_cell(period.first_answer.chorus_db, ".1f"),
+                period.chorus,
+                period.noise_mark,
             ]
         )
     if states[OPEN]:

@@ -8,15 +8,17 @@ Gaps that would squeeze the rest into slivers are cut out, which leaves *stretch
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
 from whalesift.dsp.arrays import Floats
+from whalesift.dsp.levels import bands_over, level_between
 from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.meanings import Meanings
@@ -66,7 +68,7 @@ class Timeline:
 
 
 class Level(NamedTuple):
-    """The noise floor in a bin, in dB re full scale: its mean, and its extreme minutes."""
+    """The level of the band in a bin, in dB re full scale: its mean, and its extreme minutes."""
 
     start_s: float
     mean_db: float
@@ -114,11 +116,32 @@ def counts_by_bin(
 
 
 def noise_by_bin(run: Run, bin_s: int, shift_s: int = 0) -> dict[int, list[Level]]:
-    """By channel, in order of time."""
-    levels = defaultdict(list)
-    for channel, index, *decibels in run.store.queries.noise_by_bin(bin_s, shift_s):
+    """By channel, in order of time. A run without spectra may have the detector's floor instead."""
+    has_spectra, levels = run.store.spectra.most_bands(), defaultdict(list)
+    read = partial(_levels_by_bin, run) if has_spectra else run.store.queries.noise_by_bin
+    for channel, index, *decibels in read(bin_s, shift_s):
         levels[channel].append(Level(index * bin_s - _shift_at(index * bin_s, shift_s), *decibels))
     return dict(levels)
+
+
+def _levels_by_bin(run: Run, bin_s: int, shift_s: int) -> Iterator[tuple[Any, ...]]:
+    """As `Queries.noise_by_bin`."""
+    band, parts = run.settings.band, [np.empty((3, 0))]
+    for from_s, to_s, ahead_s in (
+        (-TIMELESS_S, TIMELESS_S / 2, shift_s),
+        (TIMELESS_S, math.inf, 0),
+    ):
+        for minutes in run.store.spectra.pages(from_s, to_s, bands_over(*band)):
+            bins = (minutes.places_s - minutes.seconds / 2 + ahead_s) // bin_s
+            parts.append(
+                np.array([minutes.channels, bins, level_between(minutes.levels_db, *band)])
+            )
+    rows = np.hstack(parts)
+    rows = rows[:, np.isfinite(rows[2])]
+    rows = rows[:, np.lexsort(rows[1::-1])]
+    for own in np.hsplit(rows, np.flatnonzero(np.diff(rows[:2]).any(axis=0)) + 1):
+        if own.size:
+            yield int(own[0, 0]), int(own[1, 0]), own[2].mean(), own[2].min(), own[2].max()
 
 
 def _shift_at(place_s: float, shift_s: int) -> int:

@@ -17,6 +17,7 @@ from whalesift.models.ranker import Name, Ranker, needs_of
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress
+from whalesift.runs.presence.first_answer import keep_first_answers
 from whalesift.runs.ranking.batches import Numbered, features_of, in_batches, probabilities_of
 from whalesift.runs.run import Run
 from whalesift.runs.store.models import StoredModel
@@ -75,6 +76,7 @@ def update(
         audio = run.deployment()
         batches = in_batches(probabilities_of, verifier, audio, rows, count, workers, problems)
         _save_as_they_come(batches, save, count, progress)
+        keep_first_answers(run)
     return problems
 
 
@@ -101,6 +103,7 @@ def rank(run: Run) -> None:
             names = model.ranker.names(page.features, page.scores)
             run.store.detections.set_names(zip(page.ids, names, strict=True), model.id)
     run.store.models.delete_unused()
+    keep_first_answers(run)
 
 
 def remark_on_update(run: Run, problems: set[str], *, must_succeed: bool) -> None:

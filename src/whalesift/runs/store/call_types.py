@@ -55,6 +55,8 @@ class CallTypeTable(Tables):
             [settings.call_type, settings.preset, json.dumps(own)],
         )
         self.describe(settings.call_type, settings.call)
+        query = "DELETE FROM first_answers WHERE call_type_id = ?"  # They follow its band.
+        self._database.write(query, [self.id_of(settings.call_type)])
 
     def describe(self, name: str, call: Call | None) -> None:
         """The call type is then to be named from this description, whichever model it had."""
@@ -87,8 +89,9 @@ class CallTypeTable(Tables):
         self._database.write("UPDATE call_types SET is_retired = 1")
         self._database.write(
             "DELETE FROM call_types WHERE id NOT IN "
-            "(SELECT call_type_id FROM detections UNION SELECT call_type_id FROM checks)"
+            "(SELECT call_type_id FROM detections UNION SELECT call_type_id FROM checks "
+            "UNION SELECT call_type_id FROM chorus_verdicts)"
         )
-        self._database.write(
-            "DELETE FROM implied_checks WHERE call_type_id NOT IN (SELECT id FROM call_types)"
-        )
+        for table in ("implied_checks", "first_answers"):
+            query = f"DELETE FROM {table} WHERE call_type_id NOT IN (SELECT id FROM call_types)"
+            self._database.write(query)

@@ -1,15 +1,20 @@
-"""The audio that was analysed, and the parts of it in which a reviewer has looked for the call."""
+"""The audio that was analysed, and what reviewers have said of parts of it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from whalesift.runs.store.database import Database, Tables
-from whalesift.runs.store.record import CHECK, IMPLIED_CHECK, Decision
+from whalesift.runs.store.record import CHECK, CHORUS, IMPLIED_CHECK, Decision
 
 ALL_TIME_S = (-1e12, 1e12)
 """Further from 1970 than any date."""
 
+_TABLES = {
+    CHECK: ("checks", "probability"),
+    IMPLIED_CHECK: ("implied_checks", "probability"),
+    CHORUS: ("chorus_verdicts", "verdict"),
+}
 _CHECKED = "checked"
 _WITHIN = """effort.call_type_id = ?1 AND start_utc_ms < 1000 * ?3
     AND start_utc_ms > 1000 * (?2 - (SELECT max(end_s - start_s) FROM effort))
@@ -20,11 +25,15 @@ _PLACE = "call_type_id, recording_id, digest, channel"
 
 
 class Check(NamedTuple):
-    """Seconds of a recording. `probability` is that of the likeliest detection not seen."""
+    """Seconds of a recording.
+
+    Attributes:
+        value: The probability of the likeliest detection not seen, or the verdict on a chorus.
+    """
 
     start_s: float
     end_s: float
-    probability: float | None
+    value: Any
 
 
 Checks = Mapping[tuple[int, int], Sequence[Check]]
@@ -46,17 +55,24 @@ class Effort(NamedTuple):
     zero_s: float
 
 
-def check_text(probability: float | None) -> str:
-    """A check as the record has it."""
-    return _CHECKED if probability is None else f"{_CHECKED} to {probability!r}"
+def check_text(value: float | str | None) -> str:
+    """A check's value as the record has it."""
+    if isinstance(value, str):
+        return value
+    return _CHECKED if value is None else f"{_CHECKED} to {value!r}"
+
+
+def check_value(text: str) -> float | str | None:
+    word, _, depth = text.partition(" to ")
+    return text if word != _CHECKED else float(depth) if depth else None
 
 
 class CheckTable(Tables):
-    """Of the checks that reviewers made, or with the `kind` IMPLIED_CHECK, of the implied ones."""
+    """Of the decisions of one `kind` that are about audio."""
 
     def __init__(self, database: Database, call_type_ids: Sequence[int], kind: str = CHECK) -> None:
         super().__init__(database, call_type_ids)
-        self.kind, self._table = kind, "implied_checks" if kind == IMPLIED_CHECK else "checks"
+        self.kind, (self._table, self._value) = kind, _TABLES[kind]
 
     def effort(self, from_s: float, to_s: float) -> list[Effort]:
         """All that overlaps two clock times."""
@@ -72,7 +88,7 @@ class CheckTable(Tables):
         """Those of that effort's recordings. Files that have changed since have none."""
         checks = defaultdict(list)
         for recording_id, channel, *check in self._database.rows(
-            f"""SELECT id, channel, start_s, end_s, probability
+            f"""SELECT id, channel, start_s, end_s, {self._value}
             FROM recordings JOIN {self._table} AS own ON recording_id = id
             WHERE id IN (SELECT recording_id FROM effort WHERE {_WITHIN})
                 AND call_type_id = ?1 AND own.digest = recordings.digest""",
@@ -86,7 +102,7 @@ class CheckTable(Tables):
         spans, where = ("max(start_s, ?5), min(end_s, ?6)", _OVERLAPS)
         if not within:
             spans, where = "start_s, end_s", self._scope
-        query = f"SELECT probability, {_PLACE}, {spans} FROM {self._table} WHERE {where}"
+        query = f"SELECT {self._value}, {_PLACE}, {spans} FROM {self._table} WHERE {where}"
         rows = self._database.rows(query, _place(within) if within else [])
         return [Decision(self.kind, check_text(row[0]), "", *row[1:]) for row in rows]
 
@@ -95,12 +111,12 @@ class CheckTable(Tables):
         table, added = self._table, []
         for each in decisions:
             if each.value:
-                depth = each.value.partition(" to ")[2]
-                added.append((*_place(each), float(depth) if depth else None))
+                added.append((*_place(each), check_value(each.value)))
+            if not each.before:
                 continue
             for span, sticks_out in (("start_s, ?5", "start_s < ?5"), ("?6, end_s", "end_s > ?6")):
                 self._database.write(
-                    f"INSERT INTO {table} SELECT ?2, ?1, ?3, ?4, {span}, probability "
+                    f"INSERT INTO {table} SELECT ?2, ?1, ?3, ?4, {span}, {self._value} "
                     f"FROM {table} WHERE {_OVERLAPS} AND {sticks_out}",
                     _place(each),
                 )

@@ -6,7 +6,14 @@ from sqlite3 import Connection
 
 from whalesift.audio.urls import Url, is_url, without_secrets
 from whalesift.runs.store.first_record import add_record
-from whalesift.runs.store.schema import FORMAT, INDICES_OF_3, RECORD_GUARDS, run_script
+from whalesift.runs.store.schema import (
+    FORMAT,
+    INDICES_OF_3,
+    MACHINE_TABLES_OF_3,
+    RECORD_GUARDS,
+    TRIGGERS_OF_3,
+    run_script,
+)
 
 
 def format_of(connection: Connection) -> int:
@@ -19,7 +26,7 @@ def migrate(connection: Connection) -> None:
         _to_format_2(connection)
     if format_of(connection) < FORMAT:
         add_record(connection)
-        run_script(connection, RECORD_GUARDS + INDICES_OF_3)
+        run_script(connection, RECORD_GUARDS + MACHINE_TABLES_OF_3 + TRIGGERS_OF_3 + INDICES_OF_3)
         connection.execute("ALTER TABLE detections ADD sounds_like TEXT NOT NULL DEFAULT ''")
         connection.execute(f"PRAGMA user_version = {FORMAT}")
 
@@ -27,6 +34,7 @@ def migrate(connection: Connection) -> None:
 def show_as_format_3(connection: Connection) -> None:
     """For a file of format 2, which is only read. The connection alone sees what is added."""
     add_record(connection, temporary=True)
+    run_script(connection, MACHINE_TABLES_OF_3.replace("CREATE TABLE", "CREATE TEMP TABLE"))
     connection.execute(
         "CREATE TEMP VIEW detections AS SELECT *, '' AS sounds_like FROM main.detections"
     )

@@ -53,6 +53,10 @@ class ModelTable(Tables):
     def current(self) -> StoredModel | None:
         return self._chosen("model_id")
 
+    def has_current(self) -> bool:
+        query = "SELECT model_id FROM call_types WHERE id = ?"
+        return self._database.value(query, [self._call_type_id]) is not None
+
     def given(self) -> StoredModel | None:
         return self._chosen("given_model_id")
 

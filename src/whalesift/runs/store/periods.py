@@ -1,10 +1,13 @@
 """The detections of one hour or day, which is given by its first clock time and its end."""
 
 import json
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from whalesift.detections import ACCEPTED, REJECTED
+from whalesift.dsp.arrays import Floats
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
 from whalesift.runs.store.queries import ORDERS, Queue, filtered
@@ -12,6 +15,7 @@ from whalesift.runs.store.queries import ORDERS, Queue, filtered
 Bounds = tuple[int, int]
 
 _WITHIN = "start_utc_ms >= 1000 * ? AND start_utc_ms < 1000 * ?"
+_REVIEWED = "main.detections INDEXED BY reviewed_detections WHERE verdict != ''"
 _LONGEST_PERIOD_QUEUE = 5000
 
 
@@ -30,15 +34,42 @@ class PeriodQueries(Tables):
         found_ms = self._database.value(query, [1000 * clock_s])
         return None if found_ms is None else found_ms / 1000
 
+    def first_effort_from(self, clock_s: float) -> float | None:
+        """The clock time at which the next analysed audio begins."""
+        query = f"SELECT min(start_utc_ms) FROM effort WHERE {self._scope} AND start_utc_ms >= ?"
+        found_ms = self._database.value(query, [1000 * clock_s])
+        return None if found_ms is None else found_ms / 1000
+
+    def probabilities(self, bounds: Bounds, least: float) -> tuple[Floats, Floats]:
+        """The clock times and the probabilities of what the detector found, from `least` up.
+
+        Those without a probability are among them, with NaN.
+        """
+        rows = self._database.rows(
+            f"SELECT start_utc_ms / 1000.0, probability FROM detections WHERE {self._scope} "
+            f"AND {_WITHIN} AND coalesce(probability >= ?, 1) AND score NOT NULL",
+            [*bounds, least],
+        )
+        times_s, probabilities = np.array(rows, float).reshape(-1, 2).T
+        return times_s, probabilities
+
+    def calls(self, bounds: Bounds, words: Iterable[str]) -> list[float]:
+        """The clock times of those with these verdicts, which are in lower case."""
+        rows = self._database.rows(
+            f"SELECT start_utc_ms / 1000.0 FROM {_REVIEWED} AND {self._scope} AND {_WITHIN} "
+            f"AND casefold(verdict) IN {JSON_LIST}",
+            [*bounds, json.dumps([*words])],
+        )
+        return [clock_s for (clock_s,) in rows]
+
     def verdict_counts(self, bounds: Bounds) -> list[tuple[str, int]]:
         return self._database.rows(
-            "SELECT verdict, count(*) FROM main.detections INDEXED BY reviewed_detections "
-            f"WHERE {self._scope} AND verdict != '' AND {_WITHIN} GROUP BY 1",
+            f"SELECT verdict, count(*) FROM {_REVIEWED} AND {self._scope} AND {_WITHIN} GROUP BY 1",
             bounds,
         )
 
     def rejected(self, bounds: Bounds) -> list[int]:
-        query = f"SELECT id FROM detections WHERE {self._scope} AND verdict = ? AND {_WITHIN}"
+        query = f"SELECT id FROM {_REVIEWED} AND {self._scope} AND verdict = ? AND {_WITHIN}"
         return [key for (key,) in self._database.rows(query, [REJECTED, *bounds])]
 
     def unreviewed_count(self, wanted: DetectionFilter, bounds: Bounds) -> int:
@@ -49,6 +80,14 @@ class PeriodQueries(Tables):
     def has_unreviewed(self, bounds: Bounds) -> bool:
         query = f"SELECT 1 FROM detections WHERE {self._scope} AND verdict = '' AND {_WITHIN}"
         return bool(self._database.value(f"{query} LIMIT 1", bounds))
+
+    def best(self, bounds: Bounds, count: int = _LONGEST_PERIOD_QUEUE) -> list[tuple[int, Any]]:
+        """The id and the probability of the likeliest that the detector found, judged or not."""
+        return self._database.rows(
+            f"SELECT id, probability FROM detections WHERE {self._scope} AND {_WITHIN} "
+            f"AND score NOT NULL ORDER BY {ORDERS['likeliest']}, id LIMIT ?",
+            [*bounds, count],
+        )
 
     def unseen(self, bounds: Bounds, but_for: Sequence[int] = ()) -> Unseen:
         """The probability is 0 if there are none."""

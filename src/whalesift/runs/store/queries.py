@@ -78,7 +78,7 @@ class Queries(Tables):
         return self._ids(rest, [*values, json.dumps(verdicts), count])
 
     def places(self, ids: Sequence[int]) -> dict[int, float]:
-        query = f"SELECT id, place_s FROM {_placed('detections')} WHERE id IN {JSON_LIST}"
+        query = f"SELECT id, place_s FROM {placed('detections')} WHERE id IN {JSON_LIST}"
         return dict(self._database.rows(query, [json.dumps(list(ids))]))
 
     def verdict_counts(self, wanted: DetectionFilter) -> dict[str, int]:
@@ -129,17 +129,17 @@ class Queries(Tables):
         """Rows of a channel, a bin, and the floor's mean, lowest and highest level, in order."""
         return self._database.rows(
             f"SELECT channel, {_bin(bin_s, shift_s)}, avg(level_db), min(level_db), max(level_db) "
-            f"FROM {_placed('noise')} WHERE {self._scope} AND place_s NOT NULL "
+            f"FROM {placed('noise')} WHERE {self._scope} AND place_s NOT NULL "
             "GROUP BY 1, 2 ORDER BY 1, 2"
         )
 
     def effort_places(self) -> list[tuple[float, float]]:
         """The start and end of all that was analysed, in order. They may overlap."""
         return self._database.rows(
-            f"SELECT place_s, place_s + end_s - start_s FROM {_placed('effort')} "
+            f"SELECT place_s, place_s + end_s - start_s FROM {placed('effort')} "
             f"WHERE {self._scope} AND place_s NOT NULL "
             # A detection that is kept only for its verdict needs a bin too.
-            f"UNION SELECT place_s, place_s FROM {_placed('detections')} "
+            f"UNION SELECT place_s, place_s FROM {placed('detections')} "
             f"WHERE {self._scope} AND verdict != '' AND chunk IS NULL AND place_s NOT NULL "
             "ORDER BY 1"
         )
@@ -171,13 +171,13 @@ def filtered(
     }
     given = {sql: values for sql, values in tests.items() if values[0] is not None}
     with_places |= (wanted.from_s, wanted.to_s) != (None, None)
-    table = _placed("detections") if with_places else "detections"
+    table = placed("detections") if with_places else "detections"
     where = " AND ".join([scope, *given])
     return f"FROM {table} {join} WHERE {where}", [*chain.from_iterable(given.values())]
 
 
-def _placed(table: str) -> str:
-    """A subquery: the rows of detections, effort or noise, each with its `place_s`."""
+def placed(table: str) -> str:
+    """A subquery: the rows of a table that has clock times, each with its `place_s`."""
     return f"""(
         SELECT {table}.*,
             coalesce(start_utc_ms / 1000.0, {TIMELESS_S} + offset_s + start_s) AS place_s

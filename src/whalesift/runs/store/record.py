@@ -12,13 +12,18 @@ from whalesift.runs.store.database import Tables
 
 # The kinds of decision.
 VERDICT, BOX, CHECK, IMPLIED_CHECK = "verdict", "box", "check", "implied check"
-MEANING, SAMPLE, MINUTE = "meaning", "sample", "minute"
+CHORUS, MEANING, SAMPLE, MINUTE = "chorus", "meaning", "sample", "minute"
+BLIND = "blind "
+"""Before VERDICT, CHECK or CHORUS, it makes a second opinion. Only the record holds those."""
 # Those of action, with VERDICT, BOX, MEANING, SAMPLE and MINUTE.
-NONE_HERE, REOPEN, IMPORT = "none here", "reopen", "import"
+NONE_HERE, REOPEN, IMPORT, SETTLE = "none here", "reopen", "import", "settle"
 DISCARD, MIGRATION = "discard", "migration"
 UNDO, REDO = "undo", "redo"
 
 _STANDS = "NOT EXISTS (SELECT 1 FROM actions AS later WHERE later.reverses = actions.id)"
+_IS_BLIND = f"""(
+    SELECT kind LIKE '{BLIND}%' FROM decisions WHERE action_id = actions.id ORDER BY id DESC LIMIT 1
+)"""
 _PAGE_ROWS = 5000
 
 
@@ -96,9 +101,14 @@ class RecordTables(Tables):
     def action(self, *, key: str = "", number: int = 0) -> Action | None:
         return self._last("key = ? OR id = ?", [key, number])
 
-    def next_to(self, step: str, reviewer: str, below: int | None = None) -> Action | None:
-        """The action that this reviewer's undo or redo would reverse, if it has an id `below`."""
-        own = "casefold(reviewer) = casefold(?1) AND kind != ?2"
+    def next_to(
+        self, step: str, reviewer: str, below: int | None = None, *, is_blind: bool = False
+    ) -> Action | None:
+        """The action that this reviewer's undo or redo would reverse, if it has an id `below`.
+
+        Second opinions and other decisions are undone apart.
+        """
+        own = f"casefold(reviewer) = casefold(?1) AND kind != ?2 AND {_IS_BLIND} = {is_blind:d}"
         # What was discarded stays so, and a new gesture ends the chance to redo.
         barrier = self._last(
             f"kind = ?3 OR (?4 AND step = '' AND {own})", [reviewer, SAMPLE, DISCARD, step == REDO]
@@ -127,6 +137,23 @@ class RecordTables(Tables):
         """Its decisions of this kind that were not undone, oldest first."""
         standing = f"step != '{UNDO}' AND {_STANDS}"
         return self._entries(f"detection_id = ? AND decisions.kind = ? AND {standing}", [key, kind])
+
+    def has_second_opinions(self) -> bool:
+        return self._last(_IS_BLIND, []) is not None
+
+    def words(self, call_type: str, *, is_blind: bool) -> list[Entry]:
+        """Its verdicts and checks that were neither undone nor discarded, oldest first."""
+        name = "coalesce(call_types.name, call_type) = ?"
+        discards = self._entries(f"actions.kind = '{DISCARD}' AND {name}", [call_type])
+        return self._entries(
+            f"actions.id > ? AND step != '{UNDO}' AND {_STANDS} AND {_IS_BLIND} = {is_blind:d} "
+            f"AND decisions.kind IN (?, ?, ?) AND {name}",
+            [
+                discards[-1].action.id if discards else 0,
+                *(BLIND * is_blind + kind for kind in (VERDICT, CHECK, CHORUS)),
+                call_type,
+            ],
+        )
 
     def revision_judged(self, key: int) -> str:
         """Of the recording, when this detection last got a verdict."""

@@ -54,7 +54,8 @@ class RecordingTable(Tables):
 
     def delete(self, recording_id: int) -> None:
         self._database.write("DELETE FROM recordings WHERE id = ?", [recording_id])
-        self._database.write("DELETE FROM implied_checks WHERE recording_id = ?", [recording_id])
+        for table in ("implied_checks", "spectra"):
+            self._database.write(f"DELETE FROM {table} WHERE recording_id = ?", [recording_id])
 
     def mark_moved(self) -> None:
         """The recordings now lie under the run's root, and may have new modification times."""
@@ -99,7 +100,8 @@ class RecordingTable(Tables):
         """The ids of those that a verdict, a corrected box or a check belongs to."""
         query = (
             "SELECT recording_id FROM detections WHERE verdict != '' "
-            "UNION SELECT recording_id FROM found_boxes UNION SELECT recording_id FROM checks"
+            "UNION SELECT recording_id FROM found_boxes UNION SELECT recording_id FROM checks "
+            "UNION SELECT recording_id FROM chorus_verdicts"
         )
         return {key for (key,) in self._database.rows(query)}
 

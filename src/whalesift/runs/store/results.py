@@ -1,4 +1,4 @@
-"""The chunks that are done, with their effort and noise floor."""
+"""The chunks that are done, with their effort."""
 
 from whalesift._version import __version__
 from whalesift.audio.containers.base import ClockSpan
@@ -6,6 +6,8 @@ from whalesift.deployment.chunks import Chunk
 from whalesift.deployment.driver import ChunkResult
 from whalesift.runs.store.database import Tables, to_ms
 from whalesift.sample_range import SampleRange
+
+_DATED_TABLES = ("effort", "noise", "spectra", "detections")
 
 
 class ResultTables(Tables):
@@ -30,15 +32,13 @@ class ResultTables(Tables):
             "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)",
             [recording_id, call_type_id, start, stop, input_hash, result.problem, __version__],
         )
-        # The rows of both tables begin with a channel and a start in seconds.
-        for table, rows in (("effort", result.effort), ("noise", result.noise)):
-            self._database.for_each(
-                f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?)",
-                [
-                    (recording_id, start, *row, to_ms(span.clock_at(row[1])), call_type_id)
-                    for row in rows
-                ],
-            )
+        self._database.for_each(
+            "INSERT INTO effort VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [
+                (recording_id, start, *row, to_ms(span.clock_at(row[1])), call_type_id)
+                for row in result.effort
+            ],
+        )
 
     def redate(
         self, recording_id: int, spans: tuple[ClockSpan, ...], detection_id: int | None = None
@@ -50,7 +50,7 @@ class ResultTables(Tables):
             return to_ms(span.clock_at(seconds))
 
         where = f"id = {detection_id:d}" if detection_id else f"recording_id = {recording_id:d}"
-        for table in ("detections",) if detection_id else ("effort", "noise", "detections"):
+        for table in ("detections",) if detection_id else _DATED_TABLES:
             rows = self._database.rows(f"SELECT start_s, rowid FROM {table} WHERE {where}")
             self._database.for_each(
                 f"UPDATE {table} SET start_utc_ms = ? WHERE rowid = ?",

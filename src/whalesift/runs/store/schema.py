@@ -54,6 +54,17 @@ CREATE TABLE implied_checks (  -- Audio that verdicts alone may decide. These ma
 );
 CREATE INDEX implied_checks_by_recording ON implied_checks (recording_id, call_type_id);
 
+CREATE TABLE chorus_verdicts (  -- Audio whose long-term spectrum was judged. They never overlap.
+    recording_id INTEGER NOT NULL REFERENCES recordings,
+    call_type_id INTEGER NOT NULL REFERENCES call_types,
+    digest TEXT NOT NULL,
+    channel INTEGER NOT NULL,
+    start_s REAL NOT NULL,
+    end_s REAL NOT NULL,
+    verdict TEXT NOT NULL
+);
+CREATE INDEX chorus_verdicts_by_recording ON chorus_verdicts (recording_id, call_type_id);
+
 CREATE TABLE labels (
     name TEXT PRIMARY KEY,
     key INTEGER UNIQUE,  -- Its number key on the review page.
@@ -71,6 +82,55 @@ BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
 CREATE TRIGGER decisions_stay_as_they_are BEFORE UPDATE ON decisions
 BEGIN SELECT raise(ABORT, 'the record is only added to'); END;
 """
+
+MACHINE_TABLES_OF_3 = """
+CREATE TABLE spectra (  -- The long-term spectrum of a chunk, which all call types share.
+    recording_id INTEGER NOT NULL REFERENCES recordings,
+    chunk INTEGER NOT NULL,
+    stop INTEGER NOT NULL,
+    channel INTEGER NOT NULL,
+    start_s REAL NOT NULL,
+    start_utc_ms INTEGER,
+    bands INTEGER NOT NULL,
+    minutes BLOB NOT NULL  -- As dsp/levels.py packs them.
+);
+CREATE INDEX spectra_by_recording ON spectra (recording_id);
+CREATE INDEX spectra_by_time ON spectra (start_utc_ms);
+
+CREATE TABLE first_answers (  -- Only to save time: any row can be worked out again.
+    start_ms INTEGER NOT NULL,  -- Of a local day.
+    call_type_id INTEGER NOT NULL,
+    end_ms INTEGER NOT NULL,
+    version TEXT NOT NULL,  -- Of the whalesift that worked it out.
+    answers BLOB NOT NULL,
+    PRIMARY KEY (start_ms, call_type_id)
+);
+"""
+
+_LONGEST_DAY_MS = 2 * 86_400_000  # A place can move across the date line.
+
+
+def _outdating(table: str, columns: str, length_ms: str, condition: str) -> str:
+    """Triggers by which any change to a row takes the first answers of its days along."""
+
+    def forget(row: str) -> str:
+        start = f"{row}.start_utc_ms"
+        return (
+            f"DELETE FROM first_answers WHERE start_ms > {start} - {_LONGEST_DAY_MS} "
+            f"AND start_ms <= {start} + {length_ms} AND end_ms > {start} AND {condition};"
+        ).replace("ROW.", f"{row}.")
+
+    events = {"INSERT": ["new"], "DELETE": ["old"], f"UPDATE OF {columns}": ["old", "new"]}
+    return "".join(
+        f"CREATE TRIGGER {table}_{event[:6].lower()}_outdates AFTER {event} ON {table} "
+        f"BEGIN {' '.join(map(forget, rows))} END;\n"
+        for event, rows in events.items()
+    )
+
+
+TRIGGERS_OF_3 = _outdating(
+    "detections", "probability, score, start_utc_ms", "0", "call_type_id = ROW.call_type_id"
+) + _outdating("spectra", "start_utc_ms", "60000 * length(ROW.minutes) / ROW.bands", "1")
 
 INDICES_OF_3 = """
 CREATE INDEX unscored_detections ON detections (call_type_id) WHERE score ISNULL;
@@ -149,7 +209,7 @@ CREATE TABLE effort (
 );
 CREATE INDEX effort_by_chunk ON effort (recording_id, call_type_id, chunk);
 
-CREATE TABLE noise (  -- The floor within the band, minute by minute, in dB re full scale.
+CREATE TABLE noise (  -- Up to format 2: the floor within the band, by minute, in dB re full scale.
     recording_id INTEGER NOT NULL REFERENCES recordings,
     chunk INTEGER NOT NULL,
     channel INTEGER NOT NULL,
@@ -233,7 +293,8 @@ CREATE TABLE dealt_detections (
     probability REAL  -- When it was dealt, so before any model had learned from its verdict.
 );
 """
-TABLES = _TABLES + RECORD_TABLES + RECORD_GUARDS + INDICES_OF_3
+TABLES = _TABLES + RECORD_TABLES + RECORD_GUARDS + MACHINE_TABLES_OF_3
+TABLES += TRIGGERS_OF_3 + INDICES_OF_3
 
 
 def run_script(connection: sqlite3.Connection, script: str) -> None:

@@ -1,4 +1,4 @@
-"""What the report opens with: presence by day, how much was reviewed, and the spot check."""
+"""What the report opens with: presence by day, the first answer, and how far it can be trusted."""
 
 from calendar import monthrange
 from collections import Counter
@@ -9,8 +9,10 @@ from itertools import groupby
 
 from whalesift.runs import Run
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.presence.agreement import Agreement, agreements
 from whalesift.runs.presence.calendar import DAY, HOUR, Calendar
 from whalesift.runs.presence.counting import CountedPeriods
+from whalesift.runs.presence.overview import Overview, overview_of, spells
 from whalesift.runs.presence.periods import CONFIRMED, OPEN, Period, Periods, min_calls_of
 from whalesift.runs.spot_check.estimates import SpotCheck, spot_check_of
 
@@ -31,6 +33,8 @@ class Answer:
     days: list[Period]
     hours: list[Period]
     spot_check: SpotCheck | None
+    overview: Overview
+    agreements: list[Agreement]
 
     @property
     def states(self) -> Counter[str]:
@@ -56,13 +60,7 @@ class Answer:
 
     def confirmed_dates(self) -> str:
         """Such as "2024-05-01 to 2024-05-03, 2024-05-09"."""
-        confirmed = enumerate(day for day in self.days if day.state == CONFIRMED)
-        # Along consecutive days, the index less the place in this list stays the same.
-        spells = [
-            [f"{day.start:%Y-%m-%d}" for _, day in own]
-            for _, own in groupby(confirmed, lambda pair: pair[1].index - pair[0])
-        ]
-        texts = [" to ".join(dict.fromkeys([spell[0], spell[-1]])) for spell in spells]
+        texts = spells([day.start.date() for day in self.days if day.state == CONFIRMED])
         return ", ".join(texts[:_MOST_SPELLS]) + (" and more" if texts[_MOST_SPELLS:] else "")
 
 
@@ -79,6 +77,8 @@ def answer_of(run: Run, wanted: DetectionFilter, by: str, min_calls: int | None)
         recorded(DAY),
         hours,
         spot_check if is_begun else None,
+        overview_of(run),
+        agreements(run, by, min_calls),
     )
 
 

@@ -44,9 +44,9 @@ _ROUND_TICK_FORMATS = ["", "%Y", "%b", "%b %d", "%H:%M", "%H:%M:%S"]
 
 
 def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
-    figure, (top, bottom) = _panels(timeline, zone, heights_in=(2.3, 0.45))
+    figure, (top, bottom) = panels_of(timeline, zone, heights_in=(2.3, 0.45))
     for stretch, bars, effort in zip(timeline.stretches, top, bottom, strict=True):
-        edges, base = _edges(stretch, timeline.bin_s), np.zeros(len(stretch.recorded_s))
+        edges, base = edges_of(stretch, timeline.bin_s), np.zeros(len(stretch.recorded_s))
         for kind in KINDS:
             tops = base + stretch.counts[kind]
             bars.stairs(
@@ -67,11 +67,11 @@ def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
     most = max(100 * max(each.recorded_s) / timeline.bin_s for each in timeline.stretches) or 100
     bottom[0].set(ylabel="Analysed", ylim=(0, most))
     bottom[0].set_yticks([0, most], ["0", f"{most:.3g}%"])
-    return _as_url(figure)
+    return as_url(figure)
 
 
 def noise_chart(timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone: tzinfo) -> str:
-    figure, (panels,) = _panels(timeline, zone, heights_in=(2.0,))
+    figure, (panels,) = panels_of(timeline, zone, heights_in=(2.0,))
     for stretch, axes in zip(timeline.stretches, panels, strict=True):
         for index, (channel, own) in enumerate(levels.items()):
             earliest_s = stretch.start_s - _NOISE_STEP_S
@@ -87,7 +87,7 @@ def noise_chart(timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone:
     panels[0].set_ylim(low_db - spare_db, high_db + spare_db)
     if 1 < len(levels) <= _MOST_CHANNELS_NAMED:
         figure.legend(handles=panels[0].lines, loc="outside upper right", ncols=5, frameon=False)
-    return _as_url(figure)
+    return as_url(figure)
 
 
 def diel_chart(diel: Diel, zone: tzinfo) -> str:
@@ -98,14 +98,14 @@ def diel_chart(diel: Diel, zone: tzinfo) -> str:
     cells = np.where(diel.rates == 0, -1, diel.rates)  # Under the scale, and so white.
     figure, image = _hours_by_date(cells, diel.days, zone, colours, norm)
     figure.colorbar(image, label="Detections per hour analysed", pad=0.015, aspect=18)
-    return _as_url(figure)
+    return as_url(figure)
 
 
 def presence_chart(hours: Sequence[Period], zone: tzinfo) -> str:
     days, states = states_by_local_hour(hours, zone)
     cells = np.array([list(map(STATES.index, row)) for row in states])
     colours = ListedColormap([STATE_COLOURS.get(state, NOT_RECORDED) for state in STATES])
-    return _as_url(_hours_by_date(cells, days, zone, colours, NoNorm())[0])
+    return as_url(_hours_by_date(cells, days, zone, colours, NoNorm())[0])
 
 
 def _hours_by_date(
@@ -128,7 +128,7 @@ def _hours_by_date(
     return figure, image
 
 
-def _panels(
+def panels_of(
     timeline: Timeline, zone: tzinfo, heights_in: Sequence[float]
 ) -> tuple[Figure, list[list[Axes]]]:
     """A row of axes for each height, with one for each stretch, and unrecorded time in grey."""
@@ -142,7 +142,7 @@ def _panels(
     for stretch, width, column in zip(
         timeline.stretches, widths / widths.sum(), rows.T, strict=True
     ):
-        edges, is_missing = _edges(stretch, timeline.bin_s), np.equal(stretch.recorded_s, 0)
+        edges, is_missing = edges_of(stretch, timeline.bin_s), np.equal(stretch.recorded_s, 0)
         for axes in column:
             gaps = [(edges[i], edges[i + 1] - edges[i]) for i in np.flatnonzero(is_missing)]
             across = axes.get_xaxis_transform()
@@ -191,7 +191,7 @@ def _x(stretch: Stretch, places_s: Floats) -> Floats:
     return (places_s - TIMELESS_S) / _unit(stretch)[1]
 
 
-def _edges(stretch: Stretch, bin_s: int) -> Floats:
+def edges_of(stretch: Stretch, bin_s: int) -> Floats:
     return _x(stretch, np.arange(stretch.start_s, stretch.end_s + 1.0, bin_s))
 
 
@@ -207,7 +207,7 @@ def _steps(levels: Sequence[Level], bin_s: int) -> Floats:
     return np.array(points).reshape(-1, 4).T
 
 
-def _as_url(figure: Figure) -> str:
+def as_url(figure: Figure) -> str:
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=_DOTS_PER_INCH)
     return data_url("image/png", content.getvalue())

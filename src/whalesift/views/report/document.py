@@ -13,6 +13,7 @@ from whalesift.errors import warn_of_all
 from whalesift.files import REPORT, PathName, check_output, replacing_text
 from whalesift.runs import Run, open_run
 from whalesift.runs.filter import DetectionFilter
+from whalesift.runs.presence.overview import CHECKED_ON
 from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
 from whalesift.runs.query.selection import check_limits, sparing_calls
 from whalesift.runs.query.timeline import LABELLED, kind_of, noise_by_bin, timeline_of
@@ -24,6 +25,7 @@ from whalesift.views.report.answer import Answer, answer_of, state_counts
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 from whalesift.views.report.methods import limits_sentence, methods_paragraph
+from whalesift.views.report.spectrum import spectrum_chart
 from whalesift.words import counted, share_text, some_of
 
 _MOST_BINS = 200
@@ -83,7 +85,8 @@ def report(
         path = opened.folder / "report.html" if output is None else Path(output)
         warn_of_all(doubts := doubts_about_detections(opened))
         doubts += doubts_about_presence(opened)
-        text = _rendered(opened.folder.name, sections, doubts, zone=zone, day_zone=opened.day_zone)
+        shared = {"zone": zone, "day_zone": opened.day_zone, **_spectrum(opened, sections, zone)}
+        text = _rendered(opened.folder.name, sections, doubts, **shared)
     with replacing_text(path, REPORT) as out:
         out.write(text)
     return path
@@ -118,12 +121,28 @@ def _charts(run: Run, wanted: DetectionFilter, zone: tzinfo) -> dict[str, Any]:
     timeline, diel = timeline_of(run, wanted, _MOST_BINS), diel_of(run, wanted, zone)
     levels = noise_by_bin(run, timeline.bin_s, timeline.shift_s) if timeline.stretches else {}
     return {
+        "timeline": timeline,
         "days": diel.days if diel else [],
         "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,
         "detections_chart": timeline.stretches and charts.detections_chart(timeline, zone),
         "diel_chart": diel and charts.diel_chart(diel, zone),
         "noise_chart": levels and charts.noise_chart(timeline, levels, zone),
         "bin_s": timeline.bin_s,
+    }
+
+
+def _spectrum(run: Run, sections: list[dict[str, Any]], zone: tzinfo) -> dict[str, Any]:
+    """One for the run, over the stretches of the call type that covers the most."""
+    channels = run.store.spectra.channels()
+    timeline = max(
+        (facts["timeline"] for facts in sections),
+        key=lambda each: sum(sum(stretch.recorded_s) for stretch in each.stretches),
+    )
+    is_there = channels and timeline.stretches
+    return {
+        "has_spectra": bool(channels),
+        "spectrum_channel": channels[1:] and channels[0],
+        "spectrum_chart": is_there and spectrum_chart(run, channels[0], timeline, zone),
     }
 
 
@@ -183,6 +202,7 @@ def _environment() -> jinja2.Environment:
         "percent": "{:.2%}".format,
     }
     environment.globals |= {
+        "checked_on": CHECKED_ON,
         "colours": charts.COLOURS,
         "state_colours": charts.STATE_COLOURS,
         "not_recorded": charts.NOT_RECORDED,

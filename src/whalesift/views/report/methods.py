@@ -60,7 +60,7 @@ def methods_paragraph(
         which = some if len(models) > 1 else "Probabilities"
         sentences.append(f"{which} come from a {description}.")
     sentences += [limits_sentence(run, wanted), _verdicts(counts), _labels(run, counts)]
-    sentences += [_boxes(run, wanted), *_review(answer, run.day_zone)]
+    sentences += [_boxes(run, wanted), *_review(answer, run.day_zone), *_agreement(answer)]
     if answer.spot_check:
         sentences += _spot_check(answer.spot_check)
     return " ".join(filter(None, sentences))
@@ -178,7 +178,21 @@ def _review(answer: Answer, zone: tzinfo) -> list[str]:
         f"least {counted(answer.min_calls, 'call')} accepted by a reviewer, and as checked once "
         "they had judged all its detections, or had seen its likeliest and found no further call."
     )
+    if by_chorus := sum(day.chorus == ACCEPTED for day in answer.days):
+        rule += (
+            f" On {counted(by_chorus, 'day')} a reviewer confirmed a chorus from the long-term "
+            "spectrum, which also counted."
+        )
     return [rule, *_outcome(answer.days, "day"), *_outcome(answer.hours, "hour")]
+
+
+def _agreement(answer: Answer) -> Iterator[str]:
+    for row in answer.agreements:
+        kappa = "" if row.kappa is None else f" (Cohen's kappa {row.kappa:.2f})"
+        yield (
+            f"Blind to the decisions of {row.reviewer_a or 'the first reviewer'}, {row.reviewer_b} "
+            f"agreed on {row.agreed:,} of {counted(row.n, row.unit)}{kappa}."
+        )
 
 
 def _outcome(periods: Sequence[Period], unit: str) -> Iterator[str]:

@@ -38,10 +38,11 @@ class Continuous:
         start_s = self._sequence.position_of(found.file, found.start_s)
         return self._opening(start_s, start_s + found.duration_s, found.channel)
 
-    def at_clock(self, clock_s: float) -> Json:
+    def at_clock(self, clock_s: float, channel: int | None = None) -> Json:
         position_s = self._sequence.position_at(clock_s)
-        channel = self._run.settings.channel
-        return self._opening(position_s, position_s, 1 if channel == "all" else int(channel))
+        return self._opening(
+            position_s, position_s, channel or self._run.settings.channels_of(1)[0]
+        )
 
     def at_position(self, position_s: float, channel: int) -> Json:
         return self._opening(position_s, position_s, channel)
@@ -73,7 +74,7 @@ class Continuous:
         for segment, start_s, end_s, zero_s in self._sequence.parts(from_s - LONGEST_BOX_S, to_s):
             boxes += [
                 described(row) | {"from_s": zero_s + found.start_s, "to_s": zero_s + found.end_s}
-                for row in table.starting(segment.header.id, start_s, end_s)
+                for row in self._live.as_shown(table.starting(segment.header.id, start_s, end_s))
                 if (found := row.detection).channel == channel and zero_s + found.end_s > from_s
             ]
         # If there are too many, the reviewed and then the likeliest are shown.
@@ -96,8 +97,11 @@ class Continuous:
             parts = self._sequence.parts(from_s, math.inf)
         for part in parts:
             after = start or (part.end_s if backwards else part.start_s, 0)
-            for row in table.following(part.segment.header.id, channel, after, backwards=backwards):
-                return row.id
+            recording_id = part.segment.header.id
+            while rows := table.following(recording_id, channel, after, backwards=backwards):
+                if self._live.as_shown(rows):
+                    return rows[0].id
+                after = rows[0].detection.start_s, rows[0].id
             start = None
         return None
 

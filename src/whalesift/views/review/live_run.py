@@ -1,12 +1,17 @@
 """The run under review as it is now. Threads may share it, and other processes may change it."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 from whalesift.deployment import Deployment
 from whalesift.detections import chosen_call_types, utc_stamp
 from whalesift.errors import InputError
 from whalesift.runs import Run
+from whalesift.runs.decisions.applying import Author
+from whalesift.runs.decisions.reviewer import reviewer_name
+from whalesift.runs.decisions.verdicts import verdicts_known_to
+from whalesift.runs.presence.decided import Decided
 from whalesift.runs.store.detections import DetectionRow
 from whalesift.views.playback import audible_speed
 from whalesift.views.sequence import AudioSequence
@@ -24,9 +29,15 @@ class GoneError(InputError):
 
 
 class LiveRun:
-    """With `is_chosen`, it keeps to the call types that `run` shows, even if others are added."""
+    """With `is_chosen`, it keeps to the call types that `run` shows, even if others are added.
 
-    def __init__(self, run: Run, *, is_chosen: bool = False) -> None:
+    Attributes:
+        is_blind: The page is for a second opinion, and must learn nothing of the others'.
+        reviewer: As it was given to the command or the page.
+    """
+
+    def __init__(self, run: Run, *, is_chosen: bool = False, is_blind: bool = False) -> None:
+        self.is_blind, self.reviewer = is_blind, ""
         self._run, self._lock = run, threading.RLock()
         self._chosen = list(run.call_types) if is_chosen else []
         self._changes, self._audio = run.store.database.outside_changes(), run.deployment()
@@ -51,6 +62,23 @@ class LiveRun:
             _, audio = self.current()
             self._sequence = self._sequence or AudioSequence(audio)
             return self._sequence
+
+    def author(self) -> Author:
+        return Author(self.reviewer or reviewer_name(), is_blind=self.is_blind)
+
+    def decided(self, view: Run) -> Decided:
+        return self.author().knows(view) if self.is_blind else Decided(view)
+
+    def as_shown(self, rows: list[DetectionRow]) -> list[DetectionRow]:
+        """A blind reviewer sees their own verdicts, and no call that another has drawn."""
+        if not self.is_blind:
+            return rows
+        found = {key: row for key, row in rows if row.score is not None}
+        own = verdicts_known_to(self.author(), self.current()[0].whole(), found)
+        return [
+            DetectionRow(key, replace(row, verdict=own[key].before, origin=""))
+            for key, row in found.items()
+        ]
 
     def row(self, key: int) -> DetectionRow:
         for row in self.current()[0].store.detections.by_id([key]):

@@ -19,6 +19,7 @@ from whalesift.views.spectrogram import Viewport
 
 _LARGEST_BODY_BYTES = 4_000_000
 _LARGEST_ID = 2**53  # JavaScript's numbers are exact up to here.
+_MOST_PERIODS = 2_900_000  # Days until the year 9999, and hours until long after any recording.
 _ANY = sys.float_info.max
 _LONGEST_S, _HIGHEST_HZ = 1e11, 1e6
 
@@ -58,8 +59,8 @@ def detection_filter(request: Request) -> DetectionFilter:
     return DetectionFilter(verdicts=verdict, file=file, calls=frozenset(), **numbers)
 
 
-def author(request: Request, usual_name: str) -> Author:
-    own = Author(reviewer_name(text(request, "reviewer") or usual_name or None))
+def author(request: Request, usual: Author) -> Author:
+    own = replace(usual, reviewer=reviewer_name(text(request, "reviewer") or usual.reviewer))
     key = one_line(text(request, "action_key"), "the action's key") or own.key
     return replace(own, key=key, seen_up_to=optional_id(request, "since"))
 
@@ -75,7 +76,22 @@ def viewport(request: Request) -> Viewport:
 
 
 def ids(request: Request) -> list[int]:
-    return [as_id(each) for each in text(request, "ids").split(",")]
+    return [as_tile_id(each) for each in text(request, "ids").split(",")]
+
+
+def periods(request: Request) -> list[int]:
+    return [as_period(each) for each in text(request, "periods").split(",")]
+
+
+def as_period(value: object) -> int:
+    if not -_MOST_PERIODS // 10 <= (index := as_tile_id(value)) <= _MOST_PERIODS:
+        raise UsageError(f"the period is {index}, but no calendar reaches so far.")
+    return index
+
+
+def as_tile_id(value: object) -> int:
+    """That of a detection, or with a minus sign, of a period's spectrum."""
+    return -as_id(digits[1:]) if (digits := str(value)).startswith("-") else as_id(digits)
 
 
 def as_id(value: object) -> int:
@@ -100,13 +116,20 @@ async def body(request: Request) -> object:
 def as_verdicts(given: object) -> dict[int, str]:
     if not isinstance(given, dict) or not all(isinstance(each, str) for each in given.values()):
         raise UsageError("the body must be a JSON object of verdicts by detection id.")
-    return {as_id(key): verdict for key, verdict in given.items()}
+    return {as_tile_id(key): verdict for key, verdict in given.items()}
 
 
 def as_ids(given: object) -> list[int]:
     if not isinstance(given, list):
         raise UsageError("the body must be a JSON list of detection ids.")
-    return list(map(as_id, given))
+    return list(map(as_tile_id, given))
+
+
+def as_shown(given: Any) -> dict[int, tuple[list[int], float]]:
+    try:
+        return {as_period(index): (as_ids(seen), float(seconds)) for index, seen, seconds in given}
+    except (TypeError, ValueError, OverflowError):
+        raise UsageError("the body must be a JSON list of what was shown of each period.") from None
 
 
 def as_spans(given: Any) -> list[RecordingSpan]:

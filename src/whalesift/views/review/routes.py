@@ -19,22 +19,29 @@ from whalesift.runs.decisions.boxes import withdraw_box
 from whalesift.runs.decisions.checks import reopen_period, uncheck
 from whalesift.runs.decisions.sample import mark_minute
 from whalesift.runs.presence.calendar import DAY
-from whalesift.runs.store.record import REDO, UNDO
+from whalesift.runs.store.record import REDO, SETTLE, UNDO, VERDICT
 from whalesift.settings.base import MOST_CHANNELS
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import FASTEST, SLOWEST
+from whalesift.views.review import long_term, spot_check, undoing
 from whalesift.views.review import parameters as given
-from whalesift.views.review import periods, spot_check, undoing
 from whalesift.views.review.continuous import LONGEST_SPAN_S, Continuous
+from whalesift.views.review.disputes import disputes
 from whalesift.views.review.guard import Guard
 from whalesift.views.review.live_run import GoneError
+from whalesift.views.review.periods import PeriodReview
 from whalesift.views.review.session import ReviewSession
 
 _STATIC = Path(__file__).with_name("static")
 # Not by `mimetypes`, which on Windows asks the registry, where .js is often plain text.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _MOST_CONTEXT = 32
-_MOST_PERIODS = 2_900_000  # Days until the year 9999, and hours until long after any recording.
+_MOST_COLUMNS, _EARLIEST_S, _LATEST_S = 4000, -3e10, 1e11
+_NOT_BLIND = (
+    *("/timeline", "/queue", "/learn", "/disputes", "/long-term", "/period/rows"),
+    *("/period/uncheck", "/spot-check", "/continuous/box", "/continuous/withdraw"),
+)
+"""Routes that begin so would show or change what other reviewers have decided."""
 
 
 def build_app(session: ReviewSession, token: str) -> ASGIApp:
@@ -42,8 +49,10 @@ def build_app(session: ReviewSession, token: str) -> ASGIApp:
         text = (_STATIC / "index.html").read_text(encoding="utf-8")
         return HTMLResponse(text.replace("{token}", token))
 
-    subjects = (_detections, _decisions, _periods, _spot_check, _continuous)
+    subjects = (_detections, _decisions, _periods, _spot_check, _continuous, _long_term)
     api = [route for subject in subjects for route in subject(session)]
+    if session.live.is_blind:
+        api = [_refusing(each) if each.path.startswith(_NOT_BLIND) else each for each in api]
     routes = [Route("/", page), Mount(f"/{token}", routes=[*api, *_static_files()])]
     return Guard(Starlette(routes=routes, exception_handlers={WhalesiftError: _explain}), token)
 
@@ -66,7 +75,7 @@ def _detections(session: ReviewSession) -> list[Route]:
     def subject(request: Request) -> tuple[int, float]:
         """Which detection, with how much context."""
         context = given.number(request, "context", 1, _MOST_CONTEXT) or 1
-        return given.as_id(request.path_params["id"]), context
+        return given.as_tile_id(request.path_params["id"]), context
 
     def sound(request: Request) -> bytes:
         return session.sound(*subject(request), given.number(request, "speed", SLOWEST, FASTEST))
@@ -89,12 +98,13 @@ def _decisions(session: ReviewSession) -> list[Route]:
     def verdicts(request: Request, body: object) -> object:
         label, means = given.text(request, "label"), given.text(request, "means")
         author, label_means = _author(session, request), {label: means} if means else {}
-        return session.save(author, given.as_verdicts(body), _by(request), label_means)
+        kind = SETTLE if given.text(request, "settles") and not author.is_blind else VERDICT
+        return session.save(author, given.as_verdicts(body), _by(request), label_means, kind)
 
     def next_to(request: Request) -> object:
         step = REDO if given.text(request, "step") == REDO else UNDO
-        reviewer, below = _author(session, request).reviewer, given.optional_id(request, "below")
-        return undoing.next_to(session.live.current()[0], step, reviewer, below, _by(request))
+        author, below = _author(session, request), given.optional_id(request, "below")
+        return undoing.next_to(session.live.current()[0], step, author, below, _by(request))
 
     def reverse(request: Request, body: object) -> None:
         run, author = session.live.current()[0], _author(session, request)
@@ -104,44 +114,74 @@ def _decisions(session: ReviewSession) -> list[Route]:
         _post("/verdicts", verdicts),
         _get("/labels", lambda request: session.labels()),
         _post("/reviewer", lambda request, body: session.name_reviewer(str(body or ""))),
+        _get("/disputes", lambda request: disputes(_run(session, request))),
         _get("/undo", next_to),
         _post("/undo", reverse),
     ]
 
 
 def _periods(session: ReviewSession) -> list[Route]:
-    def which(request: Request) -> tuple[str, int]:
-        if (zone := given.text(request, "zone")) not in ("", str(_run(session, request).day_zone)):
+    def review(request: Request) -> PeriodReview:
+        own = PeriodReview(session.live, _call_type(request), given.text(request, "by"))
+        if (zone := given.text(request, "zone")) not in ("", str(own.run.day_zone)):
             raise ConflictError(f"the run's days are no longer those of {zone}. Reload the page.")
-        index = given.whole(request, "period", -_MOST_PERIODS // 10, _MOST_PERIODS)
-        return given.text(request, "by"), index
+        return own
+
+    def index(request: Request) -> int:
+        return given.as_period(given.text(request, "period"))
 
     def calendar(request: Request) -> object:
-        return periods.calendar(_run(session, request), given.text(request, "by"))
+        return review(request).calendar(int(given.number(request, "tenths", 1, 10) or 1))
+
+    def states(request: Request) -> object:
+        return list(map(review(request).period, given.periods(request)))
 
     def check(request: Request, body: object) -> object:
-        recorded_s = given.required(request, "recorded_s")
-        run, author = _run(session, request), _author(session, request)
-        outcome = periods.check(run, author, *which(request), given.as_ids(body), recorded_s)
-        session.learner.follow(run)
+        shown = {index(request): (given.as_ids(body), given.required(request, "recorded_s"))}
+        outcome = (own := review(request)).check(_author(session, request), shown)
+        session.learner.follow(own.run)
+        return outcome | {"period": outcome["periods"][0], "unseen": own.unseen(index(request))}
+
+    def check_all(request: Request, body: object) -> object:
+        outcome = (own := review(request)).check(_author(session, request), given.as_shown(body))
+        session.learner.follow(own.run)
         return outcome
 
     def take_back(request: Request, body: object) -> None:
         uncheck(_run(session, request), _author(session, request), given.as_spans(body))
 
     def reopen(request: Request, body: object) -> None:
-        reopen_period(run := _run(session, request), _author(session, request), *which(request))
+        run = review(request).run
+        reopen_period(run, _author(session, request), given.text(request, "by"), index(request))
         session.learner.follow(run)
 
     return [
         _get("/calendar", calendar),
-        _get("/period", lambda request: periods.period(_run(session, request), *which(request))),
-        _get(
-            "/period/queue", lambda request: periods.queue(_run(session, request), *which(request))
-        ),
+        _get("/period", lambda request: review(request).period(index(request))),
+        _get("/period/queue", lambda request: review(request).queue(index(request))),
+        _get("/period/rows", lambda request: review(request).rows(given.periods(request))),
+        _get("/periods", states),
         _post("/period/check", check),
+        _post("/periods/check", check_all),
         _post("/period/uncheck", take_back),
         _post("/period/reopen", reopen),
+    ]
+
+
+def _long_term(session: ReviewSession) -> list[Route]:
+    def picture(request: Request) -> object:
+        from_s = given.required(request, "from_s", _EARLIEST_S, _LATEST_S)
+        return long_term.picture(
+            session.live.current()[0],
+            given.whole(request, "channel", 1, MOST_CHANNELS),
+            (from_s, given.required(request, "to_s", from_s + 1, _LATEST_S)),
+            given.whole(request, "columns", 1, _MOST_COLUMNS),
+            is_level=bool(given.text(request, "level")),
+        )
+
+    return [
+        _get("/long-term", lambda request: long_term.extent(session.live.current()[0])),
+        _get("/long-term/picture", picture),
     ]
 
 
@@ -175,7 +215,8 @@ def _continuous(session: ReviewSession) -> list[Route]:
             return view(request).at_minute(_turn(request))
         if (position_s := given.number(request, "from_s")) is not None:
             return view(request).at_position(position_s, channel(request))
-        return view(request).at_clock(given.required(request, "clock_s"))
+        own = channel(request) if given.text(request, "channel") else None
+        return view(request).at_clock(given.required(request, "clock_s"), own)
 
     def contents(request: Request) -> object:
         from_s = given.required(request, "from_s")
@@ -184,7 +225,7 @@ def _continuous(session: ReviewSession) -> list[Route]:
 
     def day(request: Request) -> object:
         if given.text(request, "clock_s"):
-            return view(request).day_at(given.required(request, "clock_s", -3e10, 1e11))
+            return view(request).day_at(given.required(request, "clock_s", _EARLIEST_S, _LATEST_S))
         return view(request).day_around(given.required(request, "at_s"))
 
     def next_box(request: Request) -> object:
@@ -231,6 +272,13 @@ def _static_files() -> list[Route]:
     return [route(path) for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES]
 
 
+def _refusing(route: Route) -> Route:
+    def refuse(request: Request) -> Response:
+        raise UsageError("a blind review has only verdicts on the days or hours that it offers.")
+
+    return Route(route.path, refuse, methods=route.methods)
+
+
 def _get(path: str, answer: Callable[[Request], object]) -> Route:
     return Route(path, lambda request: _response(answer(request)))
 
@@ -270,7 +318,7 @@ def _by(request: Request) -> str:
 
 
 def _author(session: ReviewSession, request: Request) -> Author:
-    return given.author(request, session.reviewer)
+    return given.author(request, session.live.author())
 
 
 def _run(session: ReviewSession, request: Request) -> Run:

@@ -19,8 +19,9 @@ from whalesift.errors import InputError, UsageError, warn
 from whalesift.files import PathName
 from whalesift.runs import Run, open_run
 from whalesift.runs.decisions.reviewer import reviewer_name
-from whalesift.runs.presence.calendar import Calendar
+from whalesift.runs.presence.calendar import DAY, Calendar
 from whalesift.runs.presence.counting import clock_starts_s
+from whalesift.runs.presence.first_answer import keep_first_answers
 from whalesift.runs.presence.periods import remember_min_calls
 from whalesift.views.review.routes import build_app
 from whalesift.views.review.session import ReviewSession
@@ -45,6 +46,8 @@ class ReviewServer:
         by: Open on the calendar of each "day" or "hour", to review for presence.
         min_calls: The accepted calls that confirm a period. The run remembers it.
         reviewer: Who decides. By default the name used last on this computer; else the page asks.
+        blind: Give a second opinion on a random tenth of the decided periods. The page shows
+            nothing of the others', and it replaces none.
         day_zone: Where days begin, such as "America/Halifax". The run remembers it.
     """
 
@@ -60,7 +63,9 @@ class ReviewServer:
         min_calls: int | None = None,
         reviewer: str | None = None,
         day_zone: str | None = None,
+        blind: bool = False,
     ) -> None:
+        by = (DAY if blind else None) if by is None else by.lower()
         token, reviewer_given = (
             secrets.token_hex(16),
             reviewer is not None and reviewer_name(reviewer),
@@ -72,7 +77,7 @@ class ReviewServer:
             _prepare_for_presence(opened, by, min_calls, day_zone)
             if browser:  # It starts up while we do.
                 _open_in_browser(self.url)
-            self._session = ReviewSession(opened, is_chosen=bool(call_type), by=by and by.lower())
+            self._session = ReviewSession(opened, is_chosen=bool(call_type), is_blind=blind, by=by)
             stack.callback(self._session.close)
             if reviewer_given:
                 self._session.name_reviewer(reviewer_given)
@@ -121,6 +126,8 @@ def _prepare_for_presence(
     run.use_day_zone(day_zone)  # Refused before anything is stored.
     remember_min_calls(run, min_calls)
     run.use_day_zone(day_zone, remember=True)
+    if day_zone is not None:
+        keep_first_answers(run.whole())
 
 
 def _open_in_browser(url: str) -> None:

@@ -21,11 +21,13 @@ from whalesift.runs.query.same_sound import remark_on_two_names
 from whalesift.runs.query.similar import queue_by_similarity
 from whalesift.runs.query.timeline import timeline_of
 from whalesift.runs.store.detections import DetectionRow
+from whalesift.runs.store.record import VERDICT
 from whalesift.runs.tables import tables_are_stale
 from whalesift.settings.flags import with_flags
 from whalesift.views.playback import audible_speed, sound_of
 from whalesift.views.review.learner import Learner, kept_model
 from whalesift.views.review.live_run import Json, LiveRun, described
+from whalesift.views.review.spectrum_tiles import SpectrumTile
 from whalesift.views.spectrogram import Viewport, palette, picture_of, viewport_of
 
 Value = TypeVar("Value")
@@ -49,13 +51,15 @@ class ReviewSession:
 
     Args:
         is_chosen: Keep to the call types that `run` shows, even if others are added.
+        is_blind: As in `LiveRun`.
         by: The period that the page opens with, or None for the list if that is quick.
     """
 
-    def __init__(self, run: Run, *, is_chosen: bool = False, by: str | None = None) -> None:
-        self.live, self._by = LiveRun(run, is_chosen=is_chosen), by
+    def __init__(
+        self, run: Run, *, is_chosen: bool = False, is_blind: bool = False, by: str | None = None
+    ) -> None:
+        self.live, self._by = LiveRun(run, is_chosen=is_chosen, is_blind=is_blind), by
         self._answers: dict[Hashable, tuple[object, object]] = {}
-        self.reviewer = ""  # As it was given to the command or the page.
         self.learner = Learner(self.live.view)
 
     def close(self) -> None:
@@ -64,31 +68,36 @@ class ReviewSession:
     def about(self) -> Json:
         """What the page needs once. `key` tells this run from others in the browser's storage."""
         run, audio = self.live.current()
-        identity = f"{run.folder} {run.store.meta('created_utc')}".encode(errors="replace")
+        # A second opinion that waits in the browser must never arrive as an ordinary verdict.
+        identity = f"{run.folder} {run.store.meta('created_utc')}" + " blind" * self.live.is_blind
         has_clock = any(header.clock_source for header in audio.headers.values())
         is_huge = run.store.detections.highest_id() > _MOST_FOR_ONE_LIST
         offset = run.day_zone.utcoffset(None)  # None where it changes with the date.
         return {
             "name": run.folder.name if run.folder else "",
-            "key": hashlib.sha256(identity).hexdigest()[:16],
+            "key": hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16],
             "call_types": list(run.call_types),
-            "verdicts": [*run.reloaded().store.queries.reviewed_counts()],
+            "verdicts": []
+            if self.live.is_blind
+            else [*run.whole().store.queries.reviewed_counts()],
+            "is_blind": self.live.is_blind,
+            "has_second_opinions": run.store.record.has_second_opinions(),
             "by": self._by or ("day" if is_huge and has_clock else None),
             "has_clock": has_clock,
             "palette": palette().tolist(),
             "timeless_s": TIMELESS_S,
             "longest_label": LONGEST_LABEL,
-            "reviewer": self.reviewer or reviewer_name(),
-            "is_reviewer_known": bool(self.reviewer or remembered_reviewer()),
+            "reviewer": self.live.author().reviewer,
+            "is_reviewer_known": bool(self.live.reviewer or remembered_reviewer()),
             "zone": str(run.day_zone),
             "zone_offset_s": None if offset is None else offset.total_seconds(),
             **self.labels(),
         }
 
     def name_reviewer(self, text: str) -> str:
-        self.reviewer = reviewer_name(text)
-        remember_reviewer(self.reviewer)
-        return self.reviewer
+        self.live.reviewer = reviewer_name(text)
+        remember_reviewer(self.live.reviewer)
+        return self.live.reviewer
 
     def labels(self) -> Json:
         """Those in use as of the record's last action. `means` is "" for an unexplained one."""
@@ -100,7 +109,7 @@ class ReviewSession:
             return [
                 {"name": name, "key": key, "means": means or OTHER * bool(meanings.of(name))}
                 for name, key, _ in run.store.labels.all()
-                if name.casefold() in used
+                if name.casefold() in used and not self.live.is_blind
                 for means in [meanings.call_type_of(name, "")]
             ]
 
@@ -115,7 +124,11 @@ class ReviewSession:
         counts, drawn = self._remembered(
             ("counts", name),
             (outside, labels["last_action"]),
-            lambda: (queries.reviewed_counts(), queries.unscored_count()),
+            lambda: (
+                ({}, 0)
+                if self.live.is_blind
+                else (queries.reviewed_counts(), queries.unscored_count())
+            ),
         )
         found = self._remembered(
             ("found", name), outside, lambda: queries.count() - queries.unscored_count()
@@ -159,16 +172,32 @@ class ReviewSession:
 
     def rows(self, ids: Sequence[int]) -> list[Json]:
         store = self.live.current()[0].store
-        places_s, rows = store.queries.places(ids), store.detections.by_id(ids)
-        return [described(row) | {"place_s": places_s.get(row.id)} for row in rows]
+        places_s, rows = store.queries.places(ids), self.live.as_shown(store.detections.by_id(ids))
+        spectra = [SpectrumTile.of(self.live, key).described(self.live) for key in ids if key < 0]
+        return spectra + [described(row) | {"place_s": places_s.get(row.id)} for row in rows]
 
     def save(
-        self, author: Author, verdicts: Mapping[int, str], by: str, label_means: Mapping[str, str]
+        self,
+        author: Author,
+        verdicts: Mapping[int, str],
+        by: str,
+        label_means: Mapping[str, str],
+        kind: str = VERDICT,
     ) -> Json:
-        run, _ = self.live.current()
-        saved = give_verdicts(run, author, verdicts, by=by, label_means=label_means)
+        on_spectra = {key: verdict for key, verdict in verdicts.items() if key < 0}
+        saved = give_verdicts(
+            self.live.current()[0],
+            author,
+            {key: verdict for key, verdict in verdicts.items() if key not in on_spectra},
+            by=by,
+            label_means=label_means,
+            choruses=[
+                SpectrumTile.of(self.live, key).judged(on_spectra[key]) for key in on_spectra
+            ],
+            kind=kind,
+        )
         self.after_deciding(list(saved))
-        return {"saved": [*saved.items()]}
+        return {"saved": [*saved.items(), *on_spectra.items()]}
 
     def after_deciding(self, ids: Sequence[int]) -> None:
         run, _ = self.live.current()
@@ -178,13 +207,16 @@ class ReviewSession:
     def two_names(self, ids: Sequence[int]) -> str:
         """A remark if the sound of one of these confirms two call types; else ""."""
         run, _ = self.live.current()
-        return remark_on_two_names(run, near=run.store.detections.by_id(ids))
+        near = [] if self.live.is_blind else run.store.detections.by_id(ids)
+        return remark_on_two_names(run, near)
 
     def tiles(self, ids: Sequence[int]) -> list[Json]:
         """A picture of each, or the error that says why there is none."""
 
         def tile(key: int) -> Json:
             try:
+                if key < 0:
+                    return SpectrumTile.of(self.live, key).picture(_TILE.size[0], 3)
                 return _picture(*self._located(key, 1), _TILE)
             except InputError as error:
                 return {"error": with_flags(str(error))}
@@ -192,11 +224,13 @@ class ReviewSession:
         return [tile(key) for key in ids]
 
     def large_picture(self, key: int, context: float) -> Json:
+        if key < 0:
+            return SpectrumTile.of(self.live, key).picture(_LARGE.size[0], 8)
         audio, row, viewport = self._located(key, context)
         near = self.live.view(row.detection.call_type).store.detections.neighbours(
             row, viewport.start_s, viewport.end_s, _MOST_NEIGHBOURS
         )
-        boxes = [(viewport.box_of(other), other.verdict) for _, other in near]
+        boxes = [(viewport.box_of(other), other.verdict) for _, other in self.live.as_shown(near)]
         return _picture(audio, row, viewport, _LARGE) | {"neighbours": boxes}
 
     def sound(self, key: int, context: float, speed: float | None) -> bytes:

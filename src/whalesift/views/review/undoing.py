@@ -11,9 +11,10 @@ from whalesift.views.review.live_run import Json
 _MOST_IDS = 200
 
 
-def next_to(run: Run, step: str, reviewer: str, below: int | None, by: str) -> Json | None:
+def next_to(run: Run, step: str, author: Author, below: int | None, by: str) -> Json | None:
     """The action that undo or redo would reverse, with where it was. None if there is none."""
-    if not (action := run.store.record.next_to(step, reviewer, below)):
+    action = run.store.record.next_to(step, author.reviewer, below, is_blind=author.is_blind)
+    if not action:
         return None
     entries = [
         each
@@ -25,6 +26,7 @@ def next_to(run: Run, step: str, reviewer: str, below: int | None, by: str) -> J
     placed = [each for each in entries if each.file]
     call_type = placed[0].call_type if placed else None
     ids = [each.decision.detection_id for each in placed if each.call_type == call_type]
+    ends = [_period_of(run, each.decision, by) for each in (*placed[:1], *placed[-1:])]
     return {
         "id": action.id,
         "key": action.key,
@@ -32,7 +34,8 @@ def next_to(run: Run, step: str, reviewer: str, below: int | None, by: str) -> J
         "words": summary(action, [each.decision for each in entries]),
         "call_type": call_type,
         "ids": list(dict.fromkeys(filter(None, ids)))[:_MOST_IDS],
-        "period": _period_of(run, placed[0].decision, by) if placed else None,
+        "period": ends[0] if ends else None,
+        "has_several_periods": len(set(ends)) > 1,
     }
 
 

@@ -2,6 +2,7 @@
 
 import { localStamp, zoneName } from "./clock.js";
 import { byId, counted, element, grouped, update } from "./dom.js";
+import { isBlindReview } from "./view.js";
 
 export const STATE_WORDS = {
   confirmed: "confirmed",
@@ -31,9 +32,21 @@ export function durationText(seconds) {
   return seconds <= 5400 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toFixed(1))} h`;
 }
 
+/** The first answer, which is plainly not a reviewer's. */
+export const machineText = ({ likelihood, probability }) =>
+  likelihood ? `machine: ${likelihood}, ${probability.toFixed(2)}` : "";
+
+const wordsFor = (state) => (state === "unrecorded" && isBlindReview() ? "not sampled" : STATE_WORDS[state]);
+
+function swatch(state, marks, words) {
+  const made = element("i", state);
+  Object.assign(made.dataset, marks);
+  return element("span", "", made, words);
+}
+
 export class Calendar {
   #cells = new Map(); // By index.
-  #shown = { by: "day", periods: new Map(), current: null };
+  #shown = { by: "day", periods: new Map(), current: null, others: [] };
 
   constructor({ onChoose, onOpen }) {
     const root = byId("calendar");
@@ -46,21 +59,25 @@ export class Calendar {
     root.onpointerover = ({ target }) => {
       if ("index" in target) target.title = this.#titleOf(target);
     };
-    const entries = Object.entries(STATE_WORDS).map(([state, words]) =>
-      element("span", "", element("i", state), words),
-    );
-    byId("legend").append(...entries);
+    const open = ["likely", "unsure", "unlikely"].map((likelihood) => swatch("open", { likelihood }, likelihood));
+    const states = Object.keys(STATE_WORDS).filter((state) => state !== "open" || isBlindReview());
+    byId("legend").append(...states.map((state) => swatch(state, {}, wordsFor(state))));
+    if (isBlindReview()) return;
+    byId("legend").append(element("b", "", "Still open, in the machine’s view"), ...open);
+    byId("legend").append(swatch("open", { noise: "noisy" }, "unusual noise"));
   }
 
   /** `periods` is a map by index. Unless it is a new one, only the `changed` cells are touched. */
-  show(by, periods, current, changed) {
+  show(by, periods, current, changed, others = []) {
     if (periods !== this.#shown.periods) this.#build(by, periods);
     for (const index of changed) this.#colour(index, periods);
     this.#cells.get(this.#shown.current)?.removeAttribute("aria-current");
+    for (const index of this.#shown.others) this.#cells.get(index)?.removeAttribute("data-shown");
+    for (const index of others) this.#cells.get(index)?.setAttribute("data-shown", "");
     const cell = this.#cells.get(current);
     cell?.setAttribute("aria-current", "date");
     if (current !== this.#shown.current || periods !== this.#shown.periods) cell?.scrollIntoView({ block: "nearest" });
-    this.#shown = { by, periods, current };
+    this.#shown = { by, periods, current, others };
   }
 
   #build(by, periods) {
@@ -104,15 +121,27 @@ export class Calendar {
   }
 
   #colour(index, periods) {
-    if (this.#cells.has(index)) this.#cells.get(index).className = periods.get(index)?.state ?? "unrecorded";
+    const [cell, { state = "unrecorded", likelihood = "", noise_mark = "" } = {}] = [
+      this.#cells.get(index),
+      periods.get(index),
+    ];
+    if (!cell) return;
+    cell.className = state;
+    Object.assign(cell.dataset, { likelihood, noise: noise_mark });
   }
 
   #titleOf({ index, name }) {
     const period = this.#shown.periods.get(index);
     const facts = period
-      ? [`${counted(period.confirmed, "call")} accepted`, `${durationText(period.recorded_s)} analysed`]
+      ? [
+          `${counted(period.confirmed, "call")} accepted`,
+          period.chorus && `chorus ${period.chorus}`,
+          `${durationText(period.recorded_s)} analysed`,
+          period.noise_mark,
+          machineText(period),
+        ].filter(Boolean)
       : [];
-    return `${period ? nameOf(this.#shown.by, period) : name} ${zoneName}: ${[STATE_WORDS[period?.state ?? "unrecorded"], ...facts].join(", ")}`;
+    return `${period ? nameOf(this.#shown.by, period) : name} ${zoneName}: ${[wordsFor(period?.state ?? "unrecorded"), ...facts].join(", ")}`;
   }
 }
 
@@ -138,5 +167,5 @@ export function showProgress(callTypes, calendars, chosen) {
 
 function whatIsLeft(openCount, hasAudio) {
   if (openCount) return `${grouped(openCount)} open`;
-  return hasAudio ? "done" : "no audio";
+  return hasAudio ? "done" : isBlindReview() ? "none" : "no audio";
 }

@@ -5,6 +5,7 @@ import { clearTile, judgeRest, judgeTile, relabel, reverse } from "./judging.js"
 import * as player from "./player.js";
 import { post } from "./server.js";
 import { preferences } from "./storage.js";
+import { isSpectrum, tileBeyond } from "./tiles.js";
 import { kindOf } from "./verdicts.js";
 import { chosenCallType } from "./view.js";
 
@@ -31,7 +32,8 @@ export function commandsOf(review, callTypes) {
     tileCommands(review),
     continuousCommands(review),
   ];
-  return (name) => (review.continuous.isOpen ? ofContinuous : ofTiles)[name] ?? shared[name];
+  return (name) =>
+    (review.continuous.isOpen ? ofContinuous[name] : (review.task.commands?.[name] ?? ofTiles[name])) ?? shared[name];
 }
 
 function prefer(review, name, value) {
@@ -61,6 +63,7 @@ function sharedCommands(review, callTypes) {
       review.changeCallType(callTypes[(callTypes.indexOf(chosenCallType().call_type) + 1) % callTypes.length]),
     undo: () => reverse(review, "undo"),
     redo: () => reverse(review, "redo"),
+    more: () => review.task.more(),
     dealAgain: () => review.task.dealAgain(),
     slower: () => changeSpeed(-1),
     faster: () => changeSpeed(1),
@@ -133,6 +136,10 @@ function continuousCommands(review) {
 function tileCommands(review) {
   const { queue } = review;
   const move = (steps) => queue.moveTo(queue.cursor + steps);
+  const moveAcross = (rows) =>
+    review.task.sheet
+      ? queue.moveTo(queue.ids.indexOf(tileBeyond(rows) ?? queue.currentId))
+      : move(rows * review.columns);
   const zoom = (steps) => {
     if (review.isLarge) preferences.context = stepped(CONTEXTS, preferences.context, -steps);
     else prefer(review, "tileWidth", stepped(TILE_WIDTHS, preferences.tileWidth, steps));
@@ -142,7 +149,9 @@ function tileCommands(review) {
     await review.look({ order, verdict: "unreviewed", like: "" });
   };
   const openContinuous = () => {
-    const place = review.currentRow ? { id: review.currentRow.id } : review.task.opening?.();
+    const row = review.currentRow;
+    const ofRow = row && (isSpectrum(row) ? { clock_s: Date.parse(row.start_utc) / 1000 } : { id: row.id });
+    const place = ofRow ?? review.task.opening?.();
     return place && review.continuous.open(place);
   };
 
@@ -161,8 +170,8 @@ function tileCommands(review) {
 
     left: () => move(-1),
     right: () => move(1),
-    up: () => move(-review.columns),
-    down: () => move(review.columns),
+    up: () => moveAcross(-1),
+    down: () => moveAcross(1),
     first: () => move(-Infinity),
     last: () => move(Infinity),
     nextPage: () => queue.turn(1),

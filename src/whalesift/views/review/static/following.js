@@ -81,7 +81,7 @@ export class Follower {
       this.#noteRanking({ learning, has_probabilities });
       review.reorder(view.order, ranking);
       if (isTurned) review.redraw();
-      review.task.lookAhead?.().catch(() => {});
+      review.task.takeRanking?.().catch(() => {});
     };
   }
 

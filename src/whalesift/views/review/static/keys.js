@@ -18,6 +18,7 @@ const KEYS = {
     ["X", "None here, or no more", { x: "finish" }],
     ["J", "Jump to the next open one", { j: "nextOpen" }],
     ["⇧← ⇧→", "The one before, the one after", { "Shift+ArrowLeft": "earlier", "Shift+ArrowRight": "later" }],
+    ["D", "One of many in full, and back", { d: "inFull" }],
     ["O", "Open it again", { o: "reopen" }],
   ],
   Moving: [
@@ -44,6 +45,7 @@ const KEYS = {
     ["Enter", "Larger view, and back", { Enter: "larger", Escape: "grid" }],
     ["+ −", "Size of the tiles, or context", { "+": "zoomIn", "=": "zoomIn", "-": "zoomOut" }],
     ["C ⇧C", "More contrast, less", { c: "moreContrast", C: "lessContrast" }],
+    ["E", "Even out the long-term spectrum", { e: "level" }],
     ["G", "Grey on white, as in Raven", { g: "grey" }],
     ["B", "Hide or show the boxes", { b: "boxes" }],
     ["?", "This list", { "?": "help" }],

@@ -4,14 +4,16 @@ import { Calendar } from "./calendar.js";
 import { setZone } from "./clock.js";
 import { commandsOf, SPEEDS, setSpeed, showPreferences } from "./commands.js";
 import { Continuous } from "./continuous.js";
+import { Disputes } from "./disputes.js";
 import { byId, complain, notify } from "./dom.js";
 import { DECIDING, listen } from "./keys.js";
+import { LongTerm } from "./long-term.js";
 import { setPalette } from "./pictures.js";
 import { Presence } from "./presence.js";
 import { Review } from "./review.js";
 import { get, post } from "./server.js";
 import { SpotCheck } from "./spot-check.js";
-import { offerCallTypes, onViewChange } from "./view.js";
+import { beginBlindReview, offerCallTypes, onViewChange } from "./view.js";
 
 const POLL_MS = 1000;
 const PASSING_NOTICES = ["refusal", "not saved", "undone"];
@@ -20,6 +22,7 @@ const about = await get("about").catch((error) => {
   notify("request", error.message);
   throw error;
 });
+if (about.is_blind) beginBlindReview();
 const review = new Review(about, {
   act,
   onGesture,
@@ -33,6 +36,8 @@ review.calendar = new Calendar({
 });
 for (const by of ["day", "hour"]) review.tasks[by] = new Presence(review, by, about.call_types);
 for (const screen of ["minutes", "detections"]) review.tasks[screen] = new SpotCheck(review, screen);
+review.tasks["long-term"] = new LongTerm(review, onGesture);
+review.tasks.disputes = new Disputes(review);
 const commandFor = commandsOf(review, about.call_types);
 let lastAction = Promise.resolve();
 let waiting = 0;
@@ -93,6 +98,7 @@ function fillInPage() {
   for (const tab of about.has_clock ? [] : document.querySelectorAll("[data-needs-clock]")) {
     Object.assign(tab, { disabled: true, title: "This needs clock time, which no recording has" });
   }
+  byId("disputes-tab").hidden = about.is_blind || !about.has_second_opinions;
   showReviewer(about.is_reviewer_known);
   offerCallTypes(about.call_types);
   setPalette(about.palette);
@@ -121,6 +127,7 @@ function connect() {
     onGesture(async () => {
       if (value.trim()) review.verdicts.reviewer = await post("reviewer", {}, value);
       showReviewer(true);
+      if (about.is_blind) location.reload(); // Each has their own second opinion.
     });
   byId("speed").onchange = ({ target: { value } }) => onGesture(() => setSpeed(review, value));
   byId("notices").onclick = () => review.mark(); // The bar goes with the message that was closed.
@@ -130,7 +137,8 @@ function connect() {
   };
   byId("grid").onclick = ({ target }) => {
     const id = target.closest(".tile")?.detectionId;
-    if (id) onGesture(() => review.queue.ids.includes(id) && review.queue.moveTo(review.queue.ids.indexOf(id)));
+    if ("period" in target) onGesture(() => review.task.goTo(target.period));
+    else if (id) onGesture(() => review.queue.ids.includes(id) && review.queue.moveTo(review.queue.ids.indexOf(id)));
   };
   byId("grid").ondblclick = ({ target }) => target.closest(".spectrogram") && onGesture(commandFor("larger"));
 }

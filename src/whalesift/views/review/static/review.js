@@ -20,7 +20,7 @@ const PAGES_AHEAD = [1, 2];
 
 /**
  * A task says which detections to show and what follows a verdict. This is the plainest: all that
- * pass the filter. The others are Presence and SpotCheck, which also have the optional methods.
+ * pass the filter. The others are Presence, LongTerm, SpotCheck and Disputes, which also have optional methods.
  */
 const LIST = {
   screen: "list",
@@ -79,7 +79,7 @@ export class Review {
     this.labels.take(now);
     const inAddress = viewInAddress();
     setView(inAddress ?? { mode: about.by ?? "list" });
-    showScreen(this.task.screen, false);
+    this.#showScreen();
     // The other tasks' first pictures need not wait for the counts.
     const status = this.isList && (await this.follower.takeStatus());
     if (status && !inAddress) setView(firstView(status));
@@ -95,7 +95,7 @@ export class Review {
   async changeMode(mode) {
     await this.leaveContinuous();
     const place = this.task.opening?.();
-    setView({ mode, period: "" });
+    setView({ mode, period: "", sheet: "" });
     notify("doubt");
     await this.verdicts.settled();
     await this.task.enter?.(place);
@@ -138,12 +138,18 @@ export class Review {
 
   async #load(pinned, jumpTo = null) {
     const view = currentView();
+    if (document.body.dataset.screen !== this.task.screen) this.#showScreen(); // A sheet is made to fit.
     const listing = await this.task.listing({ ...view, at_s: jumpTo });
     await this.queue.load(listing, pinned, !BY_PROBABILITY.includes(view.order));
-    this.#loadedView = view;
-    showScreen(this.task.screen, this.continuous.isOpen);
-    this.fit();
     this.task.arrive?.();
+    this.#loadedView = currentView();
+    this.#showScreen();
+    this.fit();
+  }
+
+  #showScreen() {
+    const { screen, sheet, layer = "tiles" } = this.task;
+    showScreen(screen, this.continuous.isOpen ? "continuous" : layer, ...(sheet ? ["sheet", sheet.kind] : ["single"]));
   }
 
   /** Back to the tiles, with what was changed meanwhile. */
@@ -185,8 +191,10 @@ export class Review {
 
   fit() {
     if (this.continuous.isOpen) return; // The grid is hidden, and has no size.
-    const { columns, rows } = tiles.fitGrid();
-    [this.columns, this.queue.pageSize] = [columns, columns * rows];
+    const shape = this.task.sheet?.shape ?? tiles.gridShape();
+    tiles.divideGrid(shape);
+    [this.columns, this.queue.pageSize] = [shape.columns, shape.columns * shape.rows];
+    if (this.task.sheet) this.queue.first = 0;
     this.queue.moveTo(this.queue.cursor);
   }
 
@@ -202,7 +210,7 @@ export class Review {
 
   async play() {
     const context = this.isLarge ? preferences.context : 1;
-    if (this.currentRow)
+    if (this.currentRow && !tiles.isSpectrum(this.currentRow))
       await player.play(
         `detections/${this.currentRow.id}/sound`,
         { context, speed: preferences.speed },
@@ -212,11 +220,11 @@ export class Review {
 
   /** Make the page show the present state. Pictures follow as they come. */
   async render() {
-    showScreen(this.task.screen, this.continuous.isOpen);
+    this.#showScreen();
     showSaving(this.verdicts, this.follower.outage);
     if (this.continuous.isOpen) this.continuous.draw();
     if (this.continuous.isOpen && this.continuous.editor.hasChanges) await this.task.refresh?.();
-    this.task.render();
+    await this.task.render();
     if (this.continuous.isOpen) return;
     this.fit();
     if (this.queue.pageIds().join() !== this.#shown.page) {
@@ -253,7 +261,7 @@ export class Review {
   async #showPage(ids) {
     const page = ids.join();
     this.#shown.page = page;
-    await tiles.showTiles(ids, this.rows);
+    await tiles.showTiles(ids, this.rows, this.task);
     if (page !== this.queue.pageIds().join()) return;
     byId("grid").ariaBusy = false;
     if (this.timeline.isStale) this.follower.refresh(); // Only now: the pictures come first.
@@ -286,7 +294,7 @@ export class Review {
     byId("position").textContent = count ? `${range} of ${grouped(total)}` : "none";
     byId("empty").hidden = count > 0;
     byId("details").textContent = byId("details").title = row ? tiles.describe(row) : "";
-    byId("speed").options[0].text = row ? `auto (×${row.speed})` : "auto";
+    byId("speed").options[0].text = row?.speed ? `auto (×${row.speed})` : "auto";
     const period = view.from_s && view.to_s ? [Number(view.from_s), Number(view.to_s)] : null;
     byId("period").hidden = !period;
     byId("period").textContent = period && `${period.map((place) => this.timeline.nameOf(place)).join(" – ")} ✕`;
@@ -295,7 +303,7 @@ export class Review {
 
   /** Show the verdicts, and whether they are saved. */
   mark() {
-    tiles.markTiles(this.verdicts, this.queue.currentId);
+    tiles.markTiles(this.verdicts, this.queue.currentId, this.task);
     if (this.continuous?.isOpen) this.continuous.redraw();
     showSaving(this.verdicts, this.follower.outage);
   }

@@ -38,6 +38,7 @@ const DEFAULTS = {
   tileWidth: 230,
   grey: false,
   boxes: true,
+  level: true,
   contrast: 0,
   context: 4,
   lines: 2,

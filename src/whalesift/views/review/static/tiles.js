@@ -11,35 +11,77 @@ const TILE_SHAPE = 0.72; // Height over width.
 const MARKS = { accepted: "✓ ", rejected: "✕ ", unsure: "? ", labelled: "", unreviewed: "" };
 const [grid, large] = [byId("grid"), byId("large")];
 
-/** Divide the grid so that a page needs no scrolling. Returns its columns and rows. */
-export function fitGrid() {
-  const columns = Math.max(Math.round(grid.clientWidth / preferences.tileWidth), 1);
-  const height = grid.closest("main").clientHeight; // With the messages' room, so that none turns the page.
-  const rows = Math.max(Math.round((height * columns) / (TILE_SHAPE * grid.clientWidth)), 1);
-  grid.style.gridTemplate = `repeat(${rows}, minmax(0, 1fr)) / repeat(${columns}, minmax(0, 1fr))`;
-  return { columns, rows };
+/** @type {(...parents: Element[]) => any[]} */
+const tilesIn = (...parents) => parents.flatMap((parent) => [...parent.querySelectorAll(".tile")]);
+
+/** The columns and rows of a page that needs no scrolling, with tiles at a `scale`, and in whole `groups` to a row. */
+export function gridShape(scale = 1, groups = 1) {
+  const { clientWidth: width, clientHeight: height } = grid.closest("main"); // With the messages' room, so that none turns the page.
+  const columns = groups * Math.max(Math.round(width / (scale * preferences.tileWidth * groups)), 1);
+  return { columns, rows: Math.max(Math.round((height * columns) / (TILE_SHAPE * width)), 1) };
 }
 
-/** Resolves when every picture is drawn. */
-export async function showTiles(ids, rows) {
-  const tiles = tilePictures(ids).map((picture, index) => tileOf(ids[index], rows.get(ids[index]), picture, brief));
-  grid.replaceChildren(...tiles);
+export function divideGrid({ columns, rows }) {
+  grid.style.gridTemplate = `repeat(${rows}, minmax(0, 1fr)) / repeat(${columns}, minmax(0, 1fr))`;
+}
+
+/** Resolves when every picture is drawn. A task may put the tiles in `rows` of periods, and add a note to each. */
+export async function showTiles(ids, rowsById, task) {
+  const tiles = tilePictures(ids).map((picture, index) => {
+    const id = ids[index];
+    return tileOf(id, rowsById.get(id), picture, brief, task.noteOn?.(id));
+  });
+  grid.replaceChildren(...(task.rows?.map((row) => periodRow(row, tiles)) ?? tiles));
   await Promise.all(tiles.map((tile) => tile.frame.drawn));
 }
 
+function periodRow({ period, ids, cells, name, title }, tiles) {
+  const own = tiles.filter((tile) => ids.includes(tile.detectionId));
+  const blank = element("div", "blank", element("div", "caption"), element("p", "", "nothing detected"));
+  const made = element("div", "period", ...(own.length ? own : [blank]));
+  made
+    .querySelector(".caption")
+    .prepend(Object.assign(element("button", "", name), { title, period: period.index, tabIndex: -1 }));
+  if (period.noise_mark) made.firstElementChild.append(element("span", "noise", period.noise_mark));
+  Object.assign(made.style, {
+    gridColumn: `span ${cells}`,
+    gridTemplateColumns: `24px repeat(${cells}, minmax(0, 1fr))`,
+  });
+  Object.assign(made.dataset, { period: period.index, state: period.state });
+  return made;
+}
+
+/** Bring the state of each row up to date. `periods` is a map by index. */
+export function markRows(periods) {
+  for (const row of grid.querySelectorAll(".period")) {
+    row.dataset.state = periods.get(Number(row.dataset.period))?.state ?? "unrecorded";
+  }
+}
+
+/** The id of the nearest tile above (-1) or below (1) the cursor's. */
+export function tileBeyond(direction) {
+  const from = grid.querySelector('[aria-selected="true"]')?.getBoundingClientRect();
+  const distance = ({ left, top }) => Math.abs(left - from.left) + 10 * Math.abs(top - from.top);
+  const places = from ? tilesIn(grid).map((tile) => [tile.detectionId, tile.getBoundingClientRect()]) : [];
+  const beyond = places.filter(([, { top }]) => direction * (top - from.top) > 1);
+  return beyond.sort(([, a], [, b]) => distance(a) - distance(b))[0]?.[0];
+}
+
 /** Resolves when each picture is there, or has failed. */
-export const tilesDrawn = () => Promise.all([...grid.children, ...large.children].map((tile) => tile.frame.drawn));
+export const tilesDrawn = () => Promise.all(tilesIn(grid, large).map((tile) => tile.frame.drawn));
 
 /** The rows in the grid whose pictures had been on the screen by that time. */
 export const rowsSeen = (at = performance.now()) =>
-  [...grid.children].filter((tile) => tile.picture.shownAt <= at).map((tile) => tile.row);
+  tilesIn(grid)
+    .filter((tile) => tile.picture.shownAt <= at)
+    .map((tile) => tile.row);
 
 /** Whether at that time the grid waited for no picture. */
-export const wasComplete = (at) => [...grid.children].every((tile) => tile.picture.shownAt <= at || hasFault(tile));
+export const wasComplete = (at) => tilesIn(grid).every((tile) => tile.picture.shownAt <= at || hasFault(tile));
 
 /** Whether this detection had been seen by that time. If its picture has failed, it never will be. */
 export function wasSeen(id, at) {
-  const own = [...grid.children, ...large.children].filter((tile) => tile.detectionId === id);
+  const own = tilesIn(grid, large).filter((tile) => tile.detectionId === id);
   if (own.some((tile) => tile.picture.shownAt <= at)) return true;
   if (own.some(hasFault)) throw new Refusal("This cannot be judged, as its picture could not be shown.");
   return false;
@@ -49,7 +91,7 @@ const hasFault = (tile) => tile.querySelector(".fault") !== null;
 
 /** The grid's pictures are not seen while the larger view or the spectrogram covers them. */
 function noteShown() {
-  for (const tile of grid.offsetParent ? (large.hidden ? grid : large).children : []) {
+  for (const tile of grid.offsetParent ? tilesIn(large.hidden ? grid : large) : []) {
     if (tile.querySelector("canvas")) tile.picture.shownAt ??= performance.now();
   }
 }
@@ -70,10 +112,11 @@ export function showLarge(row) {
 }
 
 /** Bring each tile's verdict and the cursor up to date. */
-export function markTiles(verdicts, currentId) {
+export function markTiles(verdicts, currentId, task) {
   noteShown();
-  for (const tile of [...grid.children, ...large.children]) {
-    const verdict = tile.row ? verdicts.of(tile.row) : "";
+  for (const tile of tilesIn(grid, large)) {
+    const isDisputed = task?.isSettled?.(tile.detectionId) === false && !verdicts.isUnsaved(tile.detectionId);
+    const verdict = tile.row && !isDisputed ? verdicts.of(tile.row) : "";
     const state = verdicts.isUnsaved(tile.detectionId) ? (verdicts.problem ? "failed" : "saving") : "saved";
     tile.className = `tile ${kindOf(verdict)}`;
     tile.ariaSelected = tile.detectionId === currentId;
@@ -90,7 +133,7 @@ export function currentFrame() {
   return (large.hidden ? grid : large).querySelector('[aria-selected="true"]')?.frame;
 }
 
-function tileOf(id, row, picture, caption) {
+function tileOf(id, row, picture, caption, note = isOnSheet() && rival(row) ? `${row.sounds_like}?` : rival(row)) {
   const [frame, badge] = [spectrogram(picture), element("span", "badge")];
   const tools = element(
     "span",
@@ -104,18 +147,23 @@ function tileOf(id, row, picture, caption) {
   for (const button of tools.children) button.tabIndex = -1;
   const captions = row ? [element("span", "", caption(row)), element("b", "", rank(row))] : [];
   const tile = element("div", "tile", element("div", "caption", ...captions), frame, badge, tools);
-  if (rival(row)) tile.append(element("span", "rival", rival(row)));
+  if (note) tile.append(element("span", "rival", note));
   tile.dataset.id = id;
   tile.firstChild.title = row ? describe(row) : "";
   frame.drawn.then(noteShown);
   return Object.assign(tile, { role: "option", detectionId: id, row, picture, frame, badge });
 }
 
+/** A period's long-term spectrum stands among its detections, if it may show a chorus. */
+export const isSpectrum = (row) => row?.id < 0;
+
+const isOnSheet = () => document.body.dataset.shows.includes("sheet");
 const clock = (row) => localStamp(Date.parse(row.start_utc) / 1000);
 const figure = (value) => String(Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
 
 function rank(row) {
   if (isBlind()) return "";
+  if (isSpectrum(row)) return row.chorus_db === null ? "" : `${row.chorus_db.toFixed(1)} dB`;
   if (row.score === null) return row.origin ? "drawn" : "";
   return row.probability === null ? figure(row.score) : `p ${row.probability.toFixed(2)}`;
 }
@@ -123,14 +171,18 @@ function rank(row) {
 const rival = (row) => (row?.sounds_like && !isBlind() ? `sounds like ${row.sounds_like}` : "");
 
 function brief(row) {
+  if (isSpectrum(row))
+    return document.body.dataset.screen === "periods" ? "chorus?" : `${clock(row).slice(0, 10)} chorus?`;
   const isDayKnown = document.body.dataset.screen === "periods";
   const when = row.start_utc
-    ? clock(row).slice(isDayKnown ? 11 : 0)
+    ? clock(row).slice(isDayKnown ? 11 : 0, isOnSheet() ? 16 : 19)
     : `${elapsed(row.start_s, 1)} ${row.file.split("/").at(-1)}`;
   return row.channel > 1 ? `ch ${row.channel} · ${when}` : when;
 }
 
 export function describe(row) {
+  if (isSpectrum(row))
+    return `${row.call_type} · The long-term spectrum. A chorus is a steady stripe within the box. Accept it to confirm the call.`;
   const isFound = row.score !== null;
   return [
     row.call_type,

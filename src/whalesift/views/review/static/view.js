@@ -4,7 +4,7 @@ import { byId, update } from "./dom.js";
 import { queryOf } from "./server.js";
 import { OWN_WORDS } from "./verdicts.js";
 
-const MODES = ["list", "day", "hour", "minutes", "detections"];
+const MODES = ["list", "day", "hour", "long-term", "minutes", "detections", "disputes"];
 export const BY_PROBABILITY = ["likeliest", "uncertain", "unlikeliest"];
 
 const form = byId("view");
@@ -17,7 +17,7 @@ export const currentView = () => ({ ...view });
 export function setView(changes) {
   for (const name of Object.keys(view)) view[name] = String(changes[name] ?? view[name]);
   if (changes.verdict) offerVerdicts([changes.verdict], { keeping: true });
-  if (!MODES.includes(view.mode)) view.mode = "list";
+  if (!MODES.includes(view.mode)) view.mode = MODES[0];
   for (const menu of fields.filter((field) => field.options)) {
     if (![...menu.options].some((option) => option.value === view[menu.name]))
       view[menu.name] = menu.options[0]?.value ?? "";
@@ -27,10 +27,21 @@ export function setView(changes) {
 }
 
 /** For decisions: verdicts may decide the hour or else the day that they are given in. */
-export const periodUnderReview = () => ({ by: view.mode === "hour" ? "hour" : "day" });
+export const periodUnderReview = () => ({
+  by: view.mode === "hour" ? "hour" : "day",
+  settles: view.mode === "disputes" ? "yes" : "",
+});
 
-/** In a spot check, what the model thinks must not sway the reviewer. */
-export const isBlind = () => ["minutes", "detections"].includes(view.mode);
+/** For a second opinion, the page has only the days and the hours. */
+export function beginBlindReview() {
+  document.body.classList.add("blind");
+  MODES.splice(0, MODES.length, "day", "hour");
+}
+
+export const isBlindReview = () => document.body.classList.contains("blind");
+
+/** In a spot check or a blind review, what the model thinks must not sway the reviewer. */
+export const isBlind = () => ["minutes", "detections"].includes(view.mode) || isBlindReview();
 
 export function viewInAddress() {
   return location.hash ? Object.fromEntries(new URLSearchParams(location.hash.slice(1))) : null;
@@ -45,9 +56,9 @@ export function onViewChange(react) {
  * Show just the parts of the page whose `data-for` fits. It lists alternatives, in which "+" means "and":
  * "periods+tiles minutes" is for the tiles of a period, and for the spot check's minutes.
  */
-export function showScreen(screen, isContinuous) {
-  const names = [screen, isContinuous ? "continuous" : "tiles"];
-  document.body.dataset.screen = screen;
+export function showScreen(screen, ...more) {
+  const names = [screen, ...more, isBlindReview() ? "blind" : "sighted"];
+  Object.assign(document.body.dataset, { screen, shows: more.join(" ") });
   for (const part of document.querySelectorAll("[data-for]")) {
     const choices = part.getAttribute("data-for").split(" ");
     part.toggleAttribute("hidden", !choices.some((wanted) => wanted.split("+").every((name) => names.includes(name))));

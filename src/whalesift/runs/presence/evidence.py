@@ -1,0 +1,50 @@
+"""From the probabilities of a period's detections to the probability that it holds the call.
+
+A sea always has sounds that pass for the call. They come with many that nearly pass, so the more
+*near misses* a period has, the better its best detections must be. That keeps one steady source
+of false calls from adding up to certainty. docs/first-answer.md says how the constants were chosen.
+"""
+
+import math
+
+import numpy as np
+
+from whalesift.dsp.arrays import Floats
+from whalesift.models.calibration import log_likelihood_ratio, logistic
+
+LEAST_PROBABILITY = 0.2
+"""A detection under this is no evidence either way. From here to 0.5 it is a near miss."""
+
+_WINDOW_S = 600
+_SHARES = np.array([0.02, 0.05, 0.15, 0.5, 0.9])[:, None]
+_LEAST_LOG_ODDS, _MOST_LOG_ODDS = float(log_likelihood_ratio(LEAST_PROBABILITY)), 5.0
+_EVIDENCES = (-22, -12, -6, -2, 0, 4, 12, 30, 60)
+_PROBABILITIES = (0.01, 0.03, 0.1, 0.3, 0.5, 0.65, 0.75, 0.9, 0.98)
+
+
+def probability_from(times_s: Floats, probabilities: Floats) -> float:
+    """The detections may be any of the period's, as long as all from LEAST_PROBABILITY up are."""
+    counts = probabilities >= LEAST_PROBABILITY
+    log_odds = np.minimum(log_likelihood_ratio(probabilities[counts]), _MOST_LOG_ODDS)
+    near_misses = math.log(2 + np.count_nonzero(log_odds < 0))
+    best = np.sort(np.append(log_odds, [_LEAST_LOG_ODDS] * 3))[-3:]
+    evidence = _of_a_bout(times_s[counts], log_odds) + 6.7 * best.mean() - 2 * near_misses - 11.7
+    of_several = np.interp(evidence, _EVIDENCES, _PROBABILITIES)
+    of_a_lone_call = logistic(best[-1] - 0.45 * near_misses - 2)
+    return float(max(of_several, of_a_lone_call))
+
+
+def _of_a_bout(times_s: Floats, log_odds: Floats) -> float:
+    """The log Bayes factor for a share of calls in any one window. The windows overlap by half.
+
+    Fitted to the whole period at once, a bout would drown among the other detections.
+    """
+    if not len(times_s):
+        return 0.0
+    halves = (times_s // (_WINDOW_S / 2)).astype(np.int64)
+    halves -= halves.min() - 1
+    ratios = np.exp(2 * log_odds + 1)  # Real calls and their imitators lie closer than simulated.
+    terms = np.log1p(_SHARES * (ratios - 1))
+    by_half = np.array([np.bincount(halves, each, halves.max() + 2) for each in terms])
+    by_window = (by_half[:, 1:] + by_half[:, :-1])[:, np.union1d(halves - 1, halves)]
+    return float(np.logaddexp(np.logaddexp.reduce(by_window.ravel()) - math.log(2 * len(terms)), 0))
