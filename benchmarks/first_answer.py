@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from scipy import signal
-from year import CALL_TYPES, with_chorus, write_year
+from year import CALL_TYPES, write_year
 
 import whalesift
 from whalesift.channel.spectrum import LongTermSpectrum, band_count
@@ -40,6 +40,7 @@ from timing import run_parts
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.browsing import LAPTOP, chromium, serving, visit
+from support.choruses import with_chorus
 from support.season import review_from_truth
 
 SPEEDS = (0.85, 0.9, 0.95, 1, 1.05, 1.1, 1.15)
@@ -276,18 +277,19 @@ def levels(_):
         minutes, rate_hz = minutes_of(audio.samples, audio.rate_hz), audio.rate_hz
         whole = audio.samples[: len(audio.samples) // (60 * rate_hz) * 60 * rate_hz].astype(float)
         hz, density = signal.welch(
-            whole.reshape(-1, 60 * rate_hz), rate_hz, nperseg=8 * rate_hz, detrend=False
+            whole.reshape(-1, 60 * rate_hz), rate_hz, nperseg=rate_hz, detrend=False
         )
         for name in CALL_TYPES:
             low_hz, high_hz = whalesift.load_settings(name).band
-            plain_db = 10 * np.log10(density[:, (hz >= low_hz) & (hz < high_hz)].sum(axis=1) / 8)
+            shares = np.clip(hz + 0.5, low_hz, high_hz) - np.clip(hz - 0.5, low_hz, high_hz)
+            plain_db = 10 * np.log10(density @ shares)
             own_db = level_between(levels_db(minutes, bands_over(low_hz, high_hz)), low_hz, high_hz)
             errors_db[audio.name, name] = abs(
                 np.median(own_db[: len(plain_db)]) - np.median(plain_db)
             )
     errors, worst = list(errors_db.values()), max(errors_db, key=errors_db.get)
     print(
-        f"{len(errors)} medians: off by {np.mean(errors):.2f} dB, at worst {max(errors):.2f}: {worst}"
+        f"{len(errors)} medians: off by {np.mean(errors):.2f} dB, at worst {max(errors):.2f}", worst
     )
 
 
@@ -331,6 +333,10 @@ def review(folder):
     with ProcessPoolExecutor() as pool:
         calls = write_year(folder / "audio", pool)
     whalesift.detect(folder / "audio", preset=CALL_TYPES, output=folder / "run")
+    review_year(folder, calls)
+
+
+def review_year(folder, calls):
     before, screens = presence_rows(folder / "run"), Counter()
     with chromium() as browser, serving(folder / "run", by="day", reviewer="benchmark") as server:
         visit(page := browser.new_page(viewport=LAPTOP), server)

@@ -1,20 +1,22 @@
 """A simulated year of the seven call types of `north-atlantic`, on short days."""
 
 import math
+import sys
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from whalesift.settings.presets import GROUPS
-from whalesift.simulation.described import draw_call
 from whalesift.simulation.presets import described_presets
-from whalesift.simulation.sounds import in_band
 from whalesift.simulation.sources import earth, fish, machines, song, whales
 from whalesift.simulation.sources.mixture import RATE_HZ, Mixture
-from whalesift.simulation.voices import varied, waveform
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.choruses import with_chorus
 
 NEW_YEAR = datetime(2023, 1, 1, tzinfo=UTC)
 CALL_TYPES = GROUPS["north-atlantic"]
@@ -34,20 +36,6 @@ OTHERS = (
     (earth.add_mooring, 0.25),
     (earth.add_earthquakes, 0.04),
 )
-
-
-def with_chorus(samples, rate_hz, preset, band, lift_db, random):
-    """Sixty whales of one population, who together lift the level of a band by so much."""
-    call, chorus = described_presets()[preset].shapes[0], np.zeros(len(samples) + 40 * rate_hz)
-    for _ in range(60):
-        sound = waveform(varied(draw_call(call, random), random, 1), rate_hz, random)
-        sound *= random.uniform(0.5, 1) / sound.std()
-        count = math.ceil(len(samples) / rate_hz / np.mean(call.interval_s))
-        for start in random.integers(len(samples), size=count):
-            chorus[start : start + len(sound)] += sound
-    chorus = chorus[: len(samples)]
-    powers = [in_band(each, band, rate_hz).var() for each in (samples, chorus)]
-    return samples + chorus * math.sqrt((10 ** (lift_db / 10) - 1) * powers[0] / powers[1])
 
 
 def write_day(folder, day_s, seed, day):

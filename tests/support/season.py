@@ -108,7 +108,7 @@ def _has_more_to_see(page, most):
 
 
 def call_in(tile, calls):
-    """The true call that a tile shows, if any. A chorus stands under the date in place of a file."""
+    """The true call that a tile shows, if any. A chorus stands under its date, not a file."""
     if tile.get("id", 0) < 0:
         return calls.get((tile["call_type"], tile["start_utc"][:10]))
     for call in calls[tile["call_type"], tile["file"]]:

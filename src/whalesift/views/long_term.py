@@ -48,7 +48,7 @@ def average_db(run: Run, channel: int, from_s: float, to_s: float, most_columns:
                 counts, at[firsts], np.diff(firsts, append=len(at))[:, None] * np.isfinite(own)
             )
     density_db = sums / np.where(counts, counts, np.nan) - WIDTHS_DB[:bands]
-    return np.asarray(density_db[_without_duty_cycle(counts.any(axis=1))].T)
+    return np.asarray(density_db[_without_duty_cycle(counts.sum(axis=1) > 0)].T)
 
 
 def _without_duty_cycle(has_audio: Mask) -> Indices:

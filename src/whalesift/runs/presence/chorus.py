@@ -68,9 +68,9 @@ class Chorus:
 
 CHORUSES = {
     "fin-20hz": Chorus((16, 26), width=5, spared=1, gap=4, slope_db=3),
-    "blue-atlantic": Chorus((14, 20)),
+    "blue-atlantic": Chorus((14, 19), slope_db=2),
     "blue-antarctic": Chorus((23, 29)),
-    "blue-pacific-b": Chorus((41, 48), gap=3),
+    "blue-pacific-b": Chorus((40, 47), gap=4),
 }
 """By preset."""
 

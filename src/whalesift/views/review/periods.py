@@ -90,6 +90,7 @@ class PeriodReview:
         by_kind = defaultdict(list)
         for each in check_periods(self.run, author, self._by, every):
             by_kind[each.kind].append(each)
+        self._decided = author.knows(self.run)
         return {
             "rejected": [each.detection_id for each in by_kind[VERDICT]],
             "spans": [(e.recording_id, e.channel, e.start_s, e.end_s) for e in by_kind[CHECK]],

@@ -261,8 +261,10 @@ export class Presence {
       return this.#review.look({ call_type: name, ...next }).finally(() => (this.#isMovingOn = false));
     }
     const open = this.#indices.filter((index) => this.#calendar.periods.get(index)?.state === "open");
-    if (this.sheet && open.length) return this.goTo(open[0]);
+    this.#lastSheet = null;
+    if (this.sheet) setView({ period: open[0] ?? this.#index, sheet: "" });
     await this.#review.look();
+    if (open.length > 1) return;
     if (open.length) tell("done", `This is the last open ${this.#by}.`);
     else this.#announceEnd();
   }
@@ -353,7 +355,10 @@ export class Presence {
     );
     const outcome = this.sheet ? tally.join("; ") : `${this.#shortName(this.#period)}: ${STATE_WORDS[states[0]]}`;
     const last = { words: `← ${outcome}`, doubt, count: this.#review.verdicts.count };
-    const isFromSheet = !this.sheet && this.#lastSheet?.callType === currentView().call_type;
+    const isFromSheet =
+      !this.sheet &&
+      this.#lastSheet?.callType === currentView().call_type &&
+      this.#lastSheet.rows.some((row) => this.#standing(row).state === "open");
     await (isFromSheet ? this.commands.inFull() : this.nextOpen());
     this.#last = last;
     await this.#review.settle();
