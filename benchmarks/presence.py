@@ -3,7 +3,7 @@
     python benchmarks/presence.py keys             about 6 minutes; needs Chromium
     python benchmarks/presence.py intervals        about 2 minutes
     python benchmarks/presence.py saving [FOLDER]  about 5 minutes; needs 2 GB free
-    python benchmarks/presence.py year [FOLDER]    about 15 minutes; needs Chromium and 6 GB free
+    python benchmarks/presence.py year [FOLDER]    about 20 minutes; needs Chromium and 15 GB free
 
 A FOLDER keeps the year's run for the next time.
 """
@@ -21,7 +21,7 @@ import time
 from collections import Counter, defaultdict
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from itertools import product
 from pathlib import Path
 
@@ -29,12 +29,16 @@ import httpx
 import numpy as np
 import psutil
 import soundfile
+from year import CALL_TYPES, NEW_YEAR
 
 import whalesift
 from whalesift.runs import is_run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.verdicts import give_verdicts
-from whalesift.simulation import Recipe, make_scene
+from whalesift.runs.presence.first_answer import keep_first_answers
+from whalesift.simulation.presets import described_presets
+from whalesift.simulation.sources import earth, fish, machines, song, whales
+from whalesift.simulation.sources.mixture import RATE_HZ, Mixture
 
 from review import show
 from timing import WHALESIFT, apart, command
@@ -58,21 +62,20 @@ from support.spot_checks import (
     precision_coverage,
 )
 
-DAYS, HOURS, DETECTIONS = 30, 365 * 24, 5_000_000
-NEW_YEAR = datetime(2023, 1, 1, tzinfo=UTC)
+DAYS, HOURS, DETECTIONS = 30, 365 * 24, 10_000_000
 PRESET = "right-whale-upcall"
 TRIALS = 2000
 
 # From a key to the first frame that is painted after every picture of the next period is drawn.
 NEXT_PERIOD = """async (key) => {
     const [grid, began] = [document.getElementById("grid"), performance.now()];
-    const [first, task] = [grid.firstChild, document.getElementById("task")];
-    const period = task.dataset.period;
-    document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+    const first = grid.firstChild;
+    const shiftKey = key !== key.toLowerCase();
+    document.body.dispatchEvent(new KeyboardEvent("keydown", { key, shiftKey, bubbles: true }));
     do await new Promise(requestAnimationFrame);
-    while (task.dataset.period === period || grid.firstChild === first || grid.ariaBusy === "true");
+    while (grid.firstChild === first || grid.ariaBusy === "true");
     await new Promise(requestAnimationFrame);
-    if (grid.querySelectorAll("canvas").length !== 20) throw Error("a picture is missing");
+    if (grid.querySelector(".tile:not(:has(canvas))")) throw Error("a picture is missing");
     return (performance.now() - began) / 1000;
 }"""
 
@@ -140,37 +143,59 @@ def summary(held):
     )
 
 
-def year_run(folder, detections=DETECTIONS):
-    """An hour is truly detected. Its audio, and its rows with their features, fill the year."""
+def two_hours(folder):
+    """One with song and the calls of three whales, and one with fish and ships alone."""
+    paths = [folder / name_of(hour) for hour in (0, 1)]
+    for turn, path in enumerate(paths):
+        sea = Mixture(3600, np.random.default_rng(turn))
+        earth.add_noise(sea)
+        for add in (fish.add_fish, machines.add_ship) if turn else (song.add_song,):
+            add(sea, 18)
+        for name in () if turn else (PRESET, "fin-20hz", "sei"):
+            whales.add_whales(sea, name, described_presets()[name], 24)
+        soundfile.write(path, 0.001 * sea.sum(), RATE_HZ)
+    return paths
+
+
+def name_of(hour):
+    return f"bay_{NEW_YEAR + timedelta(hours=hour):%Y%m%dT%H%M%SZ}.wav"
+
+
+def year_run(folder, presets=CALL_TYPES, detections=DETECTIONS):
+    """Two hours are truly detected. Their audio and rows fill the year, a day of each in turn."""
     if is_run(folder / "run"):
         return folder / "run"
-    names = [f"bay_{NEW_YEAR + timedelta(hours=hour):%Y%m%dT%H%M%SZ}.wav" for hour in range(HOURS)]
-    kinds = ("moan", "upsweep", "downsweep", "pulses")
-    recipe = Recipe(duration_s=3600, rate=2000, band=(80, 250), calls=kinds, calls_per_minute=13)
     (folder / "audio").mkdir(parents=True)
-    soundfile.write(first := folder / "audio" / names[0], make_scene(recipe).samples, recipe.rate)
-    count = len(whalesift.detect(first.parent, preset=PRESET, output=folder / "run"))
-    per_hour = -(-detections // HOURS)
-    assert count >= per_hour
+    paths = two_hours(folder / "audio")
+    count = len(whalesift.detect(folder / "audio", preset=presets, output=folder / "run"))
     with whalesift.open_run(folder / "run") as run, run.store.transaction():
-        write = run.store.database.write
-        write("DELETE FROM detections WHERE id > ?", [per_hour])
-        for hour, name in enumerate(names[1:], 1):
-            os.link(first, first.with_name(name))
-            start_ms = round(1000 * (NEW_YEAR.timestamp() + 3600 * hour))
-            spans = json.dumps([[0, recipe.sample_count, start_ms]])
-            later = {"recording_id": hour + 1, "start_utc_ms": f"start_utc_ms + {3_600_000 * hour}"}
-            shift = hour * per_hour
-            copy(run, "recordings", "id = 1", id=hour + 1, file=f"'{name}'", spans=f"'{spans}'")
-            for table in ("statuses", "chunks", "effort", "noise"):
-                copy(run, table, "recording_id = 1", **later)
-            copy(run, "detections", "recording_id = 1", id=f"id + {shift}", **later)
-            copy(
-                run,
-                "features",
-                f"detection_id <= {per_hour}",
-                detection_id=f"detection_id + {shift}",
-            )
+        database, wanted = run.store.database, -(-2 * detections // HOURS) + 10
+        assert count >= wanted, (count, wanted)
+        database.rows("PRAGMA cache_size = -2000000")
+        least = "SELECT id FROM detections ORDER BY probability LIMIT ?"
+        database.write(f"DELETE FROM detections WHERE id IN ({least})", [count - wanted])
+        for hour in range(2, HOURS):
+            turn, start_ms = hour // 24 % 2, round(1000 * (NEW_YEAR.timestamp() + 3600 * hour))
+            os.link(paths[turn], paths[turn].with_name(name_of(hour)))
+            own, shift = f"recording_id = {turn + 1}", hour * count
+            header = {"file": name_of(hour), "spans": json.dumps([[0, 3600 * RATE_HZ, start_ms]])}
+            texts = {name: f"'{text}'" for name, text in header.items()}
+            copy(run, "recordings", f"id = {turn + 1}", id=hour + 1, **texts)
+            later = {
+                "recording_id": hour + 1,
+                "start_utc_ms": f"start_utc_ms + {3_600_000 * (hour - turn)}",
+            }
+            for table in ("statuses", "chunks", "effort", "spectra"):
+                copy(run, table, own, **later)
+            copy(run, "detections", own, id=f"id + {shift}", **later)
+            of_own = f"detection_id IN (SELECT id FROM detections WHERE {own})"
+            copy(run, "features", of_own, detection_id=f"detection_id + {shift}")
+    with whalesift.open_run(folder / "run") as run:
+        began = time.perf_counter()
+        keep_first_answers(run)
+        print(f"The first answers take {time.perf_counter() - began:.0f} s")
+        pages = "SELECT total(pgsize) FROM dbstat WHERE name LIKE 'spectra%'"
+        print(f"The spectra take {run.store.database.value(pages) / 1e6:.0f} MB", flush=True)
     return folder / "run"
 
 
@@ -239,10 +264,25 @@ def time_the_page(run, by):
         show("  the server's CPU time in that", cpu)
         with watched_review(run, by) as server:
             page, _ = first_page(browser, server.url)
-            next_periods("  next period by J, at once", page, server, 15, 0, "j")
-            next_periods("  by 'none here', after 1 s of looking", page, server, 40, 1, "x")
-            next_periods("  by the third accepted call", page, server, 20, 1, "a", "a", "a")
+            next_periods("  next likely by J, at once", page, server, 4, 0, "j")
+            next_periods("  by 'accept rest', after 3 s of looking", page, server, 10, 3, "A")
+            next_periods("  a period in full, and back", page, server, 10, 1, "d")
+            page.select_option("[name=call_type]", "blue-d")
+            wait_until_idle(page)
+            next_periods("  next unlikely by 'none', after 3 s", page, server, 6, 3, "x")
+            next_periods("  the next call type", page, server, 7, 1, "t")
             print(f"  peak memory, learning meanwhile: {server.peak_mb:.0f} MB", flush=True)
+
+
+def time_the_spectrum(run):
+    with chromium() as browser, watched_review(run, "day") as server:
+        page, _ = first_page(browser, server.url)
+        page.wait_for_timeout(5000)
+        for name in ("Long term", "Month", "Week", "Day", "Hour", "All"):
+            button, began = page.get_by_role("button", name=name, exact=True), time.perf_counter()
+            button.click()
+            wait_until_idle(page)
+            print(f"the long-term spectrum, {name}: {time.perf_counter() - began:.2f} s")
 
 
 def time_the_other_tabs(run):
@@ -280,6 +320,7 @@ def year(folder):
         print(f"{count:,} detections in {HOURS:,} recordings; load {os.getloadavg()[0]:.1f}")
         for by in ("day", "hour"):
             time_the_page(run, by)
+        time_the_spectrum(run)
         time_the_other_tabs(run)
         for flags in (("day",), ("hour",), ("hour", "--min-probability", 0.5)):
             time_a_command(run, "export", "--format", "presence", "--by", *flags)
@@ -289,12 +330,13 @@ def year(folder):
 def saving(folder):
     """Verdicts over HTTP, as the page sends them, while the server learns from those before."""
     with tempfile.TemporaryDirectory() as scratch:
-        made = apart(year_run, Path(folder or scratch), 1_500_000)
+        made = apart(year_run, Path(folder or scratch), PRESET, 1_500_000)
         run = shutil.copytree(made, Path(scratch) / "copy")
         with whalesift.open_run(run) as opened:
             count = opened.store.queries.count()
             hour = sorted(opened.store.detections.starting(1, 0, 3600), key=lambda row: row[1].rank)
-            earlier = dict.fromkeys(range(len(hour) + 1, count, 30), "unsure")
+            ids = [key for (key,) in opened.store.database.rows("SELECT id FROM detections")]
+            earlier, later = dict.fromkeys(ids[len(hour) :: 30], "unsure"), ids[len(hour) + 1 :: 30]
             give_verdicts(opened, Author("benchmark"), earlier)
         print(f"{count:,} detections, {len(earlier):,} verdicts; load {os.getloadavg()[0]:.1f}")
         chance = random.Random(0)
@@ -306,7 +348,7 @@ def saving(folder):
                 seconds, learning = defaultdict(list), 0
                 for number in range(200):
                     time.sleep(chance.uniform(0.2, 1))
-                    key = hour[0].id + len(hour) * chance.randrange(1, HOURS)
+                    key = chance.choice(later)
                     with timed(seconds["status"]):
                         status = client.get("status").json()
                     query = {"action_key": f"{title}:{number}", "since": status["last_action"]}
@@ -315,7 +357,7 @@ def saving(folder):
                             "verdicts", params=query, json={key: unlikeliest}
                         ).raise_for_status()
                     with timed(seconds["a picture"]):
-                        client.get("tiles", params={"ids": key + 1}).raise_for_status()
+                        client.get("tiles", params={"ids": key}).raise_for_status()
                     learning += status["learning"]["state"] == "running"
                 rankings = status["learning"]["rankings"]
                 print(f"Probabilities {title}: learning at {learning} of 200, {rankings} rankings")

@@ -10,7 +10,8 @@ import whalesift
 
 SECTIONS = {
     "Using whalesift": (
-        "guide settings naming review presence decisions verifier evaluation deployments glossary"
+        "guide settings naming first-answer review presence decisions verifier evaluation "
+        "deployments glossary"
     ),
     "Files": "formats tables",
     "Python": "library reference",

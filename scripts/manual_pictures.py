@@ -1,8 +1,9 @@
-"""The manual's pictures in docs/images, from a simulated month. It needs Chromium."""
+"""The manual's pictures in docs/images, from a simulated month and year. It needs Chromium."""
 
 import io
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from PIL import Image
@@ -10,9 +11,11 @@ from PIL import Image
 import whalesift
 from whalesift.views.run_plots import plot_recordings
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.browsing import LAPTOP, chromium, press, serving, visit, wait_until_idle
-from support.season import SPECIES, next_key, review_from_truth, write_season
+sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "benchmarks")]
+from year import write_year
+
+from support.browsing import LAPTOP, chromium, click, press, serving, visit, wait_until_idle
+from support.season import SPECIES, review_from_truth, write_season
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -39,19 +42,26 @@ def save_report(page, run):
     save(page.locator("#presence").screenshot(), "report")
 
 
+def save_long_term(page, folder):
+    with ProcessPoolExecutor() as pool:
+        write_year(folder / "year", pool, day_s=120)
+    whalesift.detect(folder / "year", preset="north-atlantic", output=folder / "bank")
+    with serving(folder / "bank") as server:
+        visit(page, server)
+        click(page, "Long term")
+        save_page(page, "long-term")
+
+
 def main():
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         audio, run = Path(scratch) / "audio", Path(scratch) / "bay"
-        calls, _ = write_season(audio, 30, file_s=120, snr_db=10, seed=4, more_song=True)
+        calls, _ = write_season(audio, 30, file_s=120, snr_db=10, seed=4)
         next(audio.glob("*0504T*")).unlink()
         whalesift.detect(audio, preset=list(SPECIES), output=run)
         save_plot(run, Path(scratch))
         page = browser.new_page(viewport=LAPTOP)
         with serving(run, by="day", min_calls=3) as server:
             visit(page, server)
-            while page.locator("#calendar .open").count() > 14 or next_key(page, calls) != "a":
-                press(page, next_key(page, calls))
-            press(page, "a")
             save_page(page, "presence")
             press(page, "v", "-")
             save_page(page, "spectrogram")
@@ -63,6 +73,7 @@ def main():
             visit(page, server)
             review_from_truth(page, calls, pages=4)
         save_report(page, run)
+        save_long_term(page, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ SPECIES = {"right-whale-upcall": (60, 300), "fin-20hz": (15, 30)}
 FIRST_DAY = datetime(2024, 5, 1, tzinfo=UTC)
 
 _SONG = ("moan", "upsweep", "moan", "downsweep", "pulses")
+_MOST_KEYS = 1000
 _SCREEN = """() => [task.dataset.state, view.elements.call_type.value, task.dataset.period,
     grid.querySelector(".tile")?.dataset.id]"""
 _TILES = """tiles => tiles.map(tile => ({ ...tile.row, verdict: tile.dataset.verdict,
@@ -73,6 +74,7 @@ def review_from_truth(page, calls, pages=1, screens=None):
         if screens is not None and shown != (shown := (state, *place)):
             screens[state] += 1
         keys[place[0]] += 1
+        assert keys[place[0]] < _MOST_KEYS, f"stuck at {place}"
         press(page, next_key(page, calls, pages))
 
 

@@ -98,7 +98,7 @@ def calls_along(run: Run, from_s: float, to_s: float, most_steps: int) -> Along:
     bounds, queries = (math.floor(from_s), math.ceil(to_s)), run.store.periods
     if to_s - from_s > _LONGEST_COUNTED_S:
         steps = _steps(to_s - from_s, HOUR_S, most_steps)
-        times_s, counts = FirstAnswers(run).likely_detections(from_s, to_s)
+        times_s, counts = FirstAnswers(run, from_s, to_s).likely_detections()
     else:
         steps, (times_s, _) = most_steps, queries.probabilities(bounds, CLASSES[LIKELY])
         counts = np.ones(len(times_s))

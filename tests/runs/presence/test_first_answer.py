@@ -114,8 +114,10 @@ def test_what_is_kept_follows_the_model_the_clock_the_zone_and_new_audio(model_r
         assert sql(run, "SELECT count(*) FROM first_answers") > [(10,)]
         fresh = shutil.copytree(run, tmp_path / "fresh", dirs_exist_ok=True)
         sql(fresh, "DELETE FROM first_answers")
-        assert exported(run, *MACHINE, by="hour") == exported(fresh, *MACHINE, by="hour")
-        return exported(run, *MACHINE, by="hour")
+        assert exported(run, "start_utc", *MACHINE, by="hour") == exported(
+            fresh, "start_utc", *MACHINE, by="hour"
+        )
+        return exported(run, "start_utc", *MACHINE, by="hour")
 
     audio = shutil.copytree(model_run.parent / "audio", tmp_path / "audio")
     for path in list(audio.iterdir()):  # A zone in the name could not be corrected.

@@ -80,14 +80,16 @@ def test_a_day_is_checked_only_as_far_as_its_hours_were(page, run):
         cell = page.locator("#calendar [aria-current]")
         expect(cell).to_be_in_viewport(ratio=1)
         assert min(cell.bounding_box()[side] for side in ("width", "height")) >= 16
-        press(page, "x", "x")
+        press(page, "x")
+        expect_heading(page, "unlikely hours")
+        press(page, "d", "x")
         click(page, "Days")
         assert (calendar(page)[2], day_3()) == ("open", ("begun", "40.000"))
         expect(page.locator("#task")).to_contain_text("60 s of it not yet checked")
 
         click(page, "Hours")
         expect_heading(page, "3 May 2024, 12:00")
-        press(page, *"xxx")
+        press(page, *"xx")
         assert day_3() == ("checked", "100.000")
 
 

@@ -220,7 +220,7 @@ def test_hostile_names_stay_text_and_missing_audio_is_explained(page, tmp_path):
     page.goto(report(run).as_uri())
     expect(page.locator(".file")).to_have_text(name)
     expect(page.locator("#verdicts")).to_contain_text(markup)
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     with serving(run) as server:
         (tmp_path / "audio").rename(tmp_path / "moved")
         visit(page, server)

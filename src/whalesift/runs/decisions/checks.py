@@ -116,7 +116,7 @@ def on_a_chorus(run: Run, author: Author, given: ChorusVerdict) -> Iterator[Deci
     decided, whole = author.knows(run), Calendar.of(run, given.by).bounds_s(given.period)
     spans = [whole]
     if given.verdict == ACCEPTED:
-        hours = FirstAnswers(run).chorus_hours(given.by, given.period)
+        hours = FirstAnswers(run, *whole).chorus_hours(given.by, given.period)
         spans = list(map(Calendar.of(run, HOUR).bounds_s, hours))
     for bounds in spans:
         earlier = _withdrawals(decided, CHORUS, bounds)

@@ -15,6 +15,7 @@ from whalesift.models.calibration import log_likelihood_ratio, logistic
 LEAST_PROBABILITY = 0.2
 """A detection under this is no evidence either way. From here to 0.5 it is a near miss."""
 
+_WITHOUT_EVIDENCE = 0.02
 _WINDOW_S = 600
 _SHARES = np.array([0.02, 0.05, 0.15, 0.5, 0.9])[:, None]
 _LEAST_LOG_ODDS, _MOST_LOG_ODDS = float(log_likelihood_ratio(LEAST_PROBABILITY)), 5.0
@@ -24,14 +25,15 @@ _PROBABILITIES = (0.01, 0.03, 0.1, 0.3, 0.5, 0.65, 0.75, 0.9, 0.98)
 
 def probability_from(times_s: Floats, probabilities: Floats) -> float:
     """The detections may be any of the period's, as long as all from LEAST_PROBABILITY up are."""
-    counts = probabilities >= LEAST_PROBABILITY
+    if not (counts := probabilities >= LEAST_PROBABILITY).any():
+        return _WITHOUT_EVIDENCE
     log_odds = np.minimum(log_likelihood_ratio(probabilities[counts]), _MOST_LOG_ODDS)
     near_misses = math.log(2 + np.count_nonzero(log_odds < 0))
     best = np.sort(np.append(log_odds, [_LEAST_LOG_ODDS] * 3))[-3:]
     evidence = _of_a_bout(times_s[counts], log_odds) + 6.7 * best.mean() - 2 * near_misses - 11.7
     of_several = np.interp(evidence, _EVIDENCES, _PROBABILITIES)
     of_a_lone_call = logistic(best[-1] - 0.45 * near_misses - 2)
-    return float(max(of_several, of_a_lone_call))
+    return float(max(of_several, of_a_lone_call, _WITHOUT_EVIDENCE))
 
 
 def _of_a_bout(times_s: Floats, log_odds: Floats) -> float:
@@ -39,8 +41,6 @@ def _of_a_bout(times_s: Floats, log_odds: Floats) -> float:
 
     Fitted to the whole period at once, a bout would drown among the other detections.
     """
-    if not len(times_s):
-        return 0.0
     halves = (times_s // (_WINDOW_S / 2)).astype(np.int64)
     halves -= halves.min() - 1
     ratios = np.exp(2 * log_odds + 1)  # Real calls and their imitators lie closer than simulated.

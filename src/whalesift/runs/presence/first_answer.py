@@ -69,9 +69,10 @@ class FirstAnswer(NamedTuple):
 
 
 class FirstAnswers:
-    """Of a run that shows one call type."""
+    """Of a run that shows one call type. What it keeps between two clock times is read at once."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, from_s: float = -math.inf, to_s: float = math.inf) -> None:
+        self._span_s = from_s - 25 * HOUR_S, to_s  # With the day on which it begins.
         self._run, self._table = run, run.store.first_answers
         self._days, self._hours = Calendar.of(run, DAY), Calendar.of(run, HOUR)
         self._loaded: dict[int, Floats] = {}  # By day: a row for it, and one for each hour.
@@ -99,24 +100,24 @@ class FirstAnswers:
         hours = self.hours_of(index) if unit == DAY else [index]
         return [hour for hour in hours if self.at(HOUR, hour).has_chorus] or list(hours)
 
-    def likely_detections(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
-        """The middle of each hour on the days between two clock times, and how many it has."""
+    def likely_detections(self) -> tuple[Floats, Floats]:
+        """The middle of each hour on the days of the span, and how many it has."""
         middles_s, counts = [np.empty(0)], [np.empty(0)]
-        for day in self._recorded_days(from_s - 25 * HOUR_S, to_s):
+        for day in self._recorded_days():
             counts.append(self._rows_of(day)[1:, -1])
             middles_s.append(self._days.start_s(day) + HOUR_S * (np.arange(len(counts[-1])) + 0.5))
         return np.concatenate(middles_s), np.concatenate(counts)
 
     @cached_property
     def usual_noise_db(self) -> float | None:
-        """The median of the run's days."""
+        """The median of the days in the span."""
         levels = (self.at(DAY, day).noise_db for day in self._recorded_days())
         known = sorted(each for each in levels if each is not None)
         return known[(len(known) - 1) // 2] if known else None
 
     def keep(self) -> None:
         """Store those that the run lacks."""
-        kept, database = self._table.bounds(), self._run.store.database
+        kept, database = self._kept, self._run.store.database
         days = [day for day in self._recorded_days() if self._days.bounds_s(day) not in kept]
         for first in range(0, len(days), _DAYS_SAVED_TOGETHER):
             with database.transaction():  # So that nothing changes between reading and writing.
@@ -128,14 +129,18 @@ class FirstAnswers:
     def _has_model(self) -> bool:
         return self._run.store.models.has_current()
 
-    def _recorded_days(self, from_s: float = -math.inf, to_s: float = math.inf) -> list[int]:
+    @cached_property
+    def _kept(self) -> dict[Bounds, Floats]:
+        return self._table.between(*self._span_s)
+
+    def _recorded_days(self) -> list[int]:
         return list(
-            self._days.indices_with(self._run.store.periods.first_effort_from, from_s, to_s)
+            self._days.indices_with(self._run.store.periods.first_effort_from, *self._span_s)
         )
 
     def _rows_of(self, day: int) -> Floats:
         if day not in self._loaded:
-            kept = self._table.get(self._days.bounds_s(day))
+            kept = self._kept.get(self._days.bounds_s(day))
             rows = self._worked_out(day) if kept is None else kept
             self._loaded[day] = rows.reshape(-1, len(FirstAnswer._fields))
         return self._loaded[day]

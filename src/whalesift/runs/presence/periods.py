@@ -126,12 +126,15 @@ class Periods:
         only: range | None = None,
         decided: Decided | None = None,
     ) -> None:
-        self.decided, self.first_answers = decided or Decided(run), FirstAnswers(run)
         self.calendar, self.run, self._named = Calendar.of(run, by), run, named
         self.call_type, self.min_calls = run.settings.call_type, min_calls_of(run, min_calls)
         self._bounds_s = ALL_TIME_S
         if only:
             self._bounds_s = self.calendar.start_s(only.start), self.calendar.start_s(only.stop)
+        self.decided, self.first_answers = (
+            decided or Decided(run),
+            FirstAnswers(run, *self._bounds_s),
+        )
         self._coverage = coverage_of(self.decided, self.calendar, *self._bounds_s)
         self._sliver_s = run.settings.shortest_audio_s  # So little audio could not hold a call.
         self._meanings = Meanings(run)

@@ -9,17 +9,14 @@ from whalesift.runs.store.periods import Bounds
 
 
 class FirstAnswerTable(Tables):
-    def get(self, day: Bounds) -> Floats | None:
-        query = (
-            "SELECT answers FROM first_answers "
-            "WHERE (start_ms, end_ms, call_type_id, version) = (1000 * ?, 1000 * ?, ?, ?)"
+    def between(self, from_s: float, to_s: float) -> dict[Bounds, Floats]:
+        """By day, those that begin between two clock times."""
+        rows = self._database.rows(
+            "SELECT start_ms / 1000, end_ms / 1000, answers FROM first_answers "
+            f"WHERE start_ms >= 1000 * ? AND start_ms < 1000 * ? AND {self._scope} AND version = ?",
+            [from_s, to_s, __version__],
         )
-        kept = self._database.value(query, [*day, self._call_type_id, __version__])
-        return None if kept is None else np.frombuffer(kept, "<f8")
-
-    def bounds(self) -> set[Bounds]:
-        query = f"SELECT start_ms / 1000, end_ms / 1000 FROM first_answers WHERE {self._scope}"
-        return set(self._database.rows(f"{query} AND version = ?", [__version__]))
+        return {(start_s, end_s): np.frombuffer(kept, "<f8") for start_s, end_s, kept in rows}
 
     def save(self, day: Bounds, answers: Floats) -> None:
         self._database.write(

@@ -95,7 +95,8 @@ class Queries(Tables):
         return dict(self._database.rows(query, values))
 
     def count(self) -> int:
-        return int(self._database.value(f"SELECT count(*) FROM detections WHERE {self._scope}"))
+        query = f"SELECT total((SELECT count(*) {self._of_each_recording})) FROM recordings"
+        return int(self._database.value(query))
 
     def unscored_count(self) -> int:
         """Of the detections that no analysis has found, such as drawn calls."""
@@ -111,10 +112,9 @@ class Queries(Tables):
         return count, count - scored, count - judged
 
     def has_probabilities(self) -> bool:
+        ranked = f"SELECT 1 {self._of_each_recording} AND probability NOT NULL"
         return bool(
-            self._database.value(
-                f"SELECT 1 FROM detections WHERE {self._scope} AND probability NOT NULL LIMIT 1"
-            )
+            self._database.value(f"SELECT 1 FROM recordings WHERE EXISTS ({ranked}) LIMIT 1")
         )
 
     def counts_by_bin(
@@ -143,6 +143,11 @@ class Queries(Tables):
             f"WHERE {self._scope} AND verdict != '' AND chunk IS NULL AND place_s NOT NULL "
             "ORDER BY 1"
         )
+
+    @property
+    def _of_each_recording(self) -> str:
+        """Asked in this way, an index passes over the other call types."""
+        return f"FROM detections WHERE recording_id = recordings.id AND {self._scope}"
 
     def _ids(self, rest: str, values: list[object]) -> list[int]:
         # As one value: a tuple for each row would take longer than the sort.

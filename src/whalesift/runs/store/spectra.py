@@ -68,8 +68,11 @@ class SpectrumTable(Tables):
     def clock_span_s(self) -> tuple[float, float] | None:
         """From the first minute that has clock time to the end of the last."""
         [(first_ms, last_ms)] = self._database.rows(
-            "SELECT min(start_utc_ms), max(start_utc_ms + 1000 * (stop - chunk) / rate_hz) "
-            "FROM spectra JOIN recordings ON id = recording_id"
+            """SELECT (SELECT min(start_utc_ms) FROM spectra),
+                max(start_utc_ms + 1000 * (stop - chunk) / rate_hz)
+            FROM spectra CROSS JOIN recordings ON id = recording_id
+            WHERE start_utc_ms > (SELECT max(start_utc_ms) FROM spectra) - 1000 * ?""",
+            [_LONGEST_CHUNK_S],
         )
         return None if first_ms is None else (first_ms / 1000, last_ms / 1000)
 

@@ -137,7 +137,7 @@ function tileCommands(review) {
   const { queue } = review;
   const move = (steps) => queue.moveTo(queue.cursor + steps);
   const moveAcross = (rows) =>
-    review.task.sheet
+    review.task.batch
       ? queue.moveTo(queue.ids.indexOf(tileBeyond(rows) ?? queue.currentId))
       : move(rows * review.columns);
   const zoom = (steps) => {

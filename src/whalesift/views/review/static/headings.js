@@ -1,4 +1,4 @@
-// The line above the tiles of a day or an hour, or of a sheet of them.
+// The line above the tiles of a day or an hour, or of a batch of them.
 
 import { durationText, machineText, nameOf, STATE_WORDS } from "./calendar.js";
 import { zoneName } from "./clock.js";
@@ -27,7 +27,7 @@ export function periodHeading(by, period, needed, likely, last = "") {
   ];
 }
 
-export function sheetHeading(by, kind, periods, last = "") {
+export function batchHeading(by, kind, periods, last = "") {
   const advice =
     kind === "likely" ? "Reject what is not the call, then accept the rest." : "Accept any call, then press X.";
   const [first, final] = [periods[0], periods.at(-1)].map((period) => nameOf(by, period).slice(4));

@@ -51,7 +51,7 @@ export async function relabel(review) {
 /** Undo or redo, and show where that was. */
 export async function reverse(review, step) {
   const { call_type, ids, period, kind, has_several_periods } = await review.undo.go(step);
-  const sheet = has_several_periods ? "yes" : undefined;
+  const batch = has_several_periods ? "yes" : undefined;
   const { continuous, queue } = review;
   const isOwnType = () => call_type === chosenCallType().call_type;
   notify("end");
@@ -63,7 +63,7 @@ export async function reverse(review, step) {
   const staysInMinute = continuous.isOpen && continuous.minute && kind !== "minute";
   if (!review.isList && !staysInMinute) {
     await review.task.enter();
-    await review.look(review.task.screen === "periods" && isOwnType() ? { period, sheet } : {});
+    await review.look(review.task.screen === "periods" && isOwnType() ? { period, batch } : {});
   }
   if (continuous.isOpen) return kind === "minute" || continuous.editor.showChange(ids[0]);
   const rows = await fetchRows(...(isOwnType() ? ids : []));

@@ -1,8 +1,10 @@
 // Reviewing for presence, until each day or hour is confirmed or checked.
 //
-// The likely ones come first, many on a sheet. The unsure follow one by one, and then sheets of the unlikely.
+// The likely ones come first, many in a batch. The unsure follow one by one, and then batches of the unlikely.
 
+import { Batch, nextOpen, phaseOf } from "./batch.js";
 import { nameOf, STATE_WORDS, showProgress } from "./calendar.js";
+import { Calendars } from "./calendars.js";
 import { zoneName } from "./clock.js";
 import {
   byId,
@@ -16,29 +18,26 @@ import {
   tell,
   update,
 } from "./dom.js";
-import { periodHeading, sheetHeading } from "./headings.js";
+import { batchHeading, periodHeading } from "./headings.js";
 import { judgeRest } from "./judging.js";
 import { prefetchTiles } from "./pictures.js";
 import { get } from "./server.js";
-import { nextOpen, phaseOf, Sheet, sheetKinds } from "./sheet.js";
 import { gridShape, markRows, rowsSeen, wasComplete } from "./tiles.js";
 import { currentView, isBlindReview, setView } from "./view.js";
 
-const NO_PERIODS = { min_calls: 1, periods: new Map(), kinds: [] };
 const SURE = 0.9; // Rejecting a detection this likely may have been a slip.
 
 export class Presence {
   screen = "periods";
-  /** @type {Sheet | null} The one on the screen. */
-  sheet = null;
-  #calendars = new Map(); // By call type: as the server gives it, with the `periods` by index.
-  #changed = new Set(); // Indices that the calendar has still to show.
+  /** @type {Batch | null} The one on the screen. */
+  batch = null;
+  #calendars;
   #seen = new Map(); // By id, the rows of this period whose pictures have been on the screen.
   #listed = null; // The latest listing.
   #ahead = null; // That of the next open period, whose pictures are at hand.
   #isMovingOn = false;
   #phase = "single"; // In which this period came up.
-  #lastSheet = null; // To come back to, from a period of it that was opened in full.
+  #lastBatch = null; // To come back to, from a period of it that was opened in full.
   #last = null; // What became of the period before: `words`, any `doubt`, and the `count` of actions by then.
   #review;
   #by;
@@ -46,16 +45,23 @@ export class Presence {
 
   constructor(review, by, callTypes) {
     [this.#review, this.#by, this.#callTypes] = [review, by, callTypes];
+    this.#calendars = new Calendars(by);
   }
 
   /** Start afresh from what the run holds: near a `clock_s`, at the period in the address, or at the first open one. */
   async enter(place = null) {
-    [this.#calendars, this.#last, this.#ahead] = [new Map(), null, null];
-    const calendar = await this.#calendarOf(currentView().call_type);
-    if (place) setView({ period: periodNear(calendar.periods, place) ?? "", sheet: "" });
+    [this.#calendars, this.#ahead] = [new Calendars(this.#by), null];
+    await this.enterCallType(place);
+  }
+
+  /** The calendars that are at hand still hold. */
+  async enterCallType(place = null) {
+    this.#last = null;
+    const calendar = await this.#calendars.of(currentView().call_type);
+    if (place) setView({ period: periodNear(calendar.periods, place) ?? "", batch: "" });
     if (calendar.periods.has(this.#indexInView)) return;
-    setView(nextOpen(calendar) ?? { period: calendar.periods.keys().next().value ?? "", sheet: "" });
-    this.#lastSheet = null;
+    setView(nextOpen(calendar) ?? { period: calendar.periods.keys().next().value ?? "", batch: "" });
+    this.#lastBatch = null;
   }
 
   /** The run has changed outside this period's own verdicts: anywhere, or else perhaps just here. */
@@ -65,44 +71,43 @@ export class Presence {
     else await this.refresh();
     this.#last = last;
     for (const name of isAnywhere ? this.#callTypes : [])
-      this.#calendarOf(name).then(
+      this.#calendars.of(name).then(
         () => this.#isShown && this.render(),
         () => {},
       );
   }
 
-  /** The model has changed, and with it the first answer. How the periods stand is known here already. */
+  /** The model has changed, and with it the first answer. */
   async takeRanking() {
-    const calendar = this.#calendar;
-    for (const { index, probability, likelihood, likely_detections } of (await this.#fetchCalendar()).periods) {
-      if (calendar.periods.has(index)) this.#note({ index, probability, likelihood, likely_detections }, calendar);
-    }
-    if (calendar !== NO_PERIODS) calendar.kinds = sheetKinds(calendar);
+    await this.#calendars.renewFirstAnswer();
     if (this.#isShown) this.render();
-    await this.lookAhead();
+    await this.#lookAhead();
   }
 
   async listing() {
-    const [{ sheet, call_type }, index, kept] = [currentView(), this.#indexInView, this.#lastSheet];
-    const ahead = this.#isMovingOn && this.#ahead;
-    const isBack = sheet && !this.#isMovingOn && kept?.callType === call_type && kept.indices.includes(index);
+    const [{ batch, call_type }, index, kept] = [currentView(), this.#indexInView, this.#lastBatch];
+    const [ahead, place] = [this.#isMovingOn ? this.#ahead : null, { call_type, period: index, batch }];
+    // A period that was decided in full leaves the batch, or one key would judge what was passed over there.
+    const open = kept?.rows.filter((row) => this.#standing(row).state === "open");
+    const isBack =
+      batch && open?.length && !this.#isMovingOn && kept?.callType === call_type && kept.indices.includes(index);
     if (index === null) this.#listed = { ids: [], total: 0, skipped: 0, start: 0 };
-    else if (isBack) this.#listed = listingOf(kept);
-    else if (ahead && ahead.index === index && ahead.wasSheet === sheet) this.#listed = ahead.listing;
-    else this.#listed = await this.#fetchListing({ period: index, sheet });
+    else if (isBack) this.#listed = listingOf(Object.assign(kept, { rows: open }));
+    else if (ahead?.key === JSON.stringify(place)) this.#listed = await ahead.listing;
+    else this.#listed = await this.#fetchListing(place);
     this.#ahead = null;
-    if (this.#listed.period) this.#note(this.#listed.period);
+    if (this.#listed.period) this.#calendars.note(this.#listed.period);
     return this.#listed;
   }
 
   /** The queue is new. */
   arrive() {
-    [this.#seen, this.sheet] = [new Map(), this.#listed.sheet ?? null];
-    if (this.sheet || this.#isMovingOn) this.#lastSheet = this.sheet;
-    if (!this.sheet) setView({ sheet: "" });
+    [this.#seen, this.batch] = [new Map(), this.#listed.batch ?? null];
+    if (this.batch || this.#isMovingOn) this.#lastBatch = this.batch;
+    setView(this.batch ? { period: this.batch.indices[0] } : { batch: "" });
     this.#phase = this.#period ? phaseOf(this.#period, this.#calendar) : "single";
     // The cursor goes to the first tile that is still to be judged.
-    const { state, chorus, confirmed } = (!this.sheet && this.#period) || {};
+    const { state, chorus, confirmed } = (!this.batch && this.#period) || {};
     const spectra = Number(this.#listed.ids[0] < 0);
     const isSpectrumOpen = spectra && ["", "possible"].includes(chorus);
     if (state === "open" && !isSpectrumOpen) this.#review.queue.cursor = spectra + confirmed;
@@ -111,21 +116,35 @@ export class Presence {
   /** The page's pictures are on the screen, so there is time for what comes next. */
   async shown(isStillShown) {
     this.#see();
-    await this.lookAhead();
-    for (const name of this.#callTypes) await this.#calendarOf(name);
+    await this.#lookAhead();
+    for (const name of this.#callTypes) await this.#calendars.of(name);
     if (isStillShown() && this.#isShown) this.render();
+    await this.#prepareNextCallType(isStillShown);
+  }
+
+  /** Get the pictures of its first screen, once. */
+  async #prepareNextCallType(isWanted) {
+    const names = this.#callTypes;
+    const call_type = names[names.indexOf(currentView().call_type) + 1];
+    const calendar = call_type && (await this.#calendars.of(call_type));
+    const first = calendar && !calendar.isPrepared && nextOpen(calendar);
+    if (!first || !isWanted()) return;
+    calendar.isPrepared = true;
+    await prefetchTiles(firstScreenOf(await this.#fetchListing({ call_type, ...first })), isWanted);
   }
 
   /** Get the next open period ready, in the order that the server has learned so far. */
-  async lookAhead() {
-    const [{ queue }, next] = [this.#review, this.#next()];
-    const shownIds = queue.ids;
-    const isWanted = () => queue.ids === shownIds;
-    if (!next) return;
-    const listing = await this.#fetchListing(next);
-    if (isWanted()) this.#ahead = { listing, index: next.period, wasSheet: next.sheet };
-    const { columns, rows } = listing.sheet?.shape ?? gridShape();
-    await prefetchTiles(listing.ids.slice(0, columns * rows), isWanted);
+  async #lookAhead() {
+    const shownIds = this.#review.queue.ids;
+    const isWanted = () => this.#review.queue.ids === shownIds;
+    const next = await this.#next();
+    if (!next || !isWanted()) return;
+    this.#ahead = { key: JSON.stringify(next), listing: this.#fetchListing(next) };
+    const listing = await this.#ahead.listing.catch((error) => {
+      this.#ahead = null;
+      throw error;
+    });
+    await prefetchTiles(firstScreenOf(listing), isWanted);
   }
 
   /** Ask how the periods on the screen stand, once their verdicts are saved. */
@@ -133,26 +152,26 @@ export class Presence {
     await this.#review.verdicts.settled();
     if (!this.#period || this.#review.verdicts.problem) return;
     const periods = await get("periods", { ...this.#where(), periods: this.#indices.join() });
-    for (const period of periods) this.#note(period);
+    for (const period of periods) this.#calendars.note(period);
   }
 
   /** Resolves with whether that has moved on. */
   async afterVerdicts() {
     const wasOpen = this.#period?.state === "open";
     await this.refresh();
-    const isDecided = this.sheet ? this.#isSheetJudged : wasOpen && this.#period?.state !== "open";
+    const isDecided = this.batch ? this.#isBatchJudged : wasOpen && this.#period?.state !== "open";
     if (isDecided) await this.#moveOn();
     return isDecided;
   }
 
-  /** What keys do on a sheet, where that differs. */
+  /** What keys do in a batch, where that differs. */
   get commands() {
-    const [review, kind] = [this.#review, this.sheet?.kind];
+    const [review, kind] = [this.#review, this.batch?.kind];
     const refuse = () => {
       throw new Refusal(`These ${this.#by}s are unlikely. Accept a call with A, and press X for the rest.`);
     };
-    const judgeAll = (verdict) => (this.#isSheetJudged ? this.#moveOn() : judgeRest(review, verdict));
-    const back = () => this.#lastSheet && review.look({ period: this.#lastSheet.indices[0], sheet: "yes" });
+    const judgeAll = (verdict) => (this.#isBatchJudged ? this.#moveOn() : judgeRest(review, verdict));
+    const back = () => this.#lastBatch && review.look({ period: this.#lastBatch.indices[0], batch: "yes" });
     if (!kind) return review.isLarge ? { inFull: back } : { inFull: back, grid: back };
     return {
       acceptRest: kind === "likely" ? () => judgeAll("accepted") : refuse,
@@ -166,14 +185,14 @@ export class Presence {
   async finish() {
     const review = this.#review;
     if (!this.#period) return;
-    if (!this.sheet && this.#period.state !== "open") return this.nextOpen();
+    if (!this.batch && this.#period.state !== "open") return this.nextOpen();
     if (review.isLarge) {
       review.isLarge = false; // The others are out of sight.
       return;
     }
     if (!wasComplete(review.verdicts.gesture.at)) return; // Its pictures were still to come.
     this.#see();
-    if (this.sheet) return this.sheet.kind === "likely" ? this.#finishRow() : this.#finishSheet();
+    if (this.batch) return this.batch.kind === "likely" ? this.#finishRow() : this.#finishBatch();
     if (rowsSeen().length < review.queue.pageIds().length) {
       throw new Refusal(`This ${this.#by} stays open, as some of its pictures could not be shown.`);
     }
@@ -184,21 +203,21 @@ export class Presence {
   /** Of a likely period, only the cursor's row is meant. If that hides likely calls, it opens in full instead. */
   async #finishRow() {
     const { queue } = this.#review;
-    const row = this.sheet.rowWith(queue.currentId);
-    if (this.#period.state !== "open") return;
+    const row = this.batch.rowWith(queue.currentId);
+    if (this.#period.state !== "open") throw new Refusal(`This ${this.#by} is decided. R rejects one detection.`);
     if (this.#period.likely_detections > row.ids.filter((id) => id > 0).length) return this.goTo(this.#index);
     const doubt = await this.#checkRows([row]);
     queue.forgetRows();
     this.#review.redraw();
-    if (this.#isSheetJudged) return this.#moveOn(doubt);
+    if (this.#isBatchJudged) return this.#moveOn(doubt);
     this.#last = { ...this.#last, doubt, count: this.#review.verdicts.count };
     queue.moveTo(queue.ids.indexOf(row.ids.at(-1)) + 1);
   }
 
   /** A period in which something was accepted, or seemed doubtful, comes again in full. */
-  async #finishSheet() {
+  async #finishBatch() {
     const isPlain = (id) => ["", "rejected"].includes(this.#verdictOn(id));
-    const rows = this.sheet.rows.filter((row) => this.#standing(row).state === "open" && row.ids.every(isPlain));
+    const rows = this.batch.rows.filter((row) => this.#standing(row).state === "open" && row.ids.every(isPlain));
     await this.#moveOn(rows.length ? await this.#checkRows(rows) : "");
   }
 
@@ -215,11 +234,11 @@ export class Presence {
   async #check(path, query, body) {
     const [review, seen] = [this.#review, this.#seen];
     const { periods, rejected, unseen } = await review.verdicts.decide(path, query, body).catch(async (error) => {
-      this.#lastSheet = null;
+      this.#lastBatch = null;
       if (error.status === 409) await review.look().then(() => review.settle());
       throw new NotSaved("“None here”", error);
     });
-    for (const period of periods) this.#note(period);
+    for (const period of periods) this.#calendars.note(period);
     const sure = rejected.filter((id) => seen.get(id).probability >= SURE).length;
     const what = unseen ? `${grouped(unseen)} with p ≥ 0.5 not seen` : sure && `rejected ${sure} with p ≥ ${SURE}`;
     return what
@@ -235,13 +254,13 @@ export class Presence {
     });
     this.#last = null;
     await this.#review.look();
-    if (this.sheet) await this.refresh();
+    if (this.batch) await this.refresh();
   }
 
   /** In full. */
   async goTo(index) {
     this.#last = null;
-    if (index !== undefined) await this.#review.look({ period: index, sheet: "" });
+    if (index !== undefined) await this.#review.look({ period: index, batch: "" });
   }
 
   async step(steps) {
@@ -249,20 +268,13 @@ export class Presence {
     await this.goTo(indices[indices.indexOf(this.#index) + steps]);
   }
 
-  /** The next of this call type, or else the first of the next call type that has any. */
   async nextOpen() {
-    const place = this.#callTypes.indexOf(currentView().call_type);
-    for (const name of [...this.#callTypes.slice(place), ...this.#callTypes.slice(0, place)]) {
-      const calendar = await this.#calendarOf(name);
-      const next = calendar === this.#calendar ? this.#next() : nextOpen(calendar);
-      if (!next) continue;
-      if (calendar !== this.#calendar) this.#ahead = null;
-      this.#isMovingOn = true; // Any other move, such as an undo, asks afresh.
-      return this.#review.look({ call_type: name, ...next }).finally(() => (this.#isMovingOn = false));
-    }
+    const next = await this.#next();
+    this.#isMovingOn = Boolean(next); // Any other move, such as an undo, asks afresh.
+    if (next) return this.#review.look(next).finally(() => (this.#isMovingOn = false));
     const open = this.#indices.filter((index) => this.#calendar.periods.get(index)?.state === "open");
-    this.#lastSheet = null;
-    if (this.sheet) setView({ period: open[0] ?? this.#index, sheet: "" });
+    this.#lastBatch = null;
+    if (this.batch) setView({ period: open[0] ?? this.#index, batch: "" });
     await this.#review.look();
     if (open.length > 1) return;
     if (open.length) tell("done", `This is the last open ${this.#by}.`);
@@ -282,9 +294,9 @@ export class Presence {
     return period && { clock_s: period.start_s, day: period.start_local.slice(0, 10) };
   }
 
-  /** The sheet's rows as the grid shows them. */
+  /** The batch's rows as the grid shows them. */
   get rows() {
-    return this.sheet?.rows.map((row) => {
+    return this.batch?.rows.map((row) => {
       const period = this.#standing(row);
       return { ...row, period, name: this.#shortName(period, true), title: `Open this ${this.#by} in full` };
     });
@@ -292,31 +304,31 @@ export class Presence {
 
   render() {
     this.#see();
-    const [period, calendar, { sheet }, by] = [this.#period, this.#calendar, this, this.#by];
-    this.#review.calendar.show(by, calendar.periods, this.#index, this.#changed, sheet?.indices);
-    this.#changed.clear();
-    showProgress(this.#callTypes, this.#calendars, currentView().call_type);
+    const [period, calendar, { batch }, by] = [this.#period, this.#calendar, this, this.#by];
+    this.#review.calendar.show(by, calendar.periods, this.#index, this.#calendars.changed, batch?.indices);
+    this.#calendars.changed.clear();
+    showProgress(this.#callTypes, this.#calendars.loaded, currentView().call_type);
     markRows(calendar.periods);
     this.#showDoubt();
-    const none = { likely: " None in row", unlikely: " None in any" }[sheet?.kind];
+    const none = { likely: " None in row", unlikely: " None in any" }[batch?.kind];
     byId("finish").lastChild.textContent = none ?? (period?.confirmed ? " No more here" : " None here");
     byId("more").textContent = `More ${by}s`;
-    byId("more").disabled = [...this.#calendars.values()].every((each) => each.is_whole);
+    byId("more").disabled = [...this.#calendars.loaded.values()].every((each) => each.is_whole);
     byId("reopen").disabled = !(period?.checked_s || ["empty", "possible"].includes(period?.state));
     byId("empty").textContent = this.#whyEmpty();
-    Object.assign(byId("task").dataset, { period: this.#indexInView, state: sheet?.kind ?? period?.state });
+    Object.assign(byId("task").dataset, { period: this.#indexInView, state: batch?.kind ?? period?.state });
     const [likely, last] = [this.#listed?.likely, this.#last?.words];
     const shown = this.#indices.map((index) => calendar.periods.get(index)).filter(Boolean);
-    update(byId("task"), [by, shown, sheet?.kind, calendar.min_calls, likely, last], () => {
+    update(byId("task"), [by, shown, batch?.kind, calendar.min_calls, likely, last], () => {
       if (!shown.length) return [];
-      return sheet
-        ? sheetHeading(by, sheet.kind, shown, last)
+      return batch
+        ? batchHeading(by, batch.kind, shown, last)
         : periodHeading(by, period, calendar.min_calls, likely, last);
     });
   }
 
   #whyEmpty() {
-    if (this.sheet) return "";
+    if (this.batch) return "";
     if (this.#period)
       return `Nothing was detected in this ${this.#by}. Press X for “none here”, or V to look through the audio.`;
     return isBlindReview()
@@ -353,27 +365,33 @@ export class Presence {
     const tally = [...new Set(states)].map(
       (own) => `${states.filter((each) => each === own).length} ${STATE_WORDS[own]}`,
     );
-    const outcome = this.sheet ? tally.join("; ") : `${this.#shortName(this.#period)}: ${STATE_WORDS[states[0]]}`;
+    const outcome = this.batch ? tally.join("; ") : `${this.#shortName(this.#period)}: ${STATE_WORDS[states[0]]}`;
     const last = { words: `← ${outcome}`, doubt, count: this.#review.verdicts.count };
-    const isFromSheet =
-      !this.sheet &&
-      this.#lastSheet?.callType === currentView().call_type &&
-      this.#lastSheet.rows.some((row) => this.#standing(row).state === "open");
-    await (isFromSheet ? this.commands.inFull() : this.nextOpen());
+    const isFromBatch =
+      !this.batch &&
+      this.#lastBatch?.callType === currentView().call_type &&
+      this.#lastBatch.rows.some((row) => this.#standing(row).state === "open");
+    await (isFromBatch ? this.commands.inFull() : this.nextOpen());
     this.#last = last;
     await this.#review.settle();
   }
 
-  #next() {
-    const after = { phase: this.sheet?.kind ?? this.#phase, index: this.#indices.at(-1) };
-    return nextOpen(this.#calendar, after, this.#indices);
+  /** The next open period of this call type, or else the first of the next call type that has any. */
+  async #next() {
+    const place = this.#callTypes.indexOf(currentView().call_type);
+    const [after, shown] = [{ phase: this.batch?.kind ?? this.#phase, index: this.#indices.at(-1) }, this.#indices];
+    for (const [turn, name] of [...this.#callTypes.slice(place), ...this.#callTypes.slice(0, place)].entries()) {
+      const calendar = await this.#calendars.of(name);
+      const next = turn ? nextOpen(calendar) : nextOpen(calendar, after, shown);
+      if (next) return { call_type: name, ...next };
+    }
   }
 
-  async #fetchListing({ period, sheet }) {
-    const [calendar, query] = [this.#calendar, this.#where()];
+  async #fetchListing({ call_type, period, batch }) {
+    const [calendar, query] = [await this.#calendars.of(call_type), { ...this.#where(), call_type }];
     const first = calendar.periods.get(period);
-    if (!sheet || !first || phaseOf(first, calendar) === "single") return get("period/queue", { ...query, period });
-    return listingOf(await Sheet.from(first, calendar, query));
+    if (!batch || !first || phaseOf(first, calendar) === "single") return get("period/queue", { ...query, period });
+    return listingOf(await Batch.from(first, calendar, query));
   }
 
   /** The grid may still hold the period before, whose detections this one must not reject. */
@@ -391,45 +409,30 @@ export class Presence {
     return this.#calendar.periods.get(period.index) ?? period;
   }
 
-  get #isSheetJudged() {
+  get #isBatchJudged() {
     const isJudged = (row) => this.#standing(row).state === "empty" || row.ids.every((id) => this.#verdictOn(id));
-    return this.sheet.kind === "likely" && this.sheet.rows.every(isJudged);
+    return this.batch.kind === "likely" && this.batch.rows.every(isJudged);
   }
 
   get #isShown() {
     return this.#review.task === this;
   }
 
-  #fetchCalendar(name = currentView().call_type) {
-    return get("calendar", { call_type: name, by: this.#by, tenths: currentView().tenths });
-  }
-
-  async #calendarOf(name) {
-    const calendars = this.#calendars;
-    if (!calendars.has(name)) {
-      const calendar = await this.#fetchCalendar(name);
-      calendar.periods = new Map(calendar.periods.map((each) => [each.index, each]));
-      // Another request may have been answered meanwhile, and its calendar changed since.
-      if (!calendars.has(name)) calendars.set(name, { ...calendar, kinds: sheetKinds(calendar) });
-    }
-    return calendars.get(name);
-  }
-
   get #calendar() {
-    return this.#calendars.get(currentView().call_type) ?? NO_PERIODS;
+    return this.#calendars.current;
   }
 
   get #indexInView() {
     return currentView().period === "" ? null : Number(currentView().period);
   }
 
-  /** On a sheet, that of the cursor's row. */
+  /** In a batch, that of the cursor's row. */
   get #index() {
-    return this.sheet?.rowWith(this.#review.queue.currentId)?.period.index ?? this.#indexInView;
+    return this.batch?.rowWith(this.#review.queue.currentId)?.period.index ?? this.#indexInView;
   }
 
   get #indices() {
-    return this.sheet?.indices ?? [this.#indexInView];
+    return this.batch?.indices ?? [this.#indexInView];
   }
 
   get #period() {
@@ -439,17 +442,15 @@ export class Presence {
   #where() {
     return { call_type: currentView().call_type, by: this.#by, zone: zoneName };
   }
-
-  #note(news, { periods } = this.#calendar) {
-    const period = { ...periods.get(news.index), ...news };
-    if (!(period.state in STATE_WORDS)) periods.delete(period.index);
-    else if (periods !== NO_PERIODS.periods) periods.set(period.index, period);
-    this.#changed.add(period.index);
-  }
 }
 
-function listingOf(sheet) {
-  return { ids: sheet.ids, total: sheet.ids.length, skipped: 0, start: 0, sheet };
+function firstScreenOf({ ids, batch }) {
+  const { columns, rows } = batch?.shape ?? gridShape();
+  return ids.slice(0, columns * rows);
+}
+
+function listingOf(batch) {
+  return { ids: batch.ids, total: batch.ids.length, skipped: 0, start: 0, batch };
 }
 
 /** The index of a period on the same day: the first open one, or else the first. */

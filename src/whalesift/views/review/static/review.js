@@ -95,7 +95,7 @@ export class Review {
   async changeMode(mode) {
     await this.leaveContinuous();
     const place = this.task.opening?.();
-    setView({ mode, period: "", sheet: "" });
+    setView({ mode, period: "", batch: "" });
     notify("doubt");
     await this.verdicts.settled();
     await this.task.enter?.(place);
@@ -107,11 +107,11 @@ export class Review {
     const isSameAudio = this.continuous.isOpen && !this.continuous.minute;
     setView({ call_type: name, period: isSameAudio ? undefined : "" });
     await this.verdicts.settled();
-    const status = await this.follower.takeStatus();
-    await this.task.enter?.();
+    const status = this.isList && (await this.follower.takeStatus());
+    await (this.task.enterCallType ?? this.task.enter)?.call(this.task);
     if (isSameAudio) await this.continuous.retune();
     await this.look({
-      ...firstView(status),
+      ...(status ? firstView(status) : {}),
       like: "",
       min_score: "",
       max_score: "",
@@ -138,7 +138,7 @@ export class Review {
 
   async #load(pinned, jumpTo = null) {
     const view = currentView();
-    if (document.body.dataset.screen !== this.task.screen) this.#showScreen(); // A sheet is made to fit.
+    if (document.body.dataset.screen !== this.task.screen) this.#showScreen(); // A batch is made to fit.
     const listing = await this.task.listing({ ...view, at_s: jumpTo });
     await this.queue.load(listing, pinned, !BY_PROBABILITY.includes(view.order));
     this.task.arrive?.();
@@ -148,8 +148,8 @@ export class Review {
   }
 
   #showScreen() {
-    const { screen, sheet, layer = "tiles" } = this.task;
-    showScreen(screen, this.continuous.isOpen ? "continuous" : layer, ...(sheet ? ["sheet", sheet.kind] : ["single"]));
+    const { screen, batch, layer = "tiles" } = this.task;
+    showScreen(screen, this.continuous.isOpen ? "continuous" : layer, ...(batch ? ["batch", batch.kind] : ["single"]));
   }
 
   /** Back to the tiles, with what was changed meanwhile. */
@@ -191,10 +191,10 @@ export class Review {
 
   fit() {
     if (this.continuous.isOpen) return; // The grid is hidden, and has no size.
-    const shape = this.task.sheet?.shape ?? tiles.gridShape();
+    const shape = this.task.batch?.shape ?? tiles.gridShape();
     tiles.divideGrid(shape);
     [this.columns, this.queue.pageSize] = [shape.columns, shape.columns * shape.rows];
-    if (this.task.sheet) this.queue.first = 0;
+    if (this.task.batch) this.queue.first = 0;
     this.queue.moveTo(this.queue.cursor);
   }
 

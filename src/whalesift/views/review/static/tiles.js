@@ -133,7 +133,7 @@ export function currentFrame() {
   return (large.hidden ? grid : large).querySelector('[aria-selected="true"]')?.frame;
 }
 
-function tileOf(id, row, picture, caption, note = isOnSheet() && rival(row) ? `${row.sounds_like}?` : rival(row)) {
+function tileOf(id, row, picture, caption, note = isInBatch() && rival(row) ? `${row.sounds_like}?` : rival(row)) {
   const [frame, badge] = [spectrogram(picture), element("span", "badge")];
   const tools = element(
     "span",
@@ -157,7 +157,7 @@ function tileOf(id, row, picture, caption, note = isOnSheet() && rival(row) ? `$
 /** A period's long-term spectrum stands among its detections, if it may show a chorus. */
 export const isSpectrum = (row) => row?.id < 0;
 
-const isOnSheet = () => document.body.dataset.shows.includes("sheet");
+const isInBatch = () => document.body.dataset.shows.includes("batch");
 const clock = (row) => localStamp(Date.parse(row.start_utc) / 1000);
 const figure = (value) => String(Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
 
@@ -175,7 +175,7 @@ function brief(row) {
     return document.body.dataset.screen === "periods" ? "chorus?" : `${clock(row).slice(0, 10)} chorus?`;
   const isDayKnown = document.body.dataset.screen === "periods";
   const when = row.start_utc
-    ? clock(row).slice(isDayKnown ? 11 : 0, isOnSheet() ? 16 : 19)
+    ? clock(row).slice(isDayKnown ? 11 : 0, isInBatch() ? 16 : 19)
     : `${elapsed(row.start_s, 1)} ${row.file.split("/").at(-1)}`;
   return row.channel > 1 ? `ch ${row.channel} · ${when}` : when;
 }

@@ -8,14 +8,14 @@ const FEWEST_PERIODS = 5; // Fewer are as soon seen in full.
 const LONGEST_ROW = 8;
 const TILE_SCALES = { likely: 0.7, unlikely: 0.62 };
 
-/** The kinds of period in this calendar that come on sheets. */
-export function sheetKinds({ periods, row_length }) {
+/** The kinds of period in this calendar that come in batches. */
+export function batchKinds({ periods, row_length }) {
   const countOf = (kind) => [...periods.values()].filter((period) => period.likelihood === kind).length;
   const kinds = row_length <= LONGEST_ROW ? ["likely", "unlikely"] : ["unlikely"];
   return kinds.filter((kind) => countOf(kind) >= FEWEST_PERIODS);
 }
 
-/** When a period comes up. One that a sheet has left undecided then comes on its own. */
+/** When a period comes up. One that a batch has left undecided then comes on its own. */
 export const phaseOf = (period, { kinds }) =>
   period.is_unreviewed && kinds.includes(period.likelihood) ? period.likelihood : "single";
 
@@ -27,10 +27,10 @@ export function nextOpen(calendar, after = null, passed = []) {
     .map((period) => ({ index: period.index, phase: phaseOf(period, calendar) }))
     .sort((a, b) => placeOf(a) - placeOf(b));
   const next = open.find((each) => after && placeOf(each) > placeOf(after)) ?? open[0];
-  return next && { period: next.index, sheet: next.phase === "single" ? "" : "yes" };
+  return next && { period: next.index, batch: next.phase === "single" ? "" : "yes" };
 }
 
-export class Sheet {
+export class Batch {
   /** Each has its `period`, the `ids` of its tiles, and the `cells` of the grid that it takes. */
   rows = [];
 
@@ -44,8 +44,8 @@ export class Sheet {
   static async from(first, calendar, query) {
     const kind = phaseOf(first, calendar);
     const rowLength = kind === "likely" ? calendar.row_length : 1;
-    const sheet = new Sheet(query.call_type, kind, gridShape(TILE_SCALES[kind], Math.max(rowLength, 2)));
-    const { columns, rows } = sheet.shape;
+    const batch = new Batch(query.call_type, kind, gridShape(TILE_SCALES[kind], Math.max(rowLength, 2)));
+    const { columns, rows } = batch.shape;
     const periods = [...calendar.periods.values()]
       .filter((each) => each.index >= first.index && each.state === "open" && phaseOf(each, calendar) === kind)
       .slice(0, (columns * rows) / rowLength);
@@ -54,9 +54,9 @@ export class Sheet {
       const cells = Math.max(row.ids.length, rowLength);
       used += cells + ((used % columns) + cells > columns ? columns - (used % columns) : 0);
       if (used > columns * rows) break;
-      sheet.rows.push({ ...row, cells });
+      batch.rows.push({ ...row, cells });
     }
-    return sheet;
+    return batch;
   }
 
   get ids() {

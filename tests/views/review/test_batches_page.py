@@ -41,7 +41,7 @@ def model_run(tmp_path_factory):
 
     The likely have three likely calls, but day 2 has four.
     """
-    audio, boxes = tmp_path_factory.mktemp("sheets") / "audio", []
+    audio, boxes = tmp_path_factory.mktemp("batches") / "audio", []
     for day in range(1, 22):
         loud = np.random.default_rng(day).normal(0, 0.2 * (day == 21), 40_000)
         write_noise(audio / name(day), seed=day, plus=loud)
@@ -123,7 +123,7 @@ def test_one_undo_takes_back_a_screen_and_any_day_opens_in_full(page, run):
         expect_day(page, 16)
         wait_until_idle(page)
         press(page, "a")
-        expect_heading(page, "8 unlikely days")
+        expect_heading(page, "7 unlikely days")
         press(page, "x")
     assert [each for (each,) in exported(run, "review")[13:17]] == [
         "checked",
