@@ -27,6 +27,7 @@ from whalesift.dsp.levels import bands_over, level_between, levels_db
 from whalesift.runs.presence.chorus import CHORUS_BANDS, CHORUSES, chorus_db, chorus_probability
 from whalesift.runs.presence.evidence import probability_from
 from whalesift.settings.sources import SOUTHERN_RIGHT, UPCALL
+from whalesift.simulation.presets import described_presets
 from whalesift.simulation.sounds import coloured_noise, tone
 from whalesift.simulation.sources import earth, machines
 from whalesift.simulation.sources.mixture import RATE_HZ, Mixture
@@ -72,7 +73,7 @@ def day_of(pieces, hours, random):
 def probability_of(day, name):
     starts_s = np.cumsum([0, *(seconds for seconds, _ in day)])
     pairs = [own[name] + (start_s, 0) for start_s, (_, own) in zip(starts_s, day, strict=False)]
-    return probability_from(*np.concatenate(pairs).T)
+    return probability_from(*np.concatenate(pairs).T, described_presets().get(name))
 
 
 def with_pieces(day, pieces, shares):

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import reduce
 from operator import or_
 
+import numpy as np
+
 from whalesift.audio.reading import missing_blocks
 from whalesift.channel.one_pass import ChannelDetector
 from whalesift.channel.spectrum import LongTermSpectrum
@@ -13,6 +15,7 @@ from whalesift.deployment.chunks import Chunk, SpectrumChunk, context_samples
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer, Trace
 from whalesift.dsp.arrays import Indices, Pcm
+from whalesift.dsp.levels import PackedMinutes, minute_type
 from whalesift.features.layout import Measured
 from whalesift.features.low_band import LowBand
 from whalesift.sample_range import SampleRange
@@ -97,19 +100,29 @@ class ChannelRun:
 
 
 class SpectrumRun:
-    """As `ChannelRun`, for the long-term spectrum of one chunk."""
+    """As `ChannelRun`, for the long-term spectrum of one chunk.
+
+    Attributes:
+        minutes: They are there once the chunk's last sample has been pushed.
+    """
 
     def __init__(self, chunk: SpectrumChunk, channel: int) -> None:
         self.chunk, self.channel = chunk, channel
         self._extent = chunk.audio.extent.shifted(chunk.audio.grid_offset)
-        self.spectrum = LongTermSpectrum(chunk.samples.rate_hz, chunk.bands)
-        # Minutes count from the start of the file, even if `skip_s` leaves that out.
-        skipped = (chunk.audio.extent or chunk.samples.shifted(len(chunk.samples))).start
-        for block in missing_blocks(skipped - chunk.samples.start, 1):
-            self.spectrum.push(block[:, 0])
+        self._spectrum: LongTermSpectrum | None = None  # A task may have hundreds of short files.
+        self.minutes: PackedMinutes = np.empty(0, minute_type(chunk.bands))
 
     def push(self, block: Pcm, start: int) -> None:
-        self.spectrum.push(_within(self._extent, block, start)[:, self.channel - 1])
+        if not len(samples := _within(self._extent, block, start)[:, self.channel - 1]):
+            return
+        if not self._spectrum:
+            self._spectrum = LongTermSpectrum(self._extent.rate_hz, self.chunk.bands)
+            # Minutes count from the start of the file, even if `skip_s` leaves that out.
+            for skipped in missing_blocks(self._extent.start - self.chunk.on_grid.start, 1):
+                self._spectrum.push(skipped[:, 0])
+        self._spectrum.push(samples)
+        if start + len(block) >= self._extent.stop:
+            self.minutes, self._spectrum = self._spectrum.flush(), None
 
 
 def _within(extent: SampleRange, block: Pcm, start: int) -> Pcm:

@@ -86,7 +86,7 @@ def analyse(task: Task, version: str) -> list[ChunkResult]:
         result.detections = [one for one in result.detections if one.start_s > edge_s]
     every: dict[AnyChunk, ChunkResult] = defaultdict(ChunkResult, results.items())
     for each in spectra:
-        every[each.chunk].spectra[each.channel] = each.spectrum.flush()
+        every[each.chunk].spectra[each.channel] = each.minutes
     for own in task if faults else ():
         _note_faults(own, every[own], faults)
     return [every[chunk] for chunk in task]

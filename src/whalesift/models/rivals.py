@@ -13,7 +13,7 @@ from whalesift.settings import sources
 _NAMES = np.array(sources.SOURCES)
 _IS_NAMED = np.isin(_NAMES, sources.NAMED_SOURCES)
 _PROBABILITY_OF_BYTE = np.exp(log_probabilities(np.arange(256, dtype=np.uint8)))
-_WEIGHTS = np.where(np.isin(_NAMES, sources.SONG), 0.6, 1)
+_WEIGHTS = np.where(np.isin(_NAMES, sources.SONG), 0.75, 1)
 """As rivals. The network learned from seas in which song is commoner than in most."""
 
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from whalesift import load_settings
 from whalesift.runs.presence.evidence import probability_from
 
 DAY_S = 86_400
@@ -40,6 +41,12 @@ def test_a_lone_clear_call_scattered_ones_and_a_singer_are_likely():
     assert 0.1 < probability(calls([9], 0.75)) < 0.5 <= probability(calls([9], 0.96))
     assert probability(calls([0, DAY_S / 3, DAY_S - 1], 0.9)) >= 0.5
     assert 0.95 < probability(calls(np.arange(0, DAY_S, 4), 0.8)) < 1
+
+
+def test_a_few_pulses_say_less_of_a_whale_that_calls_in_long_series():
+    few, fin = calls([0, 20, 40], 0.8), load_settings("fin-20hz").call
+    assert probability_from(*few, fin) < 0.5 <= probability_from(*few)
+    assert probability_from(*calls(range(0, 300, 20), 0.8), fin) >= 0.5
 
 
 @given(

@@ -4,6 +4,7 @@ import io
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -249,8 +250,21 @@ def test_skipped_seconds_and_a_dead_channel_are_no_part_of_the_level(tmp_path):
 def test_real_recordings_without_fin_whales_have_no_likely_day(data, tmp_path):
     audio = tmp_path / "audio"
     audio.mkdir()
-    paths = [*(data / "no-upcalls").glob("*.wav"), *(data / "ocean-noise").rglob("*.flac")]
+    paths = [*(data / "no-upcalls").glob("*.wav"), *(data / "ocean-noise/ships").iterdir()]
     for day, path in enumerate(sorted(paths)):
         shutil.copy(path, audio / name(day).replace(".wav", path.suffix))
+    for turn, path in enumerate(sorted((data / "ocean-noise").glob("*.flac"))):
+        shutil.copy(path, audio / f"bay_20240520T120{5 * turn}00Z.flac")
     whalesift.detect(audio, preset=[FIN, "blue-atlantic"], output=tmp_path / "run")
     assert max(float(each) for (each,) in exported(tmp_path / "run", "probability")) < 0.5
+
+
+def test_short_files_on_one_grid_keep_their_own_levels(tmp_path):
+    for turn in range(4):
+        samples = np.random.default_rng(turn).normal(0, 0.001 * 3**turn, 40 * RATE)
+        start = datetime(2024, 5, 1, 23, 58, 40, tzinfo=UTC) + timedelta(seconds=40 * turn)
+        soundfile.write(tmp_path / f"bay_{start:%Y%m%dT%H%M%S}Z.wav", samples, RATE, "FLOAT")
+    whalesift.detect(tmp_path, preset=FIN, output=tmp_path / "run", jobs=1)
+    levels_db = np.array(exported(tmp_path / "run", "noise_db"), float).ravel()
+    first_db = 10 * np.log10(0.001**2 * 15 / 125)
+    assert levels_db - first_db == pytest.approx([4.8, 23.9], abs=0.6)

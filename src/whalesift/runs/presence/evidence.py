@@ -11,6 +11,7 @@ import numpy as np
 
 from whalesift.dsp.arrays import Floats
 from whalesift.models.calibration import log_likelihood_ratio, logistic
+from whalesift.settings.description import Call, Description
 
 LEAST_PROBABILITY = 0.2
 """A detection under this is no evidence either way. From here to 0.5 it is a near miss."""
@@ -23,7 +24,7 @@ _EVIDENCES = (-22, -12, -6, -2, 0, 4, 12, 30, 60)
 _PROBABILITIES = (0.01, 0.03, 0.1, 0.3, 0.5, 0.65, 0.75, 0.9, 0.98)
 
 
-def probability_from(times_s: Floats, probabilities: Floats) -> float:
+def probability_from(times_s: Floats, probabilities: Floats, call: Call | None = None) -> float:
     """The detections may be any of the period's, as long as all from LEAST_PROBABILITY up are."""
     if not (counts := probabilities >= LEAST_PROBABILITY).any():
         return _WITHOUT_EVIDENCE
@@ -31,9 +32,15 @@ def probability_from(times_s: Floats, probabilities: Floats) -> float:
     near_misses = math.log(2 + np.count_nonzero(log_odds < 0))
     best = np.sort(np.append(log_odds, [_LEAST_LOG_ODDS] * 3))[-3:]
     evidence = _of_a_bout(times_s[counts], log_odds) + 6.7 * best.mean() - 2 * near_misses - 11.7
-    of_several = np.interp(evidence, _EVIDENCES, _PROBABILITIES)
-    of_a_lone_call = logistic(best[-1] - 0.45 * near_misses - 2)
+    series = math.log(_least_in_a_series(call))
+    of_several = np.interp(evidence - 3 * series, _EVIDENCES, _PROBABILITIES)
+    of_a_lone_call = logistic(best[-1] - 0.45 * near_misses - series - 2)
     return float(max(of_several, of_a_lone_call, _WITHOUT_EVIDENCE))
+
+
+def _least_in_a_series(call: Call | None) -> float:
+    """A whale that calls in long series leaves many calls, so a few say less."""
+    return call.calls_in_series[0] if isinstance(call, Description) and call.calls_in_series else 1
 
 
 def _of_a_bout(times_s: Floats, log_odds: Floats) -> float:

@@ -159,7 +159,7 @@ class FirstAnswers:
         for start_s, end_s in bounds:
             is_own = (times_s >= start_s) & (times_s < end_s)
             own = probabilities[is_own]
-            answer = probability_from(times_s[is_own] - start_s, own)
+            answer = probability_from(times_s[is_own] - start_s, own, self._run.settings.call)
             answers.append(math.nan if answer < CLASSES[LIKELY] and np.isnan(own).any() else answer)
             counts.append(len(own) - int(np.count_nonzero(own < CLASSES[LIKELY])))
         return answers, counts

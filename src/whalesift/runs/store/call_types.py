@@ -55,8 +55,6 @@ class CallTypeTable(Tables):
             [settings.call_type, settings.preset, json.dumps(own)],
         )
         self.describe(settings.call_type, settings.call)
-        query = "DELETE FROM first_answers WHERE call_type_id = ?"  # They follow its band.
-        self._database.write(query, [self.id_of(settings.call_type)])
 
     def describe(self, name: str, call: Call | None) -> None:
         """The call type is then to be named from this description, whichever model it had."""
@@ -65,6 +63,7 @@ class CallTypeTable(Tables):
             [call and json.dumps(call.as_tables()), name],
         )
         self._database.set_meta(**{f"learned {self.id_of(name)}": 0})
+        self._database.write("DELETE FROM first_answers WHERE call_type_id = ?", [self.id_of(name)])
 
     def save_deployment(self, settings: DeploymentSettings) -> None:
         self._database.set_meta(

@@ -35,10 +35,14 @@ class PeriodQueries(Tables):
         return None if found_ms is None else found_ms / 1000
 
     def first_effort_from(self, clock_s: float) -> float | None:
-        """The clock time at which the next analysed audio begins."""
-        query = f"SELECT min(start_utc_ms) FROM effort WHERE {self._scope} AND start_utc_ms >= ?"
-        found_ms = self._database.value(query, [1000 * clock_s])
-        return None if found_ms is None else found_ms / 1000
+        """The next clock time that was analysed."""
+        found_ms = self._database.value(
+            f"SELECT start_utc_ms FROM effort WHERE {self._scope} "
+            "AND start_utc_ms > 1000 * (?1 - (SELECT max(end_s - start_s) FROM effort)) "
+            "AND start_utc_ms / 1000.0 + end_s - start_s > ?1 ORDER BY 1 LIMIT 1",
+            [clock_s],
+        )
+        return None if found_ms is None else max(found_ms / 1000, clock_s)
 
     def probabilities(self, bounds: Bounds, least: float) -> tuple[Floats, Floats]:
         """The clock times and the probabilities of what the detector found, from `least` up.

@@ -146,7 +146,8 @@ class RecordTables(Tables):
         name = "coalesce(call_types.name, call_type) = ?"
         discards = self._entries(f"actions.kind = '{DISCARD}' AND {name}", [call_type])
         return self._entries(
-            f"actions.id > ? AND step != '{UNDO}' AND {_STANDS} AND {_IS_BLIND} = {is_blind:d} "
+            # The plus sign keeps SQLite from going through the decisions of every action.
+            f"+actions.id > ? AND step != '{UNDO}' AND {_STANDS} AND {_IS_BLIND} = {is_blind:d} "
             f"AND decisions.kind IN (?, ?, ?) AND {name}",
             [
                 discards[-1].action.id if discards else 0,

@@ -35,16 +35,7 @@ def add_ice(mixture: Mixture, level_db: float) -> None:
     """Tremor with many gliding harmonics, squeals that never repeat, and cracks."""
     random = mixture.random
     if has_tremor := random.random() < 0.55:
-        glide = log_uniform(random, 0.02, 0.3) * mixture.drift(log_uniform(random, 4, 60), 600)
-        pitch_hz = stretched(log_uniform(random, 0.8, 16) * np.exp(glide), mixture.count)
-        count = int(random.integers(10, 37))
-        gains = np.exp(
-            random.normal(0, random.uniform(0.2, 0.7), count)
-            - np.arange(count) / log_uniform(random, 6, 100)
-        )
-        swell = np.exp(random.uniform(0.3, 1.2) * mixture.drift(log_uniform(random, 5, 50)))
-        tremor = tone(pitch_hz, RATE_HZ, gains) * swell
-        mixture.add_samples(ICE, 0.06 * 10 ** (level_db / 30) * tremor)
+        add_tremor(mixture, level_db, pitches_hz=(0.8, 16), fading=(6, 100))
     if has_tremor and random.random() < 0.35:
         return
     for start_s in mixture.times_s(log_uniform(random, 5, 40), 0.9):
@@ -64,6 +55,23 @@ def add_ice(mixture: Mixture, level_db: float) -> None:
     for start_s in mixture.times_s(log_uniform(random, 2, 30), 1.1):
         crack = (others.crack if random.random() < 0.7 else others.knocks)(LOW_BAND, random)
         mixture.add(ICE, crack, start_s, level_db - random.uniform(0, 20))
+
+
+def add_tremor(
+    mixture: Mixture, level_db: float, pitches_hz: tuple[float, float], fading: tuple[float, float]
+) -> None:
+    """Ice that sticks and slips. `fading` is the range of harmonics over which they lose 9 dB."""
+    random = mixture.random
+    glide = log_uniform(random, 0.02, 0.3) * mixture.drift(log_uniform(random, 4, 60), 600)
+    pitch_hz = stretched(log_uniform(random, *pitches_hz) * np.exp(glide), mixture.count)
+    count = int(random.integers(10, 37))
+    gains = np.exp(
+        random.normal(0, random.uniform(0.2, 0.7), count)
+        - np.arange(count) / log_uniform(random, *fading)
+    )
+    swell = np.exp(random.uniform(0.3, 1.2) * mixture.drift(log_uniform(random, 5, 50)))
+    tremor = tone(pitch_hz, RATE_HZ, gains) * swell
+    mixture.add_samples(ICE, 0.06 * 10 ** (level_db / 30) * tremor)
 
 
 def add_earthquakes(mixture: Mixture, level_db: float) -> None:

@@ -84,6 +84,15 @@ def _add_song(mixture: Mixture, level_db: float, call_chance: float = 0.2) -> No
             _add_preset(name, mixture, max(level_db + random.normal(0, 7), 8))
 
 
+def _add_chorus(mixture: Mixture, level_db: float) -> None:
+    """On a breeding ground, so many sing that no one phrase can be followed."""
+    song.add_song(mixture, level_db, singers=int(mixture.random.integers(5, 11)))
+
+
+def _add_pygmy_blue(mixture: Mixture, level_db: float) -> None:
+    whales.add_whales(mixture, ANY_CALL, described_presets()["pygmy-blue"], level_db)
+
+
 def _add_airguns(mixture: Mixture, level_db: float) -> None:
     """Fin and sei whales must be told from them, and heard among them."""
     machines.add_airguns(mixture, level_db)
@@ -122,14 +131,19 @@ _CHANCES: list[tuple[Callable[[Mixture, float], None], float]] = [
 _HARD: list[tuple[Callable[[Mixture, float], None], tuple[float, float], float]] = [
     (partial(_add_song, call_chance=0.04), (4, 14), 20),
     (partial(_add_song, call_chance=0.1), (14, 32), 7),
+    (_add_chorus, (14, 30), 2),
     (partial(_add_preset, SOUTHERN_RIGHT, is_busy=True), (6, 28), 17),
     (partial(_add_preset, SOUTHERN_RIGHT), (5, 14), 7),
     (partial(_add_preset, UPCALL, is_busy=True), (5, 22), 5),
     (partial(_add_preset, "fin-20hz", pitch_spread=0.13), (8, 36), 8),
     (partial(_add_preset, "minke-pulse-train"), (4, 24), 5),
+    (partial(_add_preset, "blue-antarctic"), (3, 16), 4),
+    (_add_pygmy_blue, (8, 36), 4),
+    (whales.add_gunshots, (8, 28), 4),
     (partial(machines.add_airguns, is_clean=True), (6, 32), 11),
     (machines.add_ship, (8, 30), 7),
-    (partial(fish.add_fish, kind="haddock"), (6, 30), 8),
+    (partial(fish.add_fish, kind="haddock"), (6, 30), 12),
     (earth.add_ice, (10, 32), 5),
+    (partial(earth.add_tremor, pitches_hz=(1.5, 7), fading=(30, 300)), (14, 44), 7),
 ]
-"""Each source, with the range of its level in dB and its share of the hard seas in per cent."""
+"""Each source, with the range of its level in dB and its weight among the hard seas."""

@@ -33,7 +33,9 @@ class Subphrase(NamedTuple):
     pause_s: float
 
 
-def add_song(mixture: Mixture, level_db: float, borrowed: Sound | None = None) -> None:
+def add_song(
+    mixture: Mixture, level_db: float, borrowed: Sound | None = None, singers: int | None = None
+) -> None:
     """One singer, or a chorus in which all sing the same themes, each at its own place in them.
 
     `borrowed` is another whale's call, of which the song then holds a likeness.
@@ -43,7 +45,7 @@ def add_song(mixture: Mixture, level_db: float, borrowed: Sound | None = None) -
     for _ in range(5):
         shared = themes[-1][0].units[0].last if random.random() < 0.4 else None
         themes.append(_theme(random, shared))
-    for singer in range(random.choice([1, 1, 1, 1, 2, 2, 3, 5])):
+    for singer in range(singers or random.choice([1, 1, 1, 1, 2, 2, 3, 5])):
         path = mixture.path_for(log_uniform(random, 50, 400))
         own_db = level_db - (random.uniform(0, 16) if singer else 0)
         # It dives, turns, and comes up for air.

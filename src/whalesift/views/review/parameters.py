@@ -15,11 +15,11 @@ from whalesift.runs.decisions.reviewer import reviewer_name
 from whalesift.runs.decisions.text import one_line
 from whalesift.runs.filter import DetectionFilter
 from whalesift.views.review.continuous import LONGEST_SPAN_S
+from whalesift.views.review.spectrum_tiles import PERIODS
 from whalesift.views.spectrogram import Viewport
 
 _LARGEST_BODY_BYTES = 4_000_000
 _LARGEST_ID = 2**53  # JavaScript's numbers are exact up to here.
-_MOST_PERIODS = 2_900_000  # Days until the year 9999, and hours until long after any recording.
 _ANY = sys.float_info.max
 _LONGEST_S, _HIGHEST_HZ = 1e11, 1e6
 
@@ -84,7 +84,7 @@ def periods(request: Request) -> list[int]:
 
 
 def as_period(value: object) -> int:
-    if not -_MOST_PERIODS // 10 <= (index := as_tile_id(value)) <= _MOST_PERIODS:
+    if (index := as_tile_id(value)) not in PERIODS:
         raise UsageError(f"the period is {index}, but no calendar reaches so far.")
     return index
 

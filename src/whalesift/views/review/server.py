@@ -123,10 +123,11 @@ def _prepare_for_presence(
     if by is not None:
         Calendar.of(run, by)
         clock_starts_s(run)
+    earlier_zone = run.day_zone
     run.use_day_zone(day_zone)  # Refused before anything is stored.
     remember_min_calls(run, min_calls)
     run.use_day_zone(day_zone, remember=True)
-    if day_zone is not None:
+    if run.day_zone != earlier_zone:
         keep_first_answers(run.whole())
 
 

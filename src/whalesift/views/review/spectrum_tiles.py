@@ -20,7 +20,10 @@ from whalesift.runs.presence.periods import POSSIBLE, Periods
 from whalesift.views.long_term import shades_of, without_slope
 from whalesift.views.review.live_run import GoneError, Json, LiveRun
 
-_CALL_TYPES, _EARLIEST_PERIOD = 1 << 20, -(1 << 22)
+PERIODS = range(-290_000, 2_900_000)
+"""Days until the year 9999, and hours until long after any recording."""
+
+_CALL_TYPES = 1 << 20
 _SHOWN_HZ, _RANGE_DB = (8, 50), (-5, 10)
 
 
@@ -33,15 +36,16 @@ class SpectrumTile(NamedTuple):
 
     @property
     def id(self) -> int:
-        place = 2 * (self.period - _EARLIEST_PERIOD) + (self.by == HOUR)
+        place = 2 * (self.period - PERIODS.start) + (self.by == HOUR)
         return -(place * _CALL_TYPES + self.run.store.call_types.id_of(self.run.settings.call_type))
 
     @staticmethod
     def of(live: LiveRun, key: int) -> "SpectrumTile":
         place, call_type_id = divmod(-key, _CALL_TYPES)
-        run, period = live.current()[0], place // 2 + _EARLIEST_PERIOD
+        run, period = live.current()[0], place // 2 + PERIODS.start
         name = run.store.call_types.name_of(call_type_id)
-        if name not in run.call_types or run.call_types[name].preset not in CHORUSES:
+        has_chorus = name in run.call_types and run.call_types[name].preset in CHORUSES
+        if not has_chorus or period not in PERIODS:
             raise GoneError("this spectrum is no longer in the run. Reload the page.")
         return SpectrumTile(run.only(name), HOUR if place % 2 else DAY, period)
 

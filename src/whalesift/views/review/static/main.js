@@ -115,6 +115,7 @@ function showReviewer(isKnown) {
 
 function connect() {
   listen((name) => {
+    if (name === "label" && about.is_blind) return; // The labels are the other reviewers' words.
     // The question does not wait its turn, or the label's letters would be taken for commands.
     const asked = name === "label" ? review.labels.ask() : null;
     onGesture(() => commandFor(name)?.(asked), name);
