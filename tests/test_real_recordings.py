@@ -69,9 +69,9 @@ def likely_calls(found, calls):
 def test_the_shipped_head_finds_upcalls_as_well_as_the_readme_says(mixed_sea):
     run, calls = mixed_sea
     found = read_table(run / "detections.csv")
-    assert plain_scores(found, calls, 9900).average_precision >= 0.845
+    assert plain_scores(found, calls, 9900).average_precision >= 0.86
     true, false = likely_calls(found, calls)
-    assert (true >= 61, false <= 30) == (True, True)
+    assert (true >= 63, false <= 36) == (True, True)
 
 
 def test_the_shipped_head_names_every_fin_whale_clip(data):

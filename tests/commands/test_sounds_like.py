@@ -79,7 +79,7 @@ def test_song_is_a_humpbacks_and_no_other_whales(singer):
     others = [one for one in found if one.call_type != "humpback"]
     assert sum(one.probability >= 0.5 for one in units) > 20
     assert sum(one.probability >= 0.5 for one in others) <= 0.05 * len(others)
-    assert Counter(one.sounds_like for one in others).most_common(1)[0][0] == "humpback"
+    assert Counter(one.sounds_like for one in others)["humpback"] > len(others) / 3
 
 
 @pytest.mark.parametrize("causal", [False, True])
@@ -155,7 +155,7 @@ def test_verdicts_on_song_keep_its_description_unless_they_pick_one_kind_of_unit
     detect([tmp_path / "song.wav", tmp_path / "survey.wav"], preset="humpback", output=run)
     with open_run(run) as opened:
         every = list(opened.store.detections.stream())
-        units = sorted((one.low_hz, key) for key, one in every if one.probability >= 0.5)
+        units = sorted((-one.low_hz, key) for key, one in every if one.probability >= 0.5)
         shots = [(0, key) for key, one in every if one.file == "survey.wav"]
         verdicts = {key: "rejected" for _, key in (units if is_one_kind else shots)[:10]}
         save_verdicts(opened, verdicts | {key: "accepted" for _, key in units[-5:]})

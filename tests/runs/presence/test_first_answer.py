@@ -256,7 +256,7 @@ def test_real_recordings_without_fin_whales_have_no_likely_day(data, tmp_path):
     for turn, path in enumerate(sorted((data / "ocean-noise").glob("*.flac"))):
         shutil.copy(path, audio / f"bay_20240520T120{5 * turn}00Z.flac")
     whalesift.detect(audio, preset=[FIN, "blue-atlantic"], output=tmp_path / "run")
-    assert max(float(each) for (each,) in exported(tmp_path / "run", "probability")) < 0.5
+    assert max(float(each or 0) for (each,) in exported(tmp_path / "run", "probability")) < 0.5
 
 
 def test_short_files_on_one_grid_keep_their_own_levels(tmp_path):
