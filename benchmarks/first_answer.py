@@ -195,9 +195,10 @@ def simulated_day(number):
     ]
 
 
-def reliability(_, count=600):
+def reliability(_, seas=range(600, 1200)):
+    """The weights were fitted on the seas from 0 to 599."""
     with ProcessPoolExecutor() as pool:
-        pairs = [pair for day in pool.map(simulated_day, range(count), chunksize=5) for pair in day]
+        pairs = [pair for day in pool.map(simulated_day, seas, chunksize=5) for pair in day]
     probabilities, truths = np.array(pairs, float).T
     table("Probability", "Days and call types", "Their mean", "Share with the call")
     for turn, ends in enumerate(zip((0, *EDGES), (*EDGES, 1), strict=True)):

@@ -20,8 +20,8 @@ _WITHOUT_EVIDENCE = 0.02
 _WINDOW_S = 600
 _SHARES = np.array([0.02, 0.05, 0.15, 0.5, 0.9])[:, None]
 _LEAST_LOG_ODDS, _MOST_LOG_ODDS = float(log_likelihood_ratio(LEAST_PROBABILITY)), 5.0
-_EVIDENCES = (-22, -12, -6, -2, 0, 4, 12, 30, 60)
-_PROBABILITIES = (0.01, 0.03, 0.1, 0.3, 0.5, 0.65, 0.75, 0.9, 0.98)
+_EVIDENCES = (-22, -12, -6, -4, 0, 12, 30, 60)
+_PROBABILITIES = (0.01, 0.03, 0.1, 0.38, 0.5, 0.7, 0.9, 0.98)
 
 
 def probability_from(times_s: Floats, probabilities: Floats, call: Call | None = None) -> float:
