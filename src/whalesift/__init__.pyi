@@ -2,12 +2,15 @@ from ._version import __version__ as __version__
 from .channel.detector import Detector as Detector
 from .commands.detect.command import detect as detect
 from .commands.evaluate import evaluate as evaluate
-from .commands.export import export as export
+from .commands.export.command import export as export
 from .commands.extract.command import Extraction as Extraction
 from .commands.extract.command import extract as extract
+from .commands.import_deployments import import_deployments as import_deployments
 from .commands.importing.command import ImportedVerdicts as ImportedVerdicts
 from .commands.importing.command import import_verdicts as import_verdicts
+from .commands.presence import presence as presence
 from .commands.scan import scan as scan
+from .commands.survey import survey as survey
 from .commands.train import train as train
 from .commands.verify import verify as verify
 from .detections import Detection as Detection
@@ -40,4 +43,6 @@ from .simulation import degrade as degrade
 from .simulation import simulate as simulate
 from .tables import read_table as read_table
 from .tables import write_table as write_table
+from .tables.table import Table as Table
 from .views.report import report as report
+from .views.summary.command import summary as summary

@@ -65,6 +65,7 @@ class Detection:
         call_type: The call type whose detector found it. The sound may be something else.
         origin: "drawn by reviewer" or "corrected by reviewer"; "" if the box is the detector's.
         sounds_like: The other call type or source, such as "airgun", that explains it better.
+        excluded: It lies on deck or in an excluded span, and so counts for no presence.
 
     What is unknown is None, or "" for text.
     """
@@ -85,6 +86,7 @@ class Detection:
     call_type: str = ""
     origin: str = ""
     sounds_like: str = ""
+    excluded: bool = False
 
     @property
     def duration_s(self) -> float:
@@ -134,7 +136,7 @@ class Recording:
         channels_searched: The channels that the detector was given, counted from 1.
         call_types: Those that it was analysed for. It is no evidence that another is absent.
         clock_spans: For each stretch without a pause: its start and end in seconds, and its
-            clock time, in the zone in which the recording was dated.
+            time by the recorder's clock, in the zone in which the recording was dated.
     """
 
     file: str
@@ -215,6 +217,8 @@ class Detections(Sequence[Detection]):
             frame["origin"] = [row.origin for row in self]
         if "call_type" in frame or any(row.sounds_like for row in self):
             frame["sounds_like"] = [row.sounds_like for row in self]
+        if any(row.excluded for row in self):
+            frame["excluded"] = [row.excluded for row in self]
         return frame
 
 

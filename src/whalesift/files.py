@@ -36,6 +36,7 @@ class FileKind(NamedTuple):
 
 TABLE = FileKind("table")
 RUN_TABLE = FileKind("table of a run")
+WORKBOOK = FileKind("workbook", (".xlsx",))
 WAV = FileKind("recording", (".wav",))
 PICTURE = FileKind("picture", (".png", ".svg", ".pdf"))
 REPORT = FileKind("report", (".html", ".htm"))

@@ -8,7 +8,7 @@ a - b    ####......##.#
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 
 class Intervals:
@@ -44,6 +44,10 @@ class Intervals:
                 start_s = cut_to_s
             left.append((start_s, end_s))
         return Intervals(pair for pair in left if pair[0] < pair[1])
+
+    def holds(self, times_s: ArrayLike) -> NDArray[np.bool_]:
+        """For each time, whether it lies from a start up to that end."""
+        return np.asarray(np.searchsorted(np.ravel(self._pairs), times_s, "right") % 2 == 1)
 
     def seconds_between(self, edges_s: ArrayLike) -> list[float]:
         """How much lies between each two edges, to the millisecond."""

@@ -42,3 +42,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def share_text(value: float) -> str:
     """In percent, with a decimal only where a whole number would say too little."""
     return f"{value:.1%}" if 0 < min(value, 1 - value) < 0.095 else f"{value:.0%}"
+
+
+def duration(seconds: float) -> str:
+    """In hours however long it is, as effort is usually stated."""
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    if seconds < 3600:
+        return f"{seconds / 60:.3g} min"
+    return f"{seconds / 3600:,.{2 if seconds < 36_000 else 1}f} h"

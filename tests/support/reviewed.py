@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from whalesift.commands.detect.command import detect
-from whalesift.commands.export import export
+from whalesift.commands.export.command import export
 from whalesift.detections import Detection
 from whalesift.models.ranker import Name
 from whalesift.runs import open_run

@@ -84,12 +84,16 @@ def series_of(name: str, pattern: str = "") -> str:
         return f"{PurePosixPath(name).parent}/{stem}"
     suffix = file_name[file_name.rfind(".") :] if "." in file_name[1:] else ""
     series = timestamp.series.removesuffix(suffix)
-    return series if "/" in pattern else f"{_folder(folder, timestamp.wall_clock.date())}/{series}"
+    return (
+        series
+        if "/" in pattern
+        else f"{undated_folder(folder, timestamp.wall_clock.date())}/{series}"
+    )
 
 
 @lru_cache(maxsize=256)
-def _folder(folder: str, day: date) -> str:
-    """The folder, without the levels that only sort files by their date."""
+def undated_folder(folder: str, day: date) -> str:
+    """The folder, with "#" for each level that only sorts files by their date."""
     dates = {day.strftime(form) for form in _DATE_FOLDERS}
     parts = PurePosixPath(folder).parts
     return "/".join("#" if re.sub("[-_]", "", part) in dates else part for part in parts)

@@ -18,9 +18,12 @@ from whalesift.errors import UsageError, WhalesiftError
 COMMANDS = (
     "demo",
     "presets",
+    "survey",
     "detect",
     "review",
     "import-verdicts",
+    "import-deployments",
+    "summary",
     "export",
     "report",
     "extract",

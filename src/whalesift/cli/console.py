@@ -18,10 +18,19 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(message: str) -> None:
-    """Print a message. Control characters in a file's name cannot steer the terminal."""
-    message = with_flags(message)
-    sys.stderr.write(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], message) + "\n")
+    """Print a message."""
+    sys.stderr.write(_harmless(message) + "\n")
     sys.stderr.flush()
+
+
+def show(line: str) -> None:
+    """Print a result that is for people."""
+    standard_output().write(_harmless(line) + "\n")
+
+
+def _harmless(text: str) -> str:
+    """Control characters in a file's name must not steer the terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], with_flags(text))
 
 
 def standard_output() -> TextIO:

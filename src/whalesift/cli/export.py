@@ -9,17 +9,21 @@ from whalesift.words import counted
 
 
 def export(
-    source: Path = argument("RUN|TABLE", "A run folder or a table."),
+    source: Path = argument("RUN|PROJECT|TABLE", "A run folder, a folder of runs, or a table."),
     format: str = option(
-        "csv|raven|audacity|presence|makara|decisions|agreement", "What to write.", default="csv"
+        "NAME",
+        "csv, raven, audacity, presence, pars, makara, makara-2026, decisions or agreement.",
+        default="csv",
     ),
     output: Path | None = flags.output(
-        "PATH", "A file; or a folder, for a table per recording. Else standard output."
+        "PATH", "A file; or a folder, for pars or a table per recording. Else standard output."
     ),
     per_recording: bool = switch(
         "--per-recording", "Write a table per recording into the folder -o."
     ),
-    by: str | None = option("hour|day", "The period; else the hour, or for agreement the day."),
+    by: str | None = option(
+        "hour|day", "The period; else the hour, or for pars and agreement the day."
+    ),
     day_zone: str | None = flags.DAY_ZONE,
     min_calls: int | None = flags.MIN_CALLS,
     min_score: float | None = flags.MIN_SCORE,
@@ -28,15 +32,15 @@ def export(
     keep: float | None = flags.KEEP,
     call_type: list[str] | None = flags.CALL_TYPES,
     audio: str | None = flags.AUDIO,
-    organization: str | None = option("CODE", "makara: your organization."),
-    deployment: str | None = option("CODE", "makara: the deployment; else the run folder's name."),
+    organization: str | None = option("CODE", "NOAA: your organization; else the sheet's."),
+    deployment: str | None = option("CODE", "NOAA: the deployment; else the run folder's name."),
     analysis: str | None = option("CODE", "makara: the analysis; else WHALESIFT."),
     species: list[str] | None = option(
-        "NAME=SPECIES:CALL", "makara: a call type's codes; else its preset's. Repeatable."
+        "NAME=SPECIES:CALL", "NOAA: a call type's codes; else its preset's. Repeatable."
     ),
 ) -> None:
     """Convert and filter a run or a table, sum up presence, or list who decided what."""
-    from whalesift.commands import export as library
+    from whalesift.commands.export import command as library
 
     written = library.export(
         source,

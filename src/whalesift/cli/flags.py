@@ -26,6 +26,7 @@ def argument(metavar: str, explanation: str) -> Any:
 
 
 RUN = argument("RUN", "A run folder made by detect.")
+RUN_OR_PROJECT = argument("RUN|PROJECT", "A run folder, or a folder of runs.")
 AUDIO = option("FOLDER", "Where the recordings are, if they have moved.")
 CALL_TYPES = option("NAME", "Only this call type; else all. Repeatable.")
 ONE_CALL_TYPE = option("NAME", "The call type, if the run has several.")

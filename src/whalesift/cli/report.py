@@ -8,7 +8,7 @@ from whalesift.cli.flags import option
 
 
 def report(
-    run: Path = flags.RUN,
+    run: Path = flags.RUN_OR_PROJECT,
     output: Path | None = flags.output("FILE", "The file to write; else RUN/report.html."),
     min_score: float | None = flags.MIN_SCORE,
     min_probability: float | None = flags.MIN_PROBABILITY,
@@ -19,7 +19,7 @@ def report(
     call_type: list[str] | None = flags.CALL_TYPES,
     audio: str | None = flags.AUDIO,
 ) -> None:
-    """Sum up a run in one HTML file, to send to a colleague."""
+    """Sum up a run or a project in one HTML file, to send to a colleague."""
     from whalesift.views import report as reporting
 
     path = reporting.report(

@@ -85,13 +85,18 @@ def remark_on_redated(headers: Iterable[RecordingHeader]) -> str:
         if _start(first) != _start(header):
             pairs.append((header, first))
     for copy, original in pairs[:_MOST_REDATED_COMPARED]:
-        if _close_digest(copy) == _close_digest(original):
+        if have_same_samples(copy, original):
             more = f" It may be so with {len(pairs) - 1:,} more." if len(pairs) > 1 else ""
             return (
                 f"{copy.file} holds the same audio as {original.file}, but not its clock time, so "
                 f"those calls count twice.{more} Check for copies."
             )
     return ""
+
+
+def have_same_samples(a: RecordingHeader, b: RecordingHeader) -> bool:
+    """This reads their audio."""
+    return _close_digest(a) == _close_digest(b)
 
 
 def _may_be_converted(header: RecordingHeader, namesake: RecordingHeader) -> bool:

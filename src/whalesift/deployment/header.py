@@ -23,6 +23,9 @@ from whalesift.settings import DeploymentSettings
 
 DIGEST_DIGITS = 16
 _QUICK_DIGEST_SAMPLES = 512
+_BITS = {
+    "PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 32, "DOUBLE": 64
+}  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,6 +40,7 @@ class RecordingHeader:
         sound_digest: Of the samples, by which a copy in any lossless format is known.
         header_times: What the file itself says of its start, so that it can be dated anew.
         recorder: What made it, if the file says.
+        bits: Of a sample. It is 0 in a lossy file, and in a run of format 1 or 2.
         spans: Empty if the recording cannot be read at all.
         problem: Why some or all of it cannot be.
     """
@@ -56,6 +60,7 @@ class RecordingHeader:
     sound_digest: str = ""
     header_times: tuple[HeaderTime, ...] = ()
     recorder: str = ""
+    bits: int = 0
 
     @property
     def whole_name(self) -> str:
@@ -95,7 +100,7 @@ class RecordingHeader:
             rate_hz=self.rate_hz,
             channels=self.channels,
             duration_s=self.spans[-1].end_s if self.spans else 0.0,
-            start_utc=self.spans[0].start_utc if self.spans else None,
+            start_utc=self.spans[0].true_start_utc if self.spans else None,
             channels_searched=settings.channels_of(self.channels),
             clock_spans=tuple(
                 (span.start_s, span.end_s, span.start_utc.astimezone(zone_in(self.clock_source)))
@@ -151,6 +156,7 @@ def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
         sound_digest=sound_digest,
         header_times=header_times(audio),
         recorder=recorder_of(audio),
+        bits=_BITS.get(audio.subtype, 0),
     )
 
 

@@ -15,19 +15,23 @@ _LONGEST_PAUSE = timedelta(days=5 * 365)
 
 def pooling_remarks(deployment: Deployment) -> Iterator[str]:
     """Copies, several recorders, and dates that lie years from the rest."""
-    segments = [each for own in deployment.segments.values() for each in own if each.span.start_utc]
+    segments = _dated(deployment)
     if copies := sorted({s.header.file for s in segments if s.overlaps}):
         yield (
             f"presence counts calls twice where recordings overlap, as with {some_of(copies)}. "
             "Leave any copies out."
         )
-    if len(recorders := _recorders(deployment, [s for s in segments if not s.overlaps])) > 1:
+    if len(recorders := recorders_in(deployment)) > 1:
         yield (
             f"the run seems to hold {len(recorders):,} recorders, and presence pools them. Their "
             f"first files are {some_of(recorders)}. If they lay at different sites, make a run "
             "for each."
         )
-    segments.sort(key=_start)
+    yield from remark_on_stray_dates(deployment)
+
+
+def remark_on_stray_dates(deployment: Deployment) -> Iterator[str]:
+    segments = sorted(_dated(deployment), key=_start)
     for count, (early, late) in enumerate(pairwise(segments), 1):
         if (pause := _start(late) - _start(early)) > _LONGEST_PAUSE:
             odd = early if 2 * count <= len(segments) else late  # On the side with fewer.
@@ -38,8 +42,9 @@ def pooling_remarks(deployment: Deployment) -> Iterator[str]:
             break
 
 
-def _recorders(deployment: Deployment, segments: list[Segment]) -> list[str]:
+def recorders_in(deployment: Deployment) -> list[str]:
     """The first file of each. They ran at the same time, or their files name different ones."""
+    segments = [each for each in _dated(deployment) if not each.overlaps]
     by_series: dict[str, list[Segment]] = defaultdict(list)
     for segment in sorted(segments, key=_start):
         by_series[deployment.series[segment.header.file]].append(segment)
@@ -55,6 +60,10 @@ def _recorders(deployment: Deployment, segments: list[Segment]) -> list[str]:
     # If most names differ, they hold a running number and not a recorder's.
     is_numbered = len(firsts) > max(3, len(segments) / 2)
     return [] if is_numbered else list(firsts.values())
+
+
+def _dated(deployment: Deployment) -> list[Segment]:
+    return [each for own in deployment.segments.values() for each in own if each.span.start_utc]
 
 
 def _adds_a_suffix(name: str, names: Container[str]) -> bool:

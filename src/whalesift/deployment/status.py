@@ -13,7 +13,7 @@ from whalesift.deployment.streams import Deployment
 from whalesift.detections import Recording, Status
 from whalesift.detectors.band import fit_band, nyquist_warning
 from whalesift.errors import InputError
-from whalesift.settings import Settings
+from whalesift.settings import DeploymentSettings, Settings
 from whalesift.words import sentences, some_of
 
 OwnStatus = Status | Literal["unfit"]
@@ -93,7 +93,7 @@ def final_status(
         remarks.append(
             f"only channel 1 of {header.channels} was analysed; `channel` chooses others."
         )
-    remarks += _remarks_on_clock(header, settings)
+    remarks += remarks_on_clock(header, settings)
     held_s = sum(span.duration_s for span in header.spans)
     lost_s = held_s - settings.skip_s - analysed_s
     if not problem and lost_s >= held_s * _REMARKED_LOSS_PERCENT / 100:
@@ -110,7 +110,7 @@ def final_status(
     return Outcome("partial" if problem else "done", sentences(*remarks), analysed_s)
 
 
-def _remarks_on_clock(header: RecordingHeader, settings: Settings) -> list[str]:
+def remarks_on_clock(header: RecordingHeader, settings: DeploymentSettings) -> list[str]:
     clock, pattern = Clock(header.spans, header.clock_source), settings.time_pattern
     remarks = [
         clock_remark(clock, header.whole_name, header.header_times, settings.timezone, pattern)

@@ -1,1 +1,1 @@
-"""What is made of runs for others: NOAA's tables."""
+"""Several deployments: their sheet, their folder of runs, their summary and NOAA's tables."""

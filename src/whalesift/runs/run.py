@@ -5,8 +5,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from whalesift.audio import Clip
 from whalesift.deployment import Deployment, RecordingHeader
 from whalesift.deployment.status import Outcome, recording_of, why_unfit
 from whalesift.detections import Detection, Detections, Recording
@@ -16,13 +19,18 @@ from whalesift.runs.store import Database, Store
 from whalesift.runs.store.detections import Tally
 from whalesift.settings import Settings
 from whalesift.settings.clock import read_zone
+from whalesift.settings.fields import Number
 from whalesift.words import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Run(AbstractContextManager["Run"]):
     """The results of `detect` in a folder. Get one from `open_run`, and close it after use.
 
-    Public are `folder`, `call_types`, `settings`, `recordings`, `detections` and `close`.
+    Public are `folder`, `call_types`, `settings`, `recordings`, `detections`, `clip`, `show` and
+    `close`.
 
     Attributes:
         call_types: The settings of each call type, by its name. If the run was opened with
@@ -43,6 +51,16 @@ class Run(AbstractContextManager["Run"]):
 
     def close(self) -> None:
         self.store.database.close()
+
+    @property
+    def name(self) -> str:
+        """Of its folder, and so of its deployment."""
+        return self.folder.name if self.folder else ""
+
+    @property
+    def site(self) -> str:
+        """As the sheet has it, or else its name."""
+        return str(self.store.facts().cells.get("site", self.name))
 
     @property
     def settings(self) -> Settings:
@@ -128,6 +146,42 @@ class Run(AbstractContextManager["Run"]):
         """All of them, by file and time."""
         return Detections(self.stream(), self.recordings())
 
+    def clip(self, detection: Detection, margin_s: float = 0.0) -> Clip:
+        """The samples of a detection's channel, and their rate in Hz.
+
+        Args:
+            detection: One of this run's, or a row of their table in pandas.
+            margin_s: Of audio to add on either side. It runs on into adjoining files.
+
+        Returns:
+            The pair. Full scale is 1, and a sample is NaN where there is no audio.
+
+        Raises:
+            InputError: Its recording is not in the run, or can no longer be read.
+        """
+        detection = _as_detection(detection)
+        margin_s = Number(low=0, high=600, unit="s").read("margin_s", margin_s)
+        start_s, end_s = detection.start_s - margin_s, detection.end_s + margin_s
+        with self._audio.segment_of(detection).reader() as reader:
+            return Clip(reader.samples(detection.channel, start_s, end_s), reader.rate_hz)
+
+    def show(self, detection: Detection) -> "Figure":
+        """The spectrogram around a detection with its box, as on the review page.
+
+        Returns:
+            A Matplotlib figure. A notebook draws it, and `savefig` writes it.
+        """
+        from whalesift.views.detection_plot import detection_figure
+
+        detection = _as_detection(detection)
+        settings = self._every_call_type.get(detection.call_type, self.settings)
+        return detection_figure(self._audio, settings, detection)
+
+    @cached_property
+    def _audio(self) -> Deployment:
+        """For a loop over many detections."""
+        return self.deployment()
+
     def stream(self) -> Iterator[Detection]:
         """As `detections`, in bounded memory."""
         return (row.detection for row in self.store.detections.stream())
@@ -138,7 +192,19 @@ class Run(AbstractContextManager["Run"]):
         return tally.duration_s / (self.store.results.audio_s() or math.inf)
 
 
-def warn_of_unanalysed(recordings: Iterable[Recording]) -> None:
+def _as_detection(row: Any) -> Detection:
+    """From anything with a detection's attributes."""
+    names = ("file", "start_s", "end_s", "low_hz", "high_hz")
+    box = {name: getattr(row, name) for name in names}
+    return Detection(**box, channel=int(row.channel), call_type=getattr(row, "call_type", ""))
+
+
+def remark_on_unanalysed(recordings: Iterable[Recording]) -> str:
     """So that the calls which they lack are not taken for absent."""
-    if count := sum(recording.status != "done" for recording in recordings):
-        warn(f"{counted(count, 'recording')} not fully analysed: see recordings.csv.")
+    count = sum(recording.status != "done" for recording in recordings)
+    return f"{counted(count, 'recording')} not fully analysed: see recordings.csv." if count else ""
+
+
+def warn_of_unanalysed(recordings: Iterable[Recording]) -> None:
+    if remark := remark_on_unanalysed(recordings):
+        warn(remark)

@@ -8,6 +8,7 @@ from pathlib import Path
 from whalesift import files
 from whalesift._version import __version__
 from whalesift.errors import InputError
+from whalesift.runs.condensed import keep_condensed
 from whalesift.runs.locks import locked
 from whalesift.runs.run import Run
 from whalesift.tables.formats.pages import Columns, Page, write_csv, write_raven, write_recordings
@@ -20,27 +21,36 @@ def tables_are_stale(run: Run) -> bool:
     return (run.store.database.seal() or _BEGUN).startswith(_BEGUN)
 
 
-def write_tables(run: Run) -> None:
-    """Replace the folder's three text files with what the database holds now."""
+def write_tables(run: Run, *, is_in_haste: bool = False) -> None:
+    """Replace the folder's three text files with what the database holds now.
+
+    Unless it is in haste, this also keeps the condensed run, so that a summary comes at once.
+    """
     if run.folder is None:
         return
     # One writer at a time, or older tables could replace newer ones.
     with locked(run.folder / ".tables.lock", wait_s=-1):
         whole, database = run.reloaded(), run.store.database
-        if database.seal() == _state(whole, run.folder):
-            return
-        # A first seal, which shows afterwards whether a row changed while they were written.
-        begun = _BEGUN + secrets.token_hex(8)
-        with suppress(InputError):  # The tables may still fit on a full disk.
-            database.set_seal(begun)
-        _write(whole, run.folder)
-        with suppress(InputError):
-            database.set_seal(_state(whole, run.folder), in_place_of=begun)
+        if database.seal() != _state(whole, run.folder):
+            # A first seal, which shows afterwards whether a row changed while they were written.
+            begun = _BEGUN + secrets.token_hex(8)
+            with suppress(InputError):  # The tables may still fit on a full disk.
+                database.set_seal(begun)
+            _write(whole, run.folder)
+            with suppress(InputError):
+                database.set_seal(_state(whole, run.folder), in_place_of=begun)
+        if not is_in_haste:
+            with suppress(InputError):
+                keep_condensed(whole)
 
 
 def _write(run: Run, folder: Path) -> None:
     recordings = run.recordings()
-    columns = Columns(call_type=any(run.call_types), origin=bool(run.store.boxes.counts()))
+    columns = Columns(
+        call_type=any(run.call_types),
+        origin=bool(run.store.boxes.counts()),
+        excluded=bool(run.store.facts().excluded),
+    )
 
     def pages() -> Iterator[Page]:
         for rows in run.store.detections.pages():

@@ -1,7 +1,7 @@
 """From defaults, presets, a file and single values to the settings of each call type."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -21,9 +21,9 @@ from whalesift.settings.presets import (
     preset_names,
     read_preset,
 )
-from whalesift.settings.toml import SettingsFile, read_settings_file
+from whalesift.settings.toml import SettingsFile, read_settings_dict, read_settings_file
 
-Config = str | PathLike[str] | Settings
+Config = str | PathLike[str] | Mapping[str, Any] | Settings
 Presets = str | Iterable[str]
 
 
@@ -38,7 +38,7 @@ def load_settings(
 
     Args:
         preset: A name from `whalesift presets`. "baleen" is used if no band is given anywhere.
-        config: A settings file, or settings made earlier.
+        config: A settings file, a dict with the same keys and sections, or settings made earlier.
         method: "subband", "sno" or "bled".
         **values: Settings by name, such as `band=(60, 300)`. None means "not given".
 
@@ -82,15 +82,23 @@ def load_call_types(
             _changed(each, name, method, values) for each in earlier for name in presets or [""]
         ]
     else:
-        file = SettingsFile(None, {}, {}) if config is None else read_settings_file(Path(config))  # type: ignore[arg-type]
+        file = _read(config)
         loaded = [
             _combined(name, layers, method, values) for name, layers in _layers(presets, file)
         ]
         has_shared_band |= "band" in file.shared
         if method is None and not file.call_types:
-            _warn_of_unused_sections(file, config, {each.method for each in loaded})
+            place = "`config`" if isinstance(config, Mapping) else config
+            _warn_of_unused_sections(file, place, {each.method for each in loaded})
     _check_together(loaded, has_shared_band)
     return loaded
+
+
+def _read(config: Any) -> SettingsFile:
+    if config is None:
+        return SettingsFile(None, {}, {})
+    is_dict = isinstance(config, Mapping)
+    return read_settings_dict(config) if is_dict else read_settings_file(Path(config))
 
 
 def _layers(presets: list[str], file: SettingsFile) -> list[tuple[str, list[SettingsFile]]]:

@@ -16,6 +16,7 @@ import codecs
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,14 @@ def read_settings_file(path: Path) -> SettingsFile:
         ) from None
     except UsageError as error:
         raise UsageError(f"{path}: {with_keys(str(error))}") from None
+
+
+def read_settings_dict(values: Mapping[str, Any]) -> SettingsFile:
+    """With the keys and the sections of a file."""
+    try:
+        return _check(dict(values))
+    except UsageError as error:
+        raise UsageError(f"in `config`, {with_keys(str(error))}") from None
 
 
 def settings_text(settings: Settings, heading: str = "") -> str:
@@ -198,7 +207,7 @@ def _layer(document: dict[str, Any]) -> SettingsFile:
 
 
 def _call(tables: object) -> Call:
-    listed = tables if isinstance(tables, list) else [tables]
+    listed = tables if isinstance(tables, list | tuple) else [tables]
     return read_description([_plain_keys(one) if isinstance(one, dict) else one for one in listed])
 
 
@@ -218,7 +227,7 @@ def _section(method: str, table: object) -> dict[str, Any]:
 
 def _plain_keys(table: dict[str, Any]) -> dict[str, Any]:
     """Let keys be spelled like flags, and in any letter case."""
-    plain = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    plain = {str(key).lower().replace("-", "_"): value for key, value in table.items()}
     if len(plain) < len(table):
         raise UsageError("a setting is given twice, in two spellings. Remove one.")
     return plain

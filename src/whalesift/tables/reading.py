@@ -139,6 +139,11 @@ def _parse_text(text: TableText, label_column: str | None) -> ParsedTable:
             f"{text.place}: it has no header, and was read as Sonic Visualiser writes it: "
             f"{', '.join(header or ()).lower()}. If that is wrong, give it a header row."
         )
+    refuse_doubtful_numbers(text, numbers)
+    return table
+
+
+def refuse_doubtful_numbers(text: TableText, numbers: Numbers) -> None:
     if doubtful := numbers.doubtful:
         line = next(number for number, line in enumerate(text.lines(), 1) if doubtful in line)
         raise text.error(
@@ -146,7 +151,6 @@ def _parse_text(text: TableText, label_column: str | None) -> ParsedTable:
             f"{doubtful!r} could mean {doubtful.replace(',', '.')} or {doubtful.replace(',', '')}. "
             "Save the table with decimal points and no separator for thousands.",
         )
-    return table
 
 
 def _find_layout(text: TableText) -> _Layout | None:

@@ -101,7 +101,8 @@ class _Writer:
     ) -> None:
         extra = list(dict.fromkeys(name for row in known for name in row.extra))
         with_origin |= any(row.origin for row in known)
-        self._columns = Columns(any(row.label for row in known), extra, with_call_type, with_origin)
+        with_label, with_excluded = any(r.label for r in known), any(r.excluded for r in known)
+        self._columns = Columns(with_label, extra, with_call_type, with_origin, with_excluded)
         self._format = format
         self.files = {row.file for row in known}
 

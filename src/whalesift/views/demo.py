@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from whalesift.audio.writing import new_wav
-from whalesift.commands.detect.command import Request, detected
+from whalesift.commands.detect.one_run import Request, detected
 from whalesift.commands.detect.start import Restart
 from whalesift.commands.evaluate import evaluate
 from whalesift.errors import UsageError

@@ -1,15 +1,17 @@
-"""One picture of what a detector saw: spectrogram and boxes above, level and threshold below."""
+"""Figures of detections: one on its own, or a stretch of audio with what the detector saw."""
 
+import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from whalesift.deployment import Segment
+from whalesift.deployment import Deployment, Segment
 from whalesift.deployment.chunks import chunk_of
 from whalesift.deployment.driver import run_detectors
 from whalesift.detections import Detection
@@ -19,11 +21,41 @@ from whalesift.dsp.arrays import Floats
 from whalesift.files import PICTURE, replacing
 from whalesift.sample_range import SampleRange
 from whalesift.settings import Settings
-from whalesift.views.spectrogram import Viewport, whitened_db
+from whalesift.views.spectrogram import Viewport, palette, picture_of, viewport_of, whitened_db
 
 _FOUND, _TRUE, _LEVEL, _VARIANCE, _NO_DATA = "#D55E00", "#009E73", "#0072B2", "#CC79A7", "#F0E442"
 _COLUMNS_AND_ROWS = (3000, 120)
 _RANGE_DB = 22
+
+
+class NotebookFigure(Figure):
+    """A notebook draws it although pyplot, which would keep every figure, does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
+def detection_figure(audio: Deployment, settings: Settings, detection: Detection) -> Figure:
+    view = viewport_of(detection, settings, audio.segment_of(detection).span.rate_hz)
+    axes = (figure := NotebookFigure(figsize=(6, 4), layout="constrained")).subplots()
+    axes.imshow(
+        picture_of(audio, detection, view, (480, 320)),
+        cmap=ListedColormap(palette() / 255),
+        vmin=0,
+        vmax=255,
+        extent=(view.start_s, view.end_s, view.low_hz, view.high_hz),
+        aspect="auto",
+    )
+    axes.add_patch(_box_around(detection)).set(edgecolor="white", linewidth=0.8)
+    axes.set(xlabel="Time in the file (s)", ylabel="Frequency (Hz)")
+    axes.set_title(f"{detection.file}: {settings.call_type}", loc="left", parse_math=False)
+    return figure
+
+
+def _box_around(found: Detection) -> Rectangle:
+    low_hz, high_hz = found.low_hz or 0, found.high_hz or 0
+    return Rectangle((found.start_s, low_hz), found.duration_s, high_hz - low_hz, fill=False)
 
 
 def save_detection_plot(
@@ -43,9 +75,7 @@ def save_detection_plot(
     _draw_spectrogram(above, segment, settings, samples)
     _draw_level(below, traces, run.pipeline, samples)
     for index, found in enumerate(detections):
-        low_hz, high_hz = found.low_hz or 0, found.high_hz or 0
-        box = Rectangle((found.start_s, low_hz), found.duration_s, high_hz - low_hz, fill=False)
-        above.add_patch(box).set(edgecolor=_FOUND, linewidth=1.1)
+        above.add_patch(_box_around(found)).set(edgecolor=_FOUND, linewidth=1.1)
         name = None if index else "detections"
         below.axvspan(found.start_s, found.end_s, color=_FOUND, alpha=0.18, lw=0, label=name)
     for index, call in enumerate(true_calls):

@@ -118,7 +118,7 @@ def _stream(first: Segment) -> Iterator[Segment]:
 
 
 def _clock_s(segment: Segment) -> float:
-    return segment.span.start_utc.timestamp() if segment.span.start_utc else math.inf
+    return start.timestamp() if (start := segment.span.true_start_utc) else math.inf
 
 
 def _whitened(

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import whalesift
-from whalesift.projects import makara
 from whalesift.runs.decisions.checks import reopen_period
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.coverage import uncovered
@@ -183,7 +182,7 @@ def test_makaras_codes(nine_days, cli):
 
     times = ["2024-05-01T00:00:00Z", "2024-05-02T00:00:00Z", "20"]
     row, messages = first_row()
-    assert row == ["", "run", "", "WHALESIFT", *times, "RIWH", "RW_UPCALL"]
+    assert row == ["", "RUN", "", "WHALESIFT", *times, "RIWH", "RW_UPCALL"]
     assert "Give --organization" in messages
     codes = "--organization", "SEA", "--deployment", "=BAY", "--analysis", "DAILY"
     row, _ = first_row(*codes, "--species", f"{PRESET}=SRWH:RW_MIX")
@@ -191,10 +190,6 @@ def test_makaras_codes(nine_days, cli):
     for flags in (("--species", "RIWH"), ("--species", "sei=A:B"), ("--min-calls", 0)):
         assert cli("export", nine_days, "--format", "makara", *flags).status == 2
     assert "goes with" in cli("export", nine_days, "--organization", "SEA").err
-
-
-def test_makaras_codes_belong_to_real_presets():
-    assert makara._PRESET_CODES.keys() <= set(whalesift.preset_names())
 
 
 def test_the_report_opens_with_presence(nine_days, tmp_path):

@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from types import MappingProxyType
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from whalesift.dsp.arrays import Pcm
 from whalesift.errors import InputError
@@ -27,15 +27,44 @@ class DamagedAudioError(InputError):
         self.lost = lost
 
 
+class ClockOffset(NamedTuple):
+    """A recorder's clock was `ahead_s` ahead at the true time `at_s`, in seconds since 1970.
+
+    Attributes:
+        gain: The further seconds that it gained in each true second.
+    """
+
+    ahead_s: float = 0.0
+    at_s: float = 0.0
+    gain: float = 0.0
+
+    def true_time(self, shown: datetime) -> datetime:
+        if not self.ahead_s and not self.gain:
+            return shown
+        elapsed_s = (shown.timestamp() - self.ahead_s - self.at_s) / (1 + self.gain)
+        return shown - timedelta(seconds=self.ahead_s + self.gain * elapsed_s)
+
+
 @dataclass(frozen=True, slots=True)
 class ClockSpan(SampleRange):
-    """Samples that were recorded without a pause, and the clock time of the first, if known."""
+    """Samples that were recorded without a pause.
+
+    Attributes:
+        start_utc: Of the first, by the recorder's own clock, if known. Streams are joined by that,
+            so that a corrected `offset` changes no result.
+    """
 
     start_utc: datetime | None
+    offset: ClockOffset = field(default=ClockOffset(), compare=False, repr=False)
+
+    @property
+    def true_start_utc(self) -> datetime | None:
+        return self.clock_at(self.start_s)
 
     def clock_at(self, seconds: float) -> datetime | None:
-        """The clock time at `seconds` from the first sample of the file."""
-        return self.start_utc and self.start_utc + timedelta(seconds=seconds - self.start_s)
+        """The true clock time at `seconds` from the first sample of the file."""
+        elapsed = timedelta(seconds=seconds - self.start_s)
+        return self.start_utc and self.offset.true_time(self.start_utc + elapsed)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,45 +1,35 @@
-"""`detect`: from recordings, or from samples in memory, to detections."""
+"""`detect`: from recordings, a sheet of deployments or samples in memory, to detections."""
 
 import io
-import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from whalesift._version import __version__
-from whalesift.audio import find_recordings
+from whalesift.commands.detect.one_run import Request, detected
+from whalesift.commands.detect.project import PlannedRun, planned_runs
 from whalesift.commands.detect.samples import detect_in_samples
-from whalesift.commands.detect.schedule import Schedule
-from whalesift.commands.detect.start import Restart, started_run
-from whalesift.commands.detect.sync import sync_recordings
+from whalesift.commands.detect.start import Restart
 from whalesift.deployment.status import remarks_on
-from whalesift.detections import CallTypes, Detections, chosen_call_types
-from whalesift.errors import InputError, UsageError, WhalesiftError, warn
+from whalesift.detections import CallTypes, Detection, Detections, Recording, chosen_call_types
+from whalesift.errors import InputError, UsageError, WhalesiftError, warn, warn_of_all
 from whalesift.files import PathName
-from whalesift.models.choosing import assigned, description_of, suited_to
-from whalesift.models.loading import Model, verifier_for
-from whalesift.models.verifier import Verifier
+from whalesift.models.loading import Model
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers, open_workers
 from whalesift.progress import Progress, no_progress, stage
-from whalesift.runs.presence.first_answer import keep_first_answers
-from whalesift.runs.ranking.probabilities import remark_on_update, update, use_model
 from whalesift.runs.run import Run
-from whalesift.runs.tables import write_tables
 from whalesift.settings import Config, Presets, Settings, load_call_types
-from whalesift.settings.clock import read_zone
-
-_log = logging.getLogger(__name__)
+from whalesift.settings.fields import refuse_given
 
 
 def detect(
-    source: PathName | Iterable[PathName] | ArrayLike,
+    source: PathName | Iterable[PathName] | ArrayLike | None = None,
     *,
+    deployments: PathName | None = None,
     rate: float | None = None,
     preset: Presets | None = None,
     config: Config | Sequence[Settings] | None = None,
@@ -60,10 +50,12 @@ def detect(
     Args:
         source: A file, folder or URL, or several; or samples shaped (frames,) or
             (frames, channels), with their `rate` in Hz.
+        deployments: In place of `source`, a sheet. Each row becomes a run within `output`, and its
+            filled cells beat the other arguments.
         preset: A preset or a group, or a list of them. Each preset is a call type, and the audio
             is read once for them all.
-        config: A settings file, which may hold several call types; or settings made earlier, or
-            a list of those.
+        config: A settings file or a dict like one, which may hold several call types; or settings
+            made earlier, or a list of those.
         method, settings: As for `load_settings`. They apply to every call type.
         call_type: Work on only these, of those named or else of those in the run.
         model: A verifier or its file, to give the probabilities in place of the description of
@@ -79,7 +71,8 @@ def detect(
 
     Returns:
         The detections of these call types, by file and time. Their `recordings` say what became
-        of each input; one that failed or is damaged also gives a WhalesiftWarning.
+        of each input; one that failed or is damaged also gives a WhalesiftWarning. With
+        `deployments`, each file's name begins with its deployment's and a slash.
 
     Raises:
         UsageError: The settings are impossible, or are not those of the run in `output`.
@@ -91,7 +84,16 @@ def detect(
         ['done', 'done', 'done']
         >>> table = found.to_pandas()
     """
-    requested = load_call_types(preset, config=config, method=method, **settings)
+    options = {"preset": preset, "config": config, "method": method, **settings}
+    requested, restart = load_call_types(**options), Restart(overwrite, keep_verdicts)
+    request = Request(requested, call_type, model, output, restart, day_zone)
+    if (source is None) == (deployments is None):
+        raise UsageError("give either the recordings or `deployments`, a sheet that names them.")
+    if deployments is not None:
+        refuse_given("goes with samples, not with `deployments`.", rate=rate)
+        planned = planned_runs(deployments, request, options)
+        with open_workers(jobs, scheduler) as workers:
+            return _detect_in_project(planned, workers, progress)
     if output is None and (overwrite or keep_verdicts is not None or day_zone):
         warn("`overwrite`, `keep_verdicts` and `day_zone` have no effect without `output`.")
     if (paths := _as_paths(source)) is None:
@@ -103,100 +105,43 @@ def detect(
         return detect_in_samples(cast(ArrayLike, source), rate, chosen, model, progress)
     if rate is not None:
         raise UsageError(f"`rate` is {rate!r}, but files state their own. Leave it out.")
-    restart = Restart(overwrite, keep_verdicts)
-    request = Request(requested, call_type, model, output, restart, day_zone)
     with (
         open_workers(jobs, scheduler) as workers,
         detected(paths, request, workers, progress) as run,
     ):
-        found = run.detections()
+        return _found_in(run)
+
+
+def _found_in(run: Run, place: str = "") -> Detections:
+    found = run.detections()
     remarks = remarks_on(found.recordings)
     if all(recording.status == "failed" for recording in found.recordings):
         raise InputError("\n".join(remarks))
     for remark in remarks:
-        warn(remark)
+        warn(place + remark)
     return found
 
 
-@dataclass(frozen=True)
-class Request:
-    """What `detect` is asked to do with files."""
-
-    call_types: list[Settings]
-    chosen: CallTypes = None
-    model: Model = None
-    output: PathName | None = None
-    restart: Restart = field(default_factory=Restart)
-    day_zone: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.day_zone is not None:  # Refused before any run is started again.
-            read_zone(self.day_zone, "day_zone")
-
-
-@contextmanager
-def detected(
-    paths: Sequence[PathName], request: Request, workers: Workers, progress: Progress = no_progress
-) -> Iterator[Run]:
-    """Do the work and yield the open run, which shows the call types that were asked for."""
-    verifier, inputs = verifier_for(request.model), find_recordings(paths)
-    call_types = suited_to(verifier, request.call_types)
-    with started_run(request.output, call_types, request.chosen, request.restart) as run:
-        run.use_day_zone(request.day_zone, remember=True)
-        given = assigned(verifier, run.call_types)
-        is_naming = request.model is not False
+def _detect_in_project(
+    planned: list[PlannedRun], workers: Workers, progress: Progress
+) -> Detections:
+    rows, recordings, failures = list[Detection](), list[Recording](), []
+    for turn, each in enumerate(planned):
+        name = each.row.name
         try:
-            whole = run.reloaded()  # The recordings belong to all the call types.
-            listed = sync_recordings(whole, inputs, workers.jobs)
-            run = whole.only(*run.call_types)
-            _remark_on_versions(run)
-            has_network = is_naming and _choose_models(run, given)
-            schedule = Schedule(run, listed, with_features=is_naming)
-            # Of the progress bar. A network reads the audio again, and gets the other half.
-            share = (0.5 if has_network else 1) if schedule.samples_left else 0
-            schedule.work(workers, stage(progress, 0, share) if has_network else progress)
-            rest = stage(progress, share, 1) if share < 1 else no_progress
-            for index, view in enumerate(run.each() if is_naming else ()):
-                own = stage(rest, index, index + 1, len(run.call_types))
-                problems = update(view, workers, own, given.get(view.settings.call_type))
-                remark_on_update(view, problems, must_succeed=False)
-            keep_first_answers(run.whole())
-        except (KeyboardInterrupt, WhalesiftError):
-            with suppress(WhalesiftError):  # The first fault is the one to report.
-                write_tables(run)
-            raise
-        write_tables(run)
-        if schedule.has_detecting and not verifier and any(map(_is_partly_ranked, run.each())):
-            warn("the new detections have no probability yet. Run verify again.")
-        yield run
-
-
-def _choose_models(run: Run, given: dict[str, Verifier]) -> bool:
-    """Unless one is given, a call type keeps its model, so that all its probabilities compare.
-
-    Returns whether one that was given must read the audio again.
-    """
-    for view in run.each():
-        name, has_model = view.settings.call_type, view.store.models.current()
-        if name in given or (view.settings.call and not has_model):
-            use_model(view, given.get(name))
-        elif not has_model and description_of(view.settings):
-            # A run of format 1 has no features, so naming it would read all the audio again.
-            _log.info("`whalesift verify` can now name the calls of %s.", name)
-    return any(not own.ranker_for(run.call_types[name]) for name, own in given.items())
-
-
-def _is_partly_ranked(run: Run) -> bool:
-    tally = run.store.detections.tally()
-    return 0 < tally.ranked < tally.detections
-
-
-def _remark_on_versions(run: Run) -> None:
-    if older := [version for version in run.store.results.versions() if version != __version__]:
-        _log.info(
-            "What whalesift %s analysed stays as it is; this is %s. The report names each.",
-            " and ".join(older), __version__,
-        )  # fmt: skip
+            with each.detected(workers, stage(progress, turn, turn + 1, len(planned))) as run:
+                found = _found_in(run, f"{name}/")
+        except WhalesiftError as error:
+            failures.append(f"{name} was not analysed: {error}")
+            recordings.append(Recording(file=f"{name}/", status="failed", message=str(error)))
+            continue
+        own = {"deployment": name}
+        rows += (replace(one, file=f"{name}/{one.file}", extra=own) for one in found)
+        recordings += (replace(one, file=f"{name}/{one.file}") for one in found.recordings)
+    if len(failures) == len(planned):
+        raise InputError("\n".join(failures))
+    warn_of_all(failures)
+    return Detections(rows, recordings)
 
 
 def _as_paths(source: object) -> list[PathName] | None:

@@ -104,13 +104,12 @@ def _take_deployment(store: Store, stored: Settings, requested: Settings, place:
     for name in sorted(changed - given):
         _log.info("Going on with the run's own %s %s.", f"`{name}`", getattr(stored, name))
     if given:
-        corrected = replace(stored, **{name: getattr(requested, name) for name in given})
-        store.call_types.save_deployment(corrected)
-        _redate(store, stored, corrected)
+        redate(store, stored, replace(stored, **{name: getattr(requested, name) for name in given}))
 
 
-def _redate(store: Store, old: Settings, new: Settings) -> None:
+def redate(store: Store, old: Settings, new: Settings) -> None:
     """Clock times follow a corrected zone or pattern, with no need of the audio."""
+    store.call_types.save_deployment(new)
     root, count = store.meta("root", ""), 0
     for header in store.recordings.headers(root):
         if (redated := header.redated(old, new)) != header:

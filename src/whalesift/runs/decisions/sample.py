@@ -61,7 +61,8 @@ def _drawn(run: Run, seed: int | None) -> Decision:
     # Each round has one of every class, in an order that does not give the class away.
     rounds = ([key for key in keys if key is not None] for keys in zip_longest(*samples))
     ids = [key for keys in rounds for key in random.permutation(keys).tolist()]
-    population = Population(run.store.results.audio_s(), minute_count, list(map(len, classes)))
+    sizes, highest_id = list(map(len, classes)), run.store.detections.highest_id()
+    population = Population(run.store.results.audio_s(), minute_count, sizes, highest_id)
     return table.drawing(population, minutes, ids)
 
 

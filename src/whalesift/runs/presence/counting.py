@@ -92,7 +92,7 @@ def presence(
 
 def clock_starts_s(run: Run) -> list[float]:
     """Of the recordings that have clock time, of which presence needs at least one."""
-    starts = (header.spans[0].start_utc for header in run.headers() if header.spans)
+    starts = (header.spans[0].true_start_utc for header in run.headers() if header.spans)
     if known := [start.timestamp() for start in starts if start]:
         return known
     raise InputError(

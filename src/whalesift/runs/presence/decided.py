@@ -98,6 +98,7 @@ class Opinion(Decided):
         for key, row in self._rows.items():
             if (
                 row.start_utc
+                and not row.excluded
                 and bounds_s[0] <= (clock_s := row.start_utc.timestamp()) < bounds_s[1]
             ):
                 yield key, clock_s

@@ -35,7 +35,7 @@ class FirstAnswer(NamedTuple):
 
     Attributes:
         probability: That it holds the call, by its detections or by a chorus.
-        noise_db: The median level of its minutes in the call's band, in dB re full scale.
+        noise_db: The median level of its minutes in the call's band, in the run's unit.
         chorus_db: For a day, that of its best hour, or of the whole if that is more convincing.
         likely_detections: Those with a probability of 0.5 or more, or with none.
     """
@@ -75,6 +75,7 @@ class FirstAnswers:
         self._span_s = from_s - 25 * HOUR_S, to_s  # With the day on which it begins.
         self._run, self._table = run, run.store.first_answers
         self._days, self._hours = Calendar.of(run, DAY), Calendar.of(run, HOUR)
+        self._calibration_db = run.store.facts().calibration_db
         self._loaded: dict[int, Floats] = {}  # By day: a row for it, and one for each hour.
 
     def at(self, unit: str, index: int) -> FirstAnswer:
@@ -87,6 +88,7 @@ class FirstAnswers:
             probability = round(max(probability if is_known else 0, of_chorus), 3)
         else:
             probability = None
+        noise_db += self._calibration_db
         return FirstAnswer(
             probability, _tenths(noise_db), _tenths(excess_db), of_chorus, int(count)
         )

@@ -144,7 +144,7 @@ class Periods:
         self._calls_in_other_boxes = Counter(
             self.calendar.index_at(each.start_utc.timestamp())
             for each in self.decided.calls_in_other_boxes(self._meanings)
-            if each.start_utc and self.meaning_of(each.verdict) == ACCEPTED
+            if each.start_utc and not each.excluded and self.meaning_of(each.verdict) == ACCEPTED
         )
 
     def at(self, index: int, unreviewed: int) -> Period:

@@ -1,57 +1,73 @@
 """Our own presence table."""
 
-import csv
 import logging
 from collections import Counter
-from collections.abc import Iterable
-from datetime import datetime
-from typing import TextIO
+from collections.abc import Iterable, Iterator
 
 from whalesift.runs.presence.periods import NOT_RECORDED, OPEN, Period
-from whalesift.tables.parsing.cells import guard, number_cell
+from whalesift.runs.run import Run
+from whalesift.tables.table import Row, Styles
 from whalesift.words import counted
 
-_FINDINGS = ("start_utc", "end_utc", "seconds_recorded", "detections", "confirmed", "presence")
-_REVIEW = ("review", "reviewed", "seconds_checked", "checked_to_probability")
-_LATER = ("date", "start_local", "checked_to_score")
-_MACHINE = ("probability", "noise_db", "chorus_db", "chorus", "noise_mark")
+_STYLES = {
+    "start_utc": "",
+    "end_utc": "",
+    "seconds_recorded": ".3f",
+    "detections": "",
+    "confirmed": "",
+    "presence": "",
+    "call_type": "",
+    "review": "",
+    "reviewed": "",
+    "seconds_checked": ".3f",
+    "checked_to_probability": ".7g",
+    "date": "",
+    "start_local": "",
+    "checked_to_score": ".7g",
+    "probability": ".3f",
+    "noise_db": ".1f",
+    "chorus_db": ".1f",
+    "chorus": "",
+    "noise_mark": "",
+    "noise_unit": "",
+}
 
 _log = logging.getLogger(__name__)
 
 
-def write_presence(periods: Iterable[Period], out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
-    states: Counter[str] = Counter()
-    for number, period in enumerate(periods):
+def presence_styles(run: Run) -> Styles:
+    """A run of format 1 may have no name for its call type, and then has no such column."""
+    has_names = any(run.call_types)
+    return {name: style for name, style in _STYLES.items() if has_names or name != "call_type"}
+
+
+def presence_rows(run: Run, periods: Iterable[Period]) -> Iterator[Row]:
+    states, unit = Counter[str](), run.store.facts().level_unit
+    for period in periods:
         states[period.state] += 1
-        # A run of format 1 may have no name for its call type, and then has no such column.
-        name = [guard(period.call_type)] if period.call_type else []
-        if number == 0:
-            named = ["call_type"] if name else []
-            writer.writerow([*_FINDINGS, *named, *_REVIEW, *_LATER, *_MACHINE])
-        writer.writerow(
-            [
-                stamp(period.start_utc),
-                stamp(period.end_utc),
-                f"{period.coverage.recorded_s:.3f}",
-                period.detections,
-                period.confirmed,
-                period.presence,
-                *name,
-                period.review,
-                period.reviewed,
-                f"{period.coverage.checked_s:.3f}",
-                number_cell(period.depth.probability, ".7g"),
-                period.start.date().isoformat(),
-                period.start.isoformat(),
-                number_cell(period.depth.score, ".7g"),
-                number_cell(period.first_answer.probability, ".3f"),
-                number_cell(period.first_answer.noise_db, ".1f"),
-                number_cell(period.first_answer.chorus_db, ".1f"),
-                period.chorus,
-                period.noise_mark,
-            ]
-        )
+        answer = period.first_answer
+        yield {
+            "start_utc": period.start_utc,
+            "end_utc": period.end_utc,
+            "seconds_recorded": period.coverage.recorded_s,
+            "detections": period.detections,
+            "confirmed": period.confirmed,
+            "presence": period.presence,
+            "call_type": period.call_type,
+            "review": period.review,
+            "reviewed": period.reviewed,
+            "seconds_checked": period.coverage.checked_s,
+            "checked_to_probability": period.depth.probability,
+            "date": period.start.date(),
+            "start_local": period.start.isoformat(),
+            "checked_to_score": period.depth.score,
+            "probability": answer.probability,
+            "noise_db": answer.noise_db,
+            "chorus_db": answer.chorus_db,
+            "chorus": period.chorus,
+            "noise_mark": period.noise_mark,
+            "noise_unit": "" if answer.noise_db is None else unit,
+        }
     if states[OPEN]:
         _log.info(
             "Nobody has decided %s of the %s with audio, so their presence is no finding. "
@@ -59,7 +75,3 @@ def write_presence(periods: Iterable[Period], out: TextIO) -> None:
             f"{states[OPEN]:,}",
             counted(states.total() - states[NOT_RECORDED], "row"),
         )
-
-
-def stamp(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%dT%H:%M:%SZ}"

@@ -18,9 +18,13 @@ from whalesift.settings.fields import Number
 def select_from_run(
     run: Run, wanted: DetectionFilter, keep_percent: float | None
 ) -> Iterator[Detection]:
-    """The chosen detections by file and time, streamed."""
+    """The chosen detections by file and time, streamed. Excluded ones are never among them."""
     audio_s = {view.settings.call_type: view.store.results.audio_s() for view in run.each()}
-    return select(run.stream, sparing_calls(run, wanted), keep_percent, audio_s)
+
+    def counted() -> Iterator[Detection]:
+        return (each for each in run.stream() if not each.excluded)
+
+    return select(counted, sparing_calls(run, wanted), keep_percent, audio_s)
 
 
 def sparing_calls(run: Run, wanted: DetectionFilter) -> DetectionFilter:

@@ -19,7 +19,6 @@ import numpy as np
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE
 from whalesift.dsp.arrays import Floats
 from whalesift.dsp.levels import bands_over, level_between
-from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.meanings import Meanings
 from whalesift.runs.presence.calendar import DAY, Calendar
@@ -68,7 +67,7 @@ class Timeline:
 
 
 class Level(NamedTuple):
-    """The level of the band in a bin, in dB re full scale: its mean, and its extreme minutes."""
+    """The level of the band in a bin, in the run's unit: its mean, and its extreme minutes."""
 
     start_s: float
     mean_db: float
@@ -78,7 +77,7 @@ class Level(NamedTuple):
 
 def timeline_of(run: Run, wanted: DetectionFilter, most_bins: int) -> Timeline:
     """The whole deployment, with the detections that pass the filter."""
-    recorded = Intervals(run.store.queries.effort_places())
+    recorded = run.store.queries.effort_places()
     extents = _extents(np.array([*recorded]))
     span_s = sum(end_s - start_s for start_s, end_s in extents)
     bin_s = next(width for width in _BINS_S if span_s / width <= most_bins)
@@ -119,7 +118,9 @@ def noise_by_bin(run: Run, bin_s: int, shift_s: int = 0) -> dict[int, list[Level
     """By channel, in order of time. A run without spectra may have the detector's floor instead."""
     has_spectra, levels = run.store.spectra.most_bands(), defaultdict(list)
     read = partial(_levels_by_bin, run) if has_spectra else run.store.queries.noise_by_bin
-    for channel, index, *decibels in read(bin_s, shift_s):
+    calibration_db = run.store.facts().calibration_db
+    for channel, index, *relative_db in read(bin_s, shift_s):
+        decibels = (each + calibration_db for each in relative_db)
         levels[channel].append(Level(index * bin_s - _shift_at(index * bin_s, shift_s), *decibels))
     return dict(levels)
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from whalesift.dsp.arrays import Floats
+
 _Z = 1.959964  # The normal distribution's 97.5th percentile.
 _LEAST_MEAN_OF_ONE = -math.log(0.95)  # The lower bound on the mean of a Poisson count of 1.
 
@@ -29,27 +31,31 @@ class Stratum(NamedTuple):
 
 
 def clustered_share(hits: ArrayLike, cases: ArrayLike, clusters_in_all: int) -> Estimate | None:
-    """The share of hits among the cases in randomly drawn clusters; None if they hold no case.
-
-    Cases of one cluster tend to go alike, as the calls of one minute do. So they count as fewer
-    independent ones, by how much the clusters are seen to vary (Kish's design effect).
-    """
+    """The share of hits among the cases in randomly drawn clusters; None if they hold no case."""
     hits, cases = np.asarray(hits, float), np.asarray(cases, float)
     if not (total := cases.sum()):
         return None
-    share, clusters = float(hits.sum() / total), np.count_nonzero(cases)
+    share = float(hits.sum() / total)
+    return _wilson(share, effective_size(hits, cases), len(cases) / clusters_in_all)
+
+
+def effective_size(hits: Floats, cases: Floats) -> float:
+    """As how many independent cases those of some clusters count.
+
+    Cases of one cluster tend to go alike, as the calls of one minute do. So they count as fewer,
+    by how much the clusters are seen to vary (Kish's design effect).
+    """
+    total, clusters = cases.sum(), np.count_nonzero(cases)
     least_size = total**2 / np.square(cases).sum()  # If each cluster's cases all went alike.
-    effective_size = least_size
-    if 0 < share < 1 and clusters > 1:
-        # The jackknife, without one cluster at a time, errs less towards too narrow an interval.
-        others = ((hits.sum() - hits) / (total - cases).clip(1))[cases > 0]
-        variance = np.square(others - share).sum() * (clusters - 1) / clusters
-        observed_size = share * (1 - share) / max(variance, share * (1 - share) / total)
-        # A few clusters show little of how clusters vary, so the cautious size weighs in.
-        weight = min(np.count_nonzero(hits), np.count_nonzero(cases - hits)) - 1
-        cautious_size = min(least_size, observed_size)
-        effective_size = (weight + 1) / (weight / observed_size + 1 / cautious_size)
-    return _wilson(share, effective_size, len(cases) / clusters_in_all)
+    if not 0 < (share := hits.sum() / total) < 1 or clusters == 1:
+        return float(least_size)
+    # The jackknife, without one cluster at a time, errs less towards too narrow an interval.
+    others = ((hits.sum() - hits) / (total - cases).clip(1))[cases > 0]
+    variance = np.square(others - share).sum() * (clusters - 1) / clusters
+    observed_size = share * (1 - share) / max(variance, share * (1 - share) / total)
+    # A few clusters show little of how clusters vary, so the cautious size weighs in.
+    weight = min(np.count_nonzero(hits), np.count_nonzero(cases - hits)) - 1
+    return float((weight + 1) / (weight / observed_size + 1 / min(least_size, observed_size)))
 
 
 def stratified_share(strata: Sequence[Stratum]) -> Estimate | None:

@@ -56,14 +56,7 @@ def spot_check_of(run: Run) -> SpotCheck | None:
     table = run.store.spot_checks
     if not (population := table.population()):
         return None
-    # Only as far as the reviewer has come without a gap: what they skipped is not random.
-    minutes = sum(takewhile(bool, (is_marked for _, is_marked in table.minutes())))
-    meant = partial(Meanings(run).as_verdict, call_type=run.settings.call_type)
-    calls = [
-        each for each in table.calls() if each.turn < minutes and meant(each.verdict) == ACCEPTED
-    ]
-    dealt = [*takewhile(lambda each: each.verdict, table.detections())]
-    dealt = [each._replace(verdict=meant(each.verdict)) for each in dealt]
+    minutes, calls, dealt = done_so_far(run)
     judged = [each for each in dealt if each.verdict in (ACCEPTED, REJECTED)]
     strata = _strata(judged, population.class_sizes)
 
@@ -81,6 +74,21 @@ def spot_check_of(run: Run) -> SpotCheck | None:
         share_of_audio=min(population.audio_s / (run.store.results.audio_s() or 1), 1),
         figures=list(map(figures, _LIMITS if any(population.class_sizes[1:]) else [None])),
     )
+
+
+def done_so_far(run: Run) -> tuple[int, list[Call], list[Sampled]]:
+    """The number of minutes marked, their calls, and the detections with what their verdicts mean.
+
+    They count only as far as the reviewer has come without a gap: what is skipped is not random.
+    """
+    table = run.store.spot_checks
+    minutes = sum(takewhile(bool, (is_marked for _, is_marked in table.minutes())))
+    meant = partial(Meanings(run).as_verdict, call_type=run.settings.call_type)
+    calls = [
+        each for each in table.calls() if each.turn < minutes and meant(each.verdict) == ACCEPTED
+    ]
+    dealt = takewhile(lambda each: each.verdict, table.detections())
+    return minutes, calls, [each._replace(verdict=meant(each.verdict)) for each in dealt]
 
 
 def _strata(judged: list[Sampled], sizes: list[int]) -> list[Stratum]:

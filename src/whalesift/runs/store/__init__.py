@@ -28,7 +28,7 @@ class Store:
 
     def __init__(self, database: Database, names: Iterable[str] = ()) -> None:
         self.database, self.transaction = database, database.transaction
-        self.meta, self.set_meta = database.meta, database.set_meta
+        self.meta, self.set_meta, self.facts = database.meta, database.set_meta, database.facts
         self.call_types = CallTypeTable(database)
         self.shown = list(names)
         ids = [self.call_types.id_of(name) for name in self.shown]

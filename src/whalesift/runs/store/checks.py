@@ -75,14 +75,19 @@ class CheckTable(Tables):
         self.kind, (self._table, self._value) = kind, _TABLES[kind]
 
     def effort(self, from_s: float, to_s: float) -> list[Effort]:
-        """All that overlaps two clock times."""
+        """All that overlaps two clock times, but for time on deck and excluded spans."""
         rows = self._database.rows(
             "SELECT call_type_id, id, digest, channel, start_s, end_s, "
             "start_utc_ms / 1000.0 - start_s "
             f"FROM effort JOIN recordings ON id = recording_id WHERE {_WITHIN}",
             [self._call_type_id, from_s, to_s],
         )
-        return list(map(Effort._make, rows))
+        facts = self._database.facts()
+        return [
+            Effort(call_type_id, key, digest, channel, *part, zero_s)
+            for call_type_id, key, digest, channel, start_s, end_s, zero_s in rows
+            for part in facts.effort_in(start_s, end_s, zero_s)
+        ]
 
     def around(self, from_s: float, to_s: float) -> Checks:
         """Those of that effort's recordings. Files that have changed since have none."""

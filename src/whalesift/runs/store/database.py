@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from whalesift.deployment.facts import DeploymentFacts
 from whalesift.detections import EPOCH
 from whalesift.errors import InputError
 from whalesift.runs.store.migrations import format_of, migrate, show_as_format_3
@@ -48,7 +49,7 @@ class Database:
     temporary tables. The file itself is migrated within the first transaction that writes to it.
 
     The *seal* is a note in `meta` that any change to a row deletes. While it is there, the text
-    tables that were written with it are still true.
+    tables that were written with it are still true. The note `condensed` goes with it.
     """
 
     def __init__(self, path: Path | None) -> None:
@@ -114,7 +115,7 @@ class Database:
                 changes = self._file.total_changes
                 yield
                 if self._file.total_changes != changes and not self._is_sealing:
-                    self._file.execute("DELETE FROM meta WHERE key = 'seal'")
+                    self._file.execute("DELETE FROM meta WHERE key IN ('seal', 'condensed')")
                 self._file.commit()
             except BaseException:
                 self._file.rollback()
@@ -133,19 +134,26 @@ class Database:
             pairs,
         )
 
+    def facts(self) -> DeploymentFacts:
+        text = self.value("SELECT value FROM meta WHERE key = 'facts'") or "{}"
+        if self.parsed.get("facts", ("",))[0] != text:
+            self.parsed["facts"] = text, DeploymentFacts(json.loads(text))
+        facts: DeploymentFacts = self.parsed["facts"][1]
+        return facts
+
     def seal(self) -> str | None:
         """The text last given to `set_seal`, or None if any row has changed since."""
         text: str | None = self.meta("seal")
         return text
 
-    def set_seal(self, text: str, *, in_place_of: str | None = None) -> None:
+    def set_seal(self, text: str, *, in_place_of: str | None = None, **notes: object) -> None:
         """With `in_place_of`, only if the seal is still that one."""
         with self._using():
             self._is_sealing = not self._file.in_transaction
             try:
                 with self.transaction():
                     if in_place_of in (None, self.seal()):
-                        self.set_meta(seal=text)
+                        self.set_meta(seal=text, **notes)
             finally:
                 self._is_sealing = False
 
@@ -250,6 +258,25 @@ class Tables:
         self._database, self._call_type_ids = database, call_type_ids
         listed = ", ".join(map(str, call_type_ids))
         self._scope = f"call_type_id IN ({listed})" if listed else "1"
+
+    @property
+    def _excluded_spans(self) -> list[str]:
+        """SQL for each span that is no effort: whether a row's clock time lies in it."""
+        return [
+            f"start_utc_ms BETWEEN {max(1000 * from_s, -1e18):.0f} "
+            f"AND {min(1000 * to_s - 1, 1e18):.0f}"
+            for from_s, to_s in self._database.facts().excluded
+        ]
+
+    @property
+    def _is_excluded(self) -> str:
+        spans = self._excluded_spans
+        return f"coalesce({' OR '.join(spans)}, 0)" if spans else "0"
+
+    @property
+    def _counted(self) -> str:
+        """As `_scope`, without the rows on deck or in an excluded span."""
+        return f"{self._scope} AND NOT {self._is_excluded}"
 
     @property
     def _call_type_id(self) -> int:

@@ -24,7 +24,7 @@ _COLUMNS = (
 _WRITTEN = ", ".join(_COLUMNS)
 _PLACEHOLDERS = ", ".join("?" * len(_COLUMNS))
 _SELECT = (
-    f"SELECT detections.id, file, name, verdict, origin, sounds_like, start_utc_ms, "
+    "SELECT detections.id, file, name, verdict, origin, sounds_like, {is_excluded}, start_utc_ms, "
     f"{', '.join(_MEASURED)} FROM detections JOIN recordings ON recordings.id = recording_id "
     "JOIN call_types ON call_types.id = call_type_id"
 )
@@ -75,7 +75,7 @@ class DetectionTable(Tables):
     ) -> Iterator[list[Any]]:
         """As `stream`, in lists of plain rows: the id, then the fields of a `Page`."""
         order = "start_s, channel, low_hz, name, detections.id"
-        query = f"{_SELECT} WHERE {self._scope} AND {condition} AND recording_id"
+        query = f"{self._select} AND {condition} AND recording_id"
         batches = self._batches() if recording_ids is None else ([key] for key in recording_ids)
         for batch in batches:
             if len(batch) > 1:
@@ -256,18 +256,22 @@ class DetectionTable(Tables):
             to_ms(found.start_utc),
         ]
 
+    @property
+    def _select(self) -> str:
+        return f"{_SELECT.format(is_excluded=self._is_excluded)} WHERE {self._scope}"
+
     def _where(self, condition: str, values: Sequence[object]) -> list[DetectionRow]:
-        rows = self._database.rows(f"{_SELECT} WHERE {self._scope} AND {condition}", values)
+        rows = self._database.rows(f"{self._select} AND {condition}", values)
         return [_row(*row) for row in rows]
 
 
-def _row(
-    key: int, file: str, call_type: str, verdict: str, origin: str, sounds_like: str, *numbers: Any
-) -> DetectionRow:
-    utc_ms, channel, start_s, end_s, low_hz, high_hz, score, snr_db, probability = numbers
+def _row(key: int, file: str, call_type: str, verdict: str, *rest: Any) -> DetectionRow:
+    origin, sounds_like, is_excluded, utc_ms, channel, *numbers = rest
+    start_s, end_s, low_hz, high_hz, score, snr_db, probability = numbers
     detection = Detection(
         file=file, channel=channel, start_s=start_s, end_s=end_s, low_hz=low_hz, high_hz=high_hz,
         score=score, snr_db=snr_db, start_utc=from_ms(utc_ms), probability=probability,
         verdict=verdict, call_type=call_type, origin=origin, sounds_like=sounds_like,
+        excluded=bool(is_excluded),
     )  # fmt: skip
     return DetectionRow(key, detection)

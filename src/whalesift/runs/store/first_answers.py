@@ -18,6 +18,9 @@ class FirstAnswerTable(Tables):
         )
         return {(start_s, end_s): np.frombuffer(kept, "<f8") for start_s, end_s, kept in rows}
 
+    def forget(self) -> None:
+        self._database.write(f"DELETE FROM first_answers WHERE {self._scope}")
+
     def save(self, day: Bounds, answers: Floats) -> None:
         self._database.write(
             "INSERT OR REPLACE INTO first_answers VALUES (1000 * ?1, ?3, 1000 * ?2, ?4, ?5)",

@@ -1,4 +1,7 @@
-"""The detections of one hour or day, which is given by its first clock time and its end."""
+"""The detections of one hour or day, which is given by its first clock time and its end.
+
+Those on deck or in an excluded span are not among them.
+"""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -29,7 +32,7 @@ class Unseen(NamedTuple):
 class PeriodQueries(Tables):
     def first_from(self, clock_s: float, *, reviewed: bool) -> float | None:
         """The clock time of the next detection, or of the next one with a verdict."""
-        among = f"{self._scope} AND verdict != ''" if reviewed else "1"
+        among = f"{self._counted} AND verdict != ''" if reviewed else f"NOT {self._is_excluded}"
         query = f"SELECT min(start_utc_ms) FROM detections WHERE {among} AND start_utc_ms >= ?"
         found_ms = self._database.value(query, [1000 * clock_s])
         return None if found_ms is None else found_ms / 1000
@@ -50,7 +53,7 @@ class PeriodQueries(Tables):
         Those without a probability are among them, with NaN.
         """
         rows = self._database.rows(
-            f"SELECT start_utc_ms / 1000.0, probability FROM detections WHERE {self._scope} "
+            f"SELECT start_utc_ms / 1000.0, probability FROM detections WHERE {self._counted} "
             f"AND {_WITHIN} AND coalesce(probability >= ?, 1) AND score NOT NULL",
             [*bounds, least],
         )
@@ -60,7 +63,7 @@ class PeriodQueries(Tables):
     def calls(self, bounds: Bounds, words: Iterable[str]) -> list[float]:
         """The clock times of those with these verdicts, which are in lower case."""
         rows = self._database.rows(
-            f"SELECT start_utc_ms / 1000.0 FROM {_REVIEWED} AND {self._scope} AND {_WITHIN} "
+            f"SELECT start_utc_ms / 1000.0 FROM {_REVIEWED} AND {self._counted} AND {_WITHIN} "
             f"AND casefold(verdict) IN {JSON_LIST}",
             [*bounds, json.dumps([*words])],
         )
@@ -68,27 +71,28 @@ class PeriodQueries(Tables):
 
     def verdict_counts(self, bounds: Bounds) -> list[tuple[str, int]]:
         return self._database.rows(
-            f"SELECT verdict, count(*) FROM {_REVIEWED} AND {self._scope} AND {_WITHIN} GROUP BY 1",
+            f"SELECT verdict, count(*) FROM {_REVIEWED} AND {self._counted} AND {_WITHIN} "
+            "GROUP BY 1",
             bounds,
         )
 
     def rejected(self, bounds: Bounds) -> list[int]:
-        query = f"SELECT id FROM {_REVIEWED} AND {self._scope} AND verdict = ? AND {_WITHIN}"
+        query = f"SELECT id FROM {_REVIEWED} AND {self._counted} AND verdict = ? AND {_WITHIN}"
         return [key for (key,) in self._database.rows(query, [REJECTED, *bounds])]
 
     def unreviewed_count(self, wanted: DetectionFilter, bounds: Bounds) -> int:
-        source, values = filtered(wanted, self._scope)
+        source, values = filtered(wanted, self._counted)
         query = f"SELECT count(*) {source} AND verdict = '' AND {_WITHIN}"
         return int(self._database.value(query, [*values, *bounds]))
 
     def has_unreviewed(self, bounds: Bounds) -> bool:
-        query = f"SELECT 1 FROM detections WHERE {self._scope} AND verdict = '' AND {_WITHIN}"
+        query = f"SELECT 1 FROM detections WHERE {self._counted} AND verdict = '' AND {_WITHIN}"
         return bool(self._database.value(f"{query} LIMIT 1", bounds))
 
     def best(self, bounds: Bounds, count: int = _LONGEST_PERIOD_QUEUE) -> list[tuple[int, Any]]:
         """The id and the probability of the likeliest that the detector found, judged or not."""
         return self._database.rows(
-            f"SELECT id, probability FROM detections WHERE {self._scope} AND {_WITHIN} "
+            f"SELECT id, probability FROM detections WHERE {self._counted} AND {_WITHIN} "
             f"AND score NOT NULL ORDER BY {ORDERS['likeliest']}, id LIMIT ?",
             [*bounds, count],
         )
@@ -97,7 +101,7 @@ class PeriodQueries(Tables):
         """The probability is 0 if there are none."""
         [row] = self._database.rows(
             "SELECT CASE count(*) WHEN count(probability) THEN coalesce(max(probability), 0.0) "
-            f"END, max(score) FROM detections WHERE {self._scope} AND verdict = '' AND {_WITHIN} "
+            f"END, max(score) FROM detections WHERE {self._counted} AND verdict = '' AND {_WITHIN} "
             f"AND id NOT IN {JSON_LIST}",
             [*bounds, json.dumps(list(but_for))],
         )
@@ -106,12 +110,12 @@ class PeriodQueries(Tables):
     def likely_count(self, bounds: Bounds) -> int:
         """Of its detections that have no verdict, and are more likely calls than not."""
         likely = "probability >= 0.5 AND verdict = ''"
-        query = f"SELECT count(*) FROM detections WHERE {self._scope} AND {_WITHIN} AND {likely}"
+        query = f"SELECT count(*) FROM detections WHERE {self._counted} AND {_WITHIN} AND {likely}"
         return int(self._database.value(query, bounds))
 
     def queue(self, bounds: Bounds, *, is_open: bool) -> Queue:
         """The accepted first. Then the unreviewed if the period is open, else the reviewed."""
-        source = f"FROM detections WHERE {self._scope} AND {_WITHIN}"
+        source = f"FROM detections WHERE {self._counted} AND {_WITHIN}"
         first = f"verdict != '{ACCEPTED}', verdict {'!=' if is_open else '='} ''"
         ids = self._database.value(
             f"SELECT json_group_array(id) FROM (SELECT id {source} "

@@ -1,4 +1,7 @@
-"""Filtering, ordering and counting in SQL, for views that must answer at once on any run."""
+"""Filtering, ordering and counting in SQL, for views that must answer at once on any run.
+
+What lies on deck or in an excluded span is left out.
+"""
 
 import json
 from collections.abc import Sequence
@@ -7,6 +10,7 @@ from itertools import chain
 
 from whalesift.detections import UNREVIEWED
 from whalesift.errors import UsageError
+from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S, DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
 
@@ -57,7 +61,7 @@ class Queries(Tables):
         most: int = LONGEST_QUEUE,
     ) -> Queue:
         """If the order is "time", the queue starts at the first detection from the place `at_s`."""
-        source, values = filtered(wanted, self._scope, with_places=order == "time")
+        source, values = filtered(wanted, self._counted, with_places=order == "time")
         before = 0
         if at_s is not None and order == "time":
             before = self._database.value(
@@ -73,7 +77,7 @@ class Queries(Tables):
     def first_but_for(
         self, verdicts: Sequence[str], wanted: DetectionFilter, order: str, count: int
     ) -> list[int]:
-        source, values = filtered(wanted, self._scope)
+        source, values = filtered(wanted, self._counted)
         rest = f"{source} AND verdict NOT IN {JSON_LIST} {_order_by(order)} LIMIT ?"
         return self._ids(rest, [*values, json.dumps(verdicts), count])
 
@@ -83,25 +87,29 @@ class Queries(Tables):
 
     def verdict_counts(self, wanted: DetectionFilter) -> dict[str, int]:
         """The commonest first, and then "unreviewed", which is there even if it is 0."""
-        source, values = filtered(wanted, self._scope)
+        source, values = filtered(wanted, self._counted)
         counts = self.reviewed_counts(wanted)
         total = self._database.value(f"SELECT count(*) {source}", values)
         return counts | {UNREVIEWED: total - sum(counts.values())}
 
     def reviewed_counts(self, wanted: DetectionFilter | None = None) -> dict[str, int]:
         """The same without "unreviewed", which is what takes time to count."""
-        source, values = filtered(wanted or DetectionFilter(), self._scope)
+        source, values = filtered(wanted or DetectionFilter(), self._counted)
         query = f"SELECT verdict, count(*) {source} AND verdict != '' GROUP BY 1 ORDER BY 2 DESC, 1"
         return dict(self._database.rows(query, values))
 
     def count(self) -> int:
         query = f"SELECT total((SELECT count(*) {self._of_each_recording})) FROM recordings"
-        return int(self._database.value(query))
+        return int(self._database.value(query)) - self.excluded_count()
+
+    def excluded_count(self) -> int:
+        query = f"SELECT count(*) FROM detections WHERE {self._scope}"
+        return sum(self._database.value(f"{query} AND {span}") for span in self._excluded_spans)
 
     def unscored_count(self) -> int:
         """Of the detections that no analysis has found, such as drawn calls."""
         query = "SELECT count(*) FROM detections"
-        return int(self._database.value(f"{query} WHERE {self._scope} AND score ISNULL"))
+        return int(self._database.value(f"{query} WHERE {self._counted} AND score ISNULL"))
 
     def unmeasured_counts(self) -> tuple[int, int, int]:
         """The detector's own boxes: all, those without a score, and those without a probability."""
@@ -121,7 +129,7 @@ class Queries(Tables):
         self, wanted: DetectionFilter, bin_s: int, shift_s: int
     ) -> list[tuple[str, int, int]]:
         """Rows of a verdict, a bin counted from place 0, and the number of such detections."""
-        source, values = filtered(wanted, self._scope, with_places=True)
+        source, values = filtered(wanted, self._counted, with_places=True)
         query = f"SELECT verdict, {_bin(bin_s, shift_s)}, count(*) {source} AND place_s NOT NULL"
         return self._database.rows(f"{query} GROUP BY 2, 1", values)
 
@@ -129,19 +137,24 @@ class Queries(Tables):
         """Rows of a channel, a bin, and the floor's mean, lowest and highest level, in order."""
         return self._database.rows(
             f"SELECT channel, {_bin(bin_s, shift_s)}, avg(level_db), min(level_db), max(level_db) "
-            f"FROM {placed('noise')} WHERE {self._scope} AND place_s NOT NULL "
+            f"FROM {placed('noise')} WHERE {self._counted} AND place_s NOT NULL "
             "GROUP BY 1, 2 ORDER BY 1, 2"
         )
 
-    def effort_places(self) -> list[tuple[float, float]]:
-        """The start and end of all that was analysed, in order. They may overlap."""
-        return self._database.rows(
+    def effort_places(self) -> Intervals:
+        """Of all that was analysed."""
+        places = self._database.rows(
             f"SELECT place_s, place_s + end_s - start_s FROM {placed('effort')} "
             f"WHERE {self._scope} AND place_s NOT NULL "
             # A detection that is kept only for its verdict needs a bin too.
             f"UNION SELECT place_s, place_s FROM {placed('detections')} "
-            f"WHERE {self._scope} AND verdict != '' AND chunk IS NULL AND place_s NOT NULL "
-            "ORDER BY 1"
+            f"WHERE {self._counted} AND verdict != '' AND chunk IS NULL AND place_s NOT NULL"
+        )
+        facts = self._database.facts()
+        return Intervals(
+            part
+            for from_s, to_s in places
+            for part in facts.effort_in(from_s, to_s, 0 if from_s < min(to_s, TIMELESS_S) else None)
         )
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import fields
 from itertools import starmap
 from typing import Any
 
-from whalesift.audio.containers.base import ClockSpan
+from whalesift.audio.containers.base import ClockOffset, ClockSpan
 from whalesift.audio.header_times import HeaderTime
 from whalesift.audio.locations import join
 from whalesift.audio.urls import with_secrets
@@ -25,9 +25,10 @@ class RecordingTable(Tables):
         rows = self._database.rows(f"SELECT {_COLUMNS} FROM recordings ORDER BY file, id")
         # One command asks a dozen times, and parsing costs far more than reading.
         source, headers = self._database.parsed.get("recordings", (None, []))
-        if source != (with_secrets(root), rows):
-            headers = [_header(root, *row) for row in rows]
-            self._database.parsed["recordings"] = (with_secrets(root), rows), headers
+        offset = self._database.facts().clock_offset
+        if source != (with_secrets(root), offset, rows):
+            headers = [_header(root, offset, *row) for row in rows]
+            self._database.parsed["recordings"] = (with_secrets(root), offset, rows), headers
         return list(headers)
 
     def header(self, recording_id: int | None) -> RecordingHeader | None:
@@ -35,7 +36,7 @@ class RecordingTable(Tables):
         rows = self._database.rows(
             f"SELECT {_COLUMNS} FROM recordings WHERE id = ?", [recording_id]
         )
-        return _header("", *rows[0]) if rows else None
+        return _header("", self._database.facts().clock_offset, *rows[0]) if rows else None
 
     def save(self, header: RecordingHeader, root: str) -> None:
         """Add a recording, or update the one with its id."""
@@ -111,13 +112,13 @@ class RecordingTable(Tables):
         return dict(self._database.rows(query))
 
 
-def _header(root: str, *row: Any) -> RecordingHeader:
+def _header(root: str, offset: ClockOffset, *row: Any) -> RecordingHeader:
     *values, location, spans, times = row
     plain = dict(zip(_FIELDS, values, strict=True))
     return RecordingHeader(
         location=json.loads(location) if location else join(root, plain["file"]),
         spans=tuple(
-            ClockSpan(start, stop, plain["rate_hz"], from_ms(start_utc_ms))
+            ClockSpan(start, stop, plain["rate_hz"], from_ms(start_utc_ms), offset)
             for start, stop, start_utc_ms in json.loads(spans)
         ),
         header_times=tuple(starmap(HeaderTime, json.loads(times))),

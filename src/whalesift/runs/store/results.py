@@ -1,5 +1,7 @@
 """The chunks that are done, with their effort."""
 
+from dataclasses import replace
+
 from whalesift._version import __version__
 from whalesift.audio.containers.base import ClockSpan
 from whalesift.deployment.chunks import Chunk
@@ -43,7 +45,9 @@ class ResultTables(Tables):
     def redate(
         self, recording_id: int, spans: tuple[ClockSpan, ...], detection_id: int | None = None
     ) -> None:
-        """Give a recording's rows, or just one detection, the clock times of these spans."""
+        """Give a recording's rows, or just one detection, the true clock times of these spans."""
+        offset = self._database.facts().clock_offset
+        spans = tuple(replace(span, offset=offset) for span in spans)
 
         def clock_ms(seconds: float) -> int | None:
             span = next((span for span in spans if seconds < span.end_s), spans[-1])

@@ -136,6 +136,7 @@ INDICES_OF_3 = """
 CREATE INDEX unscored_detections ON detections (call_type_id) WHERE score ISNULL;
 CREATE INDEX effort_by_time ON effort (call_type_id, start_utc_ms);
 CREATE INDEX effort_by_length ON effort (end_s - start_s);
+CREATE INDEX dealt_in_turn ON dealt_detections (call_type_id, turn) WHERE turn NOT NULL;
 """
 
 _TABLES = """
@@ -176,7 +177,8 @@ CREATE TABLE recordings (
     remark TEXT NOT NULL,
     sound_digest TEXT NOT NULL,
     header_times TEXT NOT NULL,  -- JSON: the source and text of each start time in the file.
-    recorder TEXT NOT NULL
+    recorder TEXT NOT NULL,
+    bits INTEGER NOT NULL DEFAULT 0
 );
 
 CREATE TABLE statuses (  -- No row means that this call type was never begun in this recording.
@@ -289,7 +291,7 @@ CREATE TABLE dealt_minutes (
 CREATE TABLE dealt_detections (
     detection_id INTEGER PRIMARY KEY REFERENCES detections,
     call_type_id INTEGER NOT NULL REFERENCES call_types,
-    turn INTEGER,  -- NULL for one that only lies in a dealt minute.
+    turn INTEGER,  -- NULL for one that is only likely, or only lies in a dealt minute.
     probability REAL  -- When it was dealt, so before any model had learned from its verdict.
 );
 """

@@ -10,6 +10,7 @@ from whalesift.audio.containers.base import ClockSpan
 from whalesift.deployment.chunks import SpectrumChunk
 from whalesift.dsp.arrays import Floats, Indices, Samples
 from whalesift.dsp.levels import MINUTE_S, PackedMinutes, levels_db, minute_type
+from whalesift.intervals import Intervals
 from whalesift.runs.filter import TIMELESS_S
 from whalesift.runs.store.database import Tables, to_ms
 from whalesift.runs.store.queries import placed
@@ -19,7 +20,7 @@ _PAGE_MS = 4 * 86_400_000
 
 
 class Minutes(NamedTuple):
-    """Minutes that have data, in no order.
+    """Minutes that have data and are not excluded, in no order.
 
     Attributes:
         places_s: Of the middle of each; see `runs.filter`.
@@ -85,6 +86,7 @@ class SpectrumTable(Tables):
         self, from_s: float, to_s: float, bands: slice, channel: int | None = None
     ) -> Iterator[Minutes]:
         """As `between`, in bounded memory, and perhaps of one channel."""
+        excluded = self._database.facts().excluded if from_s < TIMELESS_S / 2 else Intervals()
         for rows in self._rows(from_s, to_s):
             by_width = defaultdict(list)
             for width, *row in rows:
@@ -94,6 +96,7 @@ class SpectrumTable(Tables):
                 minutes = _unpacked(own, width, bands)
                 places_s = minutes.places_s
                 is_wanted = (minutes.seconds > 0) & (places_s >= from_s) & (places_s < to_s)
+                is_wanted &= ~excluded.holds(places_s)
                 yield Minutes._make(column[is_wanted] for column in minutes)
 
     def _rows(self, from_s: float, to_s: float) -> Iterator[list[Any]]:

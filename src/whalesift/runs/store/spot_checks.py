@@ -1,13 +1,14 @@
 """A call type's spot check: what was dealt, in order, and what the reviewer made of it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from whalesift.runs.store.database import Tables
 from whalesift.runs.store.record import MINUTE, SAMPLE, Decision
 
 MARKED = "all calls marked"
+LEAST_LIKELY = 0.5
 
 _TABLES = ("spot_checks", "dealt_minutes", "dealt_detections")
 _IS_MINUTE = "call_type_id = ? AND recording_id = ? AND channel = ? AND start_s = ?"
@@ -17,11 +18,16 @@ _IN_MINUTE = """detections.recording_id = minute.recording_id
 
 
 class Population(NamedTuple):
-    """What the spot check was dealt from: its seconds, its minutes, and each class's detections."""
+    """What the spot check was dealt from: its seconds, its minutes, and each class's detections.
+
+    Attributes:
+        highest_id: Of the detections then. It is 0 in a sample of format 2.
+    """
 
     audio_s: float
     minutes: int
     class_sizes: list[int]
+    highest_id: int = 0
 
 
 class Minute(NamedTuple):
@@ -39,6 +45,7 @@ class Sampled(NamedTuple):
     id: int
     probability: float | None
     verdict: str
+    clock_s: float | None
 
 
 class Call(NamedTuple):
@@ -48,20 +55,41 @@ class Call(NamedTuple):
     is_found: bool
     probability: float | None
     verdict: str
+    clock_s: float | None
+
+
+class Counted(NamedTuple):
+    """Detections of one class and verdict in a quarter of an hour. `clock_s` is of the first."""
+
+    clock_s: float
+    number: int
+    verdict: str
+    total: int
 
 
 class SpotCheckTable(Tables):
-    """For one call type. A *turn* is a place in the random order of the sample."""
+    """For one call type. A *turn* is a place in the random order of the sample.
+
+    What is excluded is not dealt. What was excluded after the deal has no `clock_s` here.
+    """
 
     def analysed_audio(self) -> list[Minute]:
-        query = f"SELECT recording_id, channel, start_s, end_s FROM effort WHERE {self._scope}"
-        return list(map(Minute._make, self._database.rows(f"{query} ORDER BY 1, 2, 3")))
+        rows = self._database.rows(
+            "SELECT recording_id, channel, start_s, end_s, start_utc_ms / 1000.0 - start_s "
+            f"FROM effort WHERE {self._scope} ORDER BY 1, 2, 3"
+        )
+        facts = self._database.facts()
+        return [
+            Minute(key, channel, *part)
+            for key, channel, *seconds in rows
+            for part in facts.effort_in(*seconds)
+        ]
 
     def probabilities(self) -> Iterator[list[tuple[int, float | None]]]:
         """By id, a page at a time, of all that the detector found."""
         for page in self._id_pages():
             yield self._database.rows(
-                f"SELECT id, probability FROM detections WHERE {self._scope} AND {page} "
+                f"SELECT id, probability FROM detections WHERE {self._counted} AND {page} "
                 "AND score NOT NULL"
             )
 
@@ -84,7 +112,7 @@ class SpotCheckTable(Tables):
         return marked if is_marked else marked.reversed()
 
     def set_sample(self, decision: Decision) -> None:
-        """In place of an earlier one. The probabilities of all that is drawn are noted."""
+        """In place of an earlier one. The probabilities of the drawn and the likely are noted."""
         call_type_id, database = decision.call_type_id, self._database
         for table in _TABLES:
             database.write(f"DELETE FROM {table} WHERE call_type_id = ?", [call_type_id])
@@ -107,6 +135,11 @@ class SpotCheckTable(Tables):
                 f"FROM dealt_minutes AS minute CROSS JOIN detections ON {_IN_MINUTE} "
                 "WHERE minute.call_type_id = ?1",
                 [call_type_id],
+            )
+            database.write(
+                "INSERT OR IGNORE INTO dealt_detections SELECT id, ?1, NULL, probability "
+                "FROM detections WHERE call_type_id = ?1 AND coalesce(probability >= ?2, 1)",
+                [call_type_id, LEAST_LIKELY],
             )
 
     def population(self) -> Population | None:
@@ -136,7 +169,7 @@ class SpotCheckTable(Tables):
         rows = self._database.rows(
             f"""SELECT minute.turn, score NOT NULL,
                 CASE WHEN detection_id ISNULL THEN detections.probability
-                    ELSE dealt.probability END, verdict
+                    ELSE dealt.probability END, verdict, {self._clock_s}
             FROM dealt_minutes AS minute CROSS JOIN detections ON {_IN_MINUTE}
             LEFT JOIN dealt_detections AS dealt ON detection_id = id
             WHERE minute.call_type_id = ? AND is_marked AND verdict != ''""",
@@ -147,12 +180,36 @@ class SpotCheckTable(Tables):
     def detections(self) -> list[Sampled]:
         """In turn, without those that have left the run."""
         rows = self._database.rows(
-            "SELECT id, dealt.probability, verdict FROM dealt_detections AS dealt "
-            "CROSS JOIN detections ON id = detection_id "
+            f"SELECT id, dealt.probability, verdict, {self._clock_s} "
+            "FROM dealt_detections AS dealt CROSS JOIN detections ON id = detection_id "
             "WHERE dealt.call_type_id = ? AND turn NOT NULL ORDER BY turn",
             [self._call_type_id],
         )
         return list(map(Sampled._make, rows))
+
+    def counts(self, class_edges: Sequence[float], highest_id: int) -> Iterator[Counted]:
+        """Of all that the detector found, by the number of the class that it had when dealt.
+
+        One that was not noted was not likely then. One that came later has its present class.
+        """
+        probability = f"""CASE WHEN detection_id NOT NULL THEN dealt.probability
+            WHEN id > {highest_id:d} THEN detections.probability
+            ELSE min(coalesce(detections.probability, 0), {LEAST_LIKELY} - 1e-9) END"""
+        number = " + ".join(["1", *(f"(p >= {edge})" for edge in class_edges)])
+        for page in self._id_pages():
+            yield from map(Counted._make, self._database.rows(
+                f"""SELECT min(start_utc_ms) / 1000.0, coalesce({number}, 0), verdict, count(*)
+                FROM (
+                    SELECT start_utc_ms, verdict, {probability} AS p FROM detections
+                    LEFT JOIN (SELECT detection_id, probability FROM dealt_detections) AS dealt
+                        ON detection_id = id
+                    WHERE {self._counted} AND {page} AND score NOT NULL AND start_utc_ms NOT NULL
+                ) GROUP BY start_utc_ms / 900000, 2, 3"""
+            ))  # fmt: skip
+
+    @property
+    def _clock_s(self) -> str:
+        return f"CASE WHEN NOT {self._is_excluded} THEN start_utc_ms / 1000.0 END"
 
 
 def _minute_of(decision: Decision) -> list[object]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from itertools import count, islice
+from itertools import compress, count, islice
 from operator import attrgetter
 from typing import NamedTuple, TextIO, TypeVar
 
@@ -37,6 +37,7 @@ class Page(NamedTuple):
     verdict: Sequence[str]
     origin: Sequence[str]
     sounds_like: Sequence[str]
+    excluded: Sequence[bool]
     start_utc_ms: Sequence[int | None]
     channel: Sequence[int]
     start_s: Sequence[float]
@@ -53,6 +54,10 @@ class Page(NamedTuple):
         """One of the `extra` ones."""
         return [each.get(name, "") for each in self.extra] or [""] * len(self.file)
 
+    def last_texts(self) -> list[Sequence[str]]:
+        excluded = ["yes" if each else "" for each in self.excluded]
+        return [self.call_type, self.origin, self.sounds_like, excluded]
+
 
 class Columns(NamedTuple):
     """Those that a table has only where they are needed. `extra` are keys of `Detection.extra`."""
@@ -61,11 +66,11 @@ class Columns(NamedTuple):
     extra: Sequence[str] = ()
     call_type: bool = False
     origin: bool = False
+    excluded: bool = False
 
-    def last(self, call_type: Cell, origin: Cell, sounds_like: Cell) -> list[Cell]:
-        return (
-            [call_type] * self.call_type + [origin] * self.origin + [sounds_like] * self.call_type
-        )
+    def last(self, *every: Cell) -> list[Cell]:
+        """Those that it has of the call type, the origin, `sounds_like` and `excluded`."""
+        return list(compress(every, (self.call_type, self.origin, self.call_type, self.excluded)))
 
 
 def pages_of(detections: Iterable[Detection]) -> Iterator[Page]:
@@ -78,13 +83,13 @@ def pages_of(detections: Iterable[Detection]) -> Iterator[Page]:
 def write_csv(pages: Iterable[Page], out: TextIO, columns: Columns) -> None:
     """Write the columns of detections.csv."""
     first = [*COLUMNS] + ["label"] * columns.label
-    last = columns.last("call_type", "origin", "sounds_like")
+    last = columns.last("call_type", "origin", "sounds_like", "excluded")
     header = [*first, *distinct_names(columns.extra, first + last), *last]
     out.write(",".join(map(_csv_cell, header)) + "\n")
     line = "%s,%d,%.6f,%.6f" + ",%s" * (len(header) - 4) + "\n"
     for page in pages:
         texts = [page.verdict, *[page.label] * columns.label, *map(page.column, columns.extra)]
-        texts += columns.last(page.call_type, page.origin, page.sounds_like)
+        texts += columns.last(*page.last_texts())
         rows = zip(
             *(_cells(page.file, _csv_cell), page.channel, page.start_s, page.end_s),
             *(_numbers(page.low_hz, ".3f"), _numbers(page.high_hz, ".3f"), *_measures(page)),
@@ -99,7 +104,7 @@ def write_raven(
 ) -> None:
     """Write a selection table. The `recordings` lie end to end, as in Raven's sequence of files."""
     extras = [name for name in columns.extra if name not in (BEGIN_PATH, SEQUENCE_TIME)]
-    last = columns.last("Call Type", "Origin", "Sounds Like")
+    last = columns.last("Call Type", "Origin", "Sounds Like", "Excluded")
     header = [*HEADER, *map(tab_cell, distinct_names(extras, [*HEADER, *last])), *last]
     out.write("\t".join(header) + "\n")
     line = "%d\tSpectrogram 1\t%d\t%.6f\t%.6f\t%.3f\t%.3f\t%s\t%s\t%.6f"
@@ -119,7 +124,7 @@ def write_raven(
         paths = [a.location or b for a, b in zip(own, page.column(BEGIN_PATH), strict=True)]
         labels = zip(page.label or page.call_type, page.call_type, strict=True)
         texts: list[Sequence[str]] = [*map(page.column, extras)]
-        texts += columns.last(page.call_type, page.origin, page.sounds_like)
+        texts += columns.last(*page.last_texts())
         rows = zip(
             islice(numbers, len(own)),
             *(page.channel, begin_s.tolist(), end_s.tolist(), lows_hz, highs_hz),

@@ -61,9 +61,9 @@ class Dates:
                 if fitting := self._orders & (close or readings.keys()):
                     self._orders = fitting
 
-    def read(self, text: str, column: str) -> datetime:
-        """With a zone only if the text states one."""
-        upper = text.upper()
+    def read(self, text: str, column: str, as_written: str = "") -> datetime:
+        """With a zone only if the text states one. A message quotes `as_written`, if given."""
+        upper, shown = text.upper(), as_written or text
         try:
             if match := _YEAR_FIRST.fullmatch(upper):
                 return _moment(int(match[1]), int(match[2]), int(match[3]), *match.groups()[3:])
@@ -77,12 +77,12 @@ class Dates:
         if len(moments) > 1:
             first, second = sorted(moments)
             raise CellError(
-                f"{column} is {text!r}, which could be {first:%d %B} or {second:%d %B}, and no "
+                f"{column} is {shown!r}, which could be {first:%d %B} or {second:%d %B}, and no "
                 "other row tells. Write the dates like 2024-01-31 15:30:00."
             )
         if not moments:
             raise CellError(
-                f"{column} is {text!r}, but must be a date and time with seconds, like "
+                f"{column} is {shown!r}, but must be a date and time with seconds, like "
                 "2024-01-31T15:30:00.250Z, in one order throughout. If a spreadsheet rewrote it, "
                 "use the original file."
             )

@@ -70,7 +70,9 @@ def detections_chart(timeline: Timeline, zone: tzinfo) -> str:
     return as_url(figure)
 
 
-def noise_chart(timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone: tzinfo) -> str:
+def noise_chart(
+    timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone: tzinfo, unit: str
+) -> str:
     figure, (panels,) = panels_of(timeline, zone, heights_in=(2.0,))
     for stretch, axes in zip(timeline.stretches, panels, strict=True):
         for index, (channel, own) in enumerate(levels.items()):
@@ -81,7 +83,7 @@ def noise_chart(timeline: Timeline, levels: Mapping[int, Sequence[Level]], zone:
             x = _x(stretch, places_s)
             axes.fill_between(x, lows, highs, color=colour, alpha=0.2, linewidth=0)
             axes.plot(x, means, color=colour, linewidth=1.3, label=f"channel {channel}")
-    panels[0].set_ylabel("dB re full scale")
+    panels[0].set_ylabel(unit)
     low_db, high_db = panels[0].get_ylim()
     spare_db = max(_LEAST_NOISE_RANGE_DB - (high_db - low_db), 0) / 2
     panels[0].set_ylim(low_db - spare_db, high_db + spare_db)

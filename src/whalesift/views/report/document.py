@@ -11,6 +11,7 @@ from whalesift._version import __version__
 from whalesift.detections import ACCEPTED, CallTypes, Recording
 from whalesift.errors import warn_of_all
 from whalesift.files import REPORT, PathName, check_output, replacing_text
+from whalesift.projects.folders import is_project
 from whalesift.runs import Run, open_run
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.overview import CHECKED_ON
@@ -18,6 +19,7 @@ from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_pr
 from whalesift.runs.query.selection import check_limits, sparing_calls
 from whalesift.runs.query.timeline import LABELLED, kind_of, noise_by_bin, timeline_of
 from whalesift.settings.clock import read_zone
+from whalesift.settings.fields import refuse_given
 from whalesift.settings.flags import with_flags
 from whalesift.settings.toml import settings_text
 from whalesift.views.report import charts, words
@@ -25,8 +27,9 @@ from whalesift.views.report.answer import Answer, answer_of, state_counts
 from whalesift.views.report.diel import diel_of
 from whalesift.views.report.gallery import galleries_of
 from whalesift.views.report.methods import limits_sentence, methods_paragraph
+from whalesift.views.report.project import project_contents
 from whalesift.views.report.spectrum import spectrum_chart
-from whalesift.words import counted, share_text, some_of
+from whalesift.words import counted, duration, share_text, some_of
 
 _MOST_BINS = 200
 _PER_GALLERY, _FEWEST_PER_GALLERY = 12, 4  # Shared among the call types, to keep the file small.
@@ -46,10 +49,12 @@ def report(
     by: str = "day",
     day_zone: str | None = None,
 ) -> Path:
-    """Sum up a run in one self-contained HTML file, and return its path.
+    """Sum up a run or a project in one self-contained HTML file, and return its path.
 
     Args:
-        output: The file to write; by default report.html in the run folder.
+        run: A run folder, or a folder of runs. That takes only `call_type`, `min_calls` and
+            `day_zone`, and opens with the figure of `summary`.
+        output: The file to write; by default report.html in that folder.
         min_score, min_probability: Count and show only the detections that reach these, and
             accepted calls.
         timezone: For the times shown, such as "UTC-5"; by default the zone of the run's days
@@ -70,6 +75,14 @@ def report(
     """
     if output is not None:
         check_output(Path(output), REPORT)
+    if is_project(run):
+        limits = {"min_score": min_score, "min_probability": min_probability, "timezone": timezone}
+        by_hour = None if by == "day" else by
+        refuse_given("goes with one run, not with a project.", **limits, audio=audio, by=by_hour)
+        folder = Path(run).expanduser().resolve()
+        contents = project_contents(run, call_type, min_calls, day_zone)
+        text = _environment().get_template("project.html").render(contents, name=folder.name)
+        return _written(text, folder, output)
     wanted = DetectionFilter(min_score=min_score, min_probability=min_probability)
     with open_run(run, audio=audio, call_type=call_type) as opened:
         assert opened.folder
@@ -82,11 +95,15 @@ def report(
             _section(view, wanted, zone, per_gallery, answer_of(view, wanted, by, min_calls))
             for view in opened.each()
         ]
-        path = opened.folder / "report.html" if output is None else Path(output)
         warn_of_all(doubts := doubts_about_detections(opened))
         doubts += doubts_about_presence(opened)
         shared = {"zone": zone, "day_zone": opened.day_zone, **_spectrum(opened, sections, zone)}
         text = _rendered(opened.folder.name, sections, doubts, **shared)
+    return _written(text, opened.folder, output)
+
+
+def _written(text: str, folder: Path, output: PathName | None) -> Path:
+    path = folder / "report.html" if output is None else Path(output)
     with replacing_text(path, REPORT) as out:
         out.write(text)
     return path
@@ -120,13 +137,15 @@ def _section(
 def _charts(run: Run, wanted: DetectionFilter, zone: tzinfo) -> dict[str, Any]:
     timeline, diel = timeline_of(run, wanted, _MOST_BINS), diel_of(run, wanted, zone)
     levels = noise_by_bin(run, timeline.bin_s, timeline.shift_s) if timeline.stretches else {}
+    facts = run.store.facts()
     return {
         "timeline": timeline,
         "days": diel.days if diel else [],
         "is_cut": sum(stretch.has_clock for stretch in timeline.stretches) > 1,
         "detections_chart": timeline.stretches and charts.detections_chart(timeline, zone),
         "diel_chart": diel and charts.diel_chart(diel, zone),
-        "noise_chart": levels and charts.noise_chart(timeline, levels, zone),
+        "noise_chart": levels and charts.noise_chart(timeline, levels, zone, facts.level_unit),
+        "is_calibrated": "calibration_db" in facts.cells,
         "bin_s": timeline.bin_s,
     }
 
@@ -177,8 +196,6 @@ def _rendered(name: str, call_types: list[dict[str, Any]], doubts: list[str], **
         **shared,
         sections=sections,
         overview=call_types if are_several else [],
-        now=datetime.now(UTC),
-        version=__version__,
     )
 
 
@@ -192,7 +209,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "counted": counted,
-        "duration": words.duration,
+        "duration": duration,
         "period": words.period,
         "share": share_text,
         "some_of": some_of,
@@ -202,6 +219,8 @@ def _environment() -> jinja2.Environment:
         "percent": "{:.2%}".format,
     }
     environment.globals |= {
+        "now": datetime.now(UTC),
+        "version": __version__,
         "checked_on": CHECKED_ON,
         "colours": charts.COLOURS,
         "state_colours": charts.STATE_COLOURS,

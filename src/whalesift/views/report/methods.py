@@ -24,8 +24,7 @@ from whalesift.runs.spot_check.estimates import SpotCheck
 from whalesift.settings import Settings
 from whalesift.settings.fields import kinds
 from whalesift.views.report.answer import Answer, state_counts
-from whalesift.views.report.words import duration
-from whalesift.words import counted, share_text, some_of
+from whalesift.words import counted, duration, share_text, some_of
 
 _METHODS = {
     "subband": "its sub-band detector",
@@ -52,6 +51,7 @@ def methods_paragraph(
         sentences.append(
             f"Of all {len(recordings):,} files, {troubled:,} could not be analysed in full."
         )
+    sentences += _facts(run)
     models = run.store.models.counts()
     if models:
         sentences.append("Each detection was given a probability of being the call, to rank it.")
@@ -103,6 +103,21 @@ def _audio(run: Run, recordings: Sequence[Recording]) -> str:
         f"{_METHODS.get(run.settings.method, run.settings.method)}"
         f"{f', starting from the preset {preset}' if preset else ''}."
     )
+
+
+def _facts(run: Run) -> Iterator[str]:
+    facts = run.store.facts()
+    if facts.excluded:
+        effort_s = sum(end_s - start_s for start_s, end_s in run.store.queries.effort_places())
+        yield (
+            "Time on deck and excluded spans were left out with their detections, which left "
+            f"{duration(effort_s)}."
+        )
+    if facts.clock_offset.ahead_s or facts.clock_offset.gain:
+        yield (
+            f"Clock times were corrected for an offset of {facts.clock_offset.ahead_s:g} s and a "
+            f"steady drift of {facts.cells.get('clock_drift_s', 0):g} s."
+        )
 
 
 def _detector(settings: Settings, values: Mapping[str, object]) -> str:

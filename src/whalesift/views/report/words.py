@@ -7,15 +7,6 @@ from whalesift.words import counted
 _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
-def duration(seconds: float) -> str:
-    """In hours however long it is, as effort is usually stated."""
-    if seconds < 120:
-        return f"{seconds:.3g} s"
-    if seconds < 3600:
-        return f"{seconds / 60:.3g} min"
-    return f"{seconds / 3600:,.{2 if seconds < 36_000 else 1}f} h"
-
-
 def period(seconds: int) -> str:
     """Such as "hour" or "10 minutes", to follow "per"."""
     unit, length_s = next(pair for pair in _UNITS if seconds % pair[1] == 0)

@@ -175,6 +175,6 @@ def _described_file(part: Part) -> Json:
         "from_s": part.zero_s + span.start_s,
         "to_s": part.zero_s + span.end_s,
         "zero_s": part.zero_s,
-        "clock_s": span.start_utc and span.start_utc.timestamp(),
+        "clock_s": span.true_start_utc and span.true_start_utc.timestamp(),
         "follows_gap": not part.segment.before and part.zero_s + span.start_s > 0,
     }

@@ -74,6 +74,7 @@ class Learner:
         self._wanted: dict[str, bool] = {}  # Whether to learn, or only to measure.
         self._followed: dict[str, int] = {}  # The record's last action at that time.
         self._shifted, self.tables_problem = set[str](), ""
+        self._has_written = False
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
@@ -109,11 +110,12 @@ class Learner:
     def _write_tables(self) -> None:
         try:
             run = self._view("")
-            if not tables_are_stale(run):
+            is_last = self._closing.is_set()
+            if not tables_are_stale(run) and not (is_last and self._has_written):
                 self.tables_problem = ""
             elif not self._may_wait(run):
-                write_tables(run)
-                self.tables_problem = ""
+                write_tables(run, is_in_haste=not is_last)
+                self.tables_problem, self._has_written = "", True
         except (WhalesiftError, OSError) as error:
             self.tables_problem = str(error)
 

@@ -1,0 +1,1 @@
+"""`export`: a run, a project or a table, filtered, in another format."""

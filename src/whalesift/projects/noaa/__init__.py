@@ -1,0 +1,1 @@
+"""Presence as NOAA takes it: a whole submission in PARS, or the detections table of Makara."""

@@ -1,0 +1,1 @@
+"""The summary of runs and projects, and its figure."""
