@@ -1,4 +1,4 @@
-"""A lab's disks with three simulated moorings, the sheet that the lab would fill in, and the truth."""
+"""A lab's disks with three simulated moorings, the sheet as it would fill it in, and the truth."""
 
 import csv
 from collections import defaultdict
@@ -103,13 +103,22 @@ def fill_in(sheet, days):
     for row in rows(sheet):
         own = MOORINGS[row["deployment"]]
         spans = (f"{FIRST_DAY + timedelta(days=day):%Y-%m-%d}" for day in own.excluded_days)
-        filled.append(row | FOR_NOAA | {
-            "site": own.site, "preset": "; ".join(SPECIES), "latitude": own.latitude, "longitude": -68.5,
-            "depth_m": 77.5, "start": start, "end": end,
+        cells = {
+            "site": own.site,
+            "preset": "; ".join(SPECIES),
+            "latitude": own.latitude,
+            "longitude": -68.5,
+            "depth_m": 77.5,
+            "start": start,
+            "end": end,
             "exclude": "/".join(spans) * any(own.excluded_days),
-            "timezone": own.timezone, "day_zone": own.day_zone, "clock_offset_s": own.offset_s or "",
-            "clock_drift_s": own.drift_s or "", "calibration_db": own.calibration_db,
-        })  # fmt: skip
+            "timezone": own.timezone,
+            "day_zone": own.day_zone,
+            "clock_offset_s": own.offset_s or "",
+            "clock_drift_s": own.drift_s or "",
+            "calibration_db": own.calibration_db,
+        }
+        filled.append(row | FOR_NOAA | cells)
     return write_sheet(sheet, filled)
 
 

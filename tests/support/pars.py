@@ -1,4 +1,4 @@
-"""A checker of PARS submissions, after NOAA's published rules. It shares no code with the export."""
+"""A checker of PARS submissions, after NOAA's rules. It shares no code with the export."""
 
 import json
 import math
@@ -19,7 +19,8 @@ _REQUIRED = {
         analysis_start_datetime analysis_end_datetime analysis_sample_rate_khz
         analysis_min_frequency_khz analysis_max_frequency_khz analysis_processing_code
         analysis_protocol_reference analysis_detector_code analysis_detector_version
-        detection_start_datetime detection_end_datetime detection_effort_secs detection_result_code""",
+        detection_start_datetime detection_end_datetime detection_effort_secs
+        detection_result_code""",
     "gpsdata": "deployment_code datetime latitude longitude",
 }
 _OF_A_CALL = "detection_sound_source_code detection_call_type_code detection_n_validated"

@@ -19,15 +19,13 @@ class DutyCycle(NamedTuple):
 
     Attributes:
         gaps: The clock times at which it should have recorded and did not, with their pauses.
+        is_regular: If not, as when it is triggered, the two times are only medians.
     """
 
     on_s: float
     every_s: float
     gaps: list[tuple[float, float]]
-
-    @property
-    def is_continuous(self) -> bool:
-        return self.on_s == self.every_s
+    is_regular: bool
 
 
 def duty_cycle_of(headers: Iterable[RecordingHeader]) -> DutyCycle:
@@ -49,9 +47,9 @@ def duty_cycle_of(headers: Iterable[RecordingHeader]) -> DutyCycle:
         is_gap = steps_s > 1.5 * every_s
     else:
         on_s = every_s = round(median_low(length_s for _, length_s in spans), 1)
-        is_gap = steps_s > 0
+        is_gap, is_regular = steps_s > 0, True
     gaps = zip(ends_s[:-1][is_gap].tolist(), starts_s[1:][is_gap].tolist(), strict=True)
-    return DutyCycle(on_s, every_s, list(gaps))
+    return DutyCycle(on_s, every_s, list(gaps), is_regular)
 
 
 def _is_steady(seconds: Floats) -> bool:

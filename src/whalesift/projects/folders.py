@@ -7,7 +7,7 @@ from pathlib import Path
 
 from whalesift.detections import CallTypes, chosen_call_types
 from whalesift.errors import InputError
-from whalesift.files import PathName, Paths, file_identity
+from whalesift.files import PathName, Paths
 from whalesift.runs import Run, is_run, open_run
 
 
@@ -17,14 +17,14 @@ def is_project(path: PathName) -> bool:
 
 def runs_in(paths: Paths) -> list[Path]:
     """The run folders that these runs and projects stand for, each once."""
-    runs: dict[object, Path] = {}
+    runs: dict[str, Path] = {}
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         if not (own := [Path(path)] if is_run(path) else _runs_below(path)):
             raise InputError(
                 f"{path}: this is no run folder, and holds none. Make one with: whalesift detect "
                 "AUDIO -o RUN"
             )
-        runs |= {file_identity(each): each for each in own}
+        runs |= {os.path.normcase(each.expanduser().resolve()): each for each in own}
     if not runs:
         raise InputError("no run was named. Give a run folder or a project.")
     return list(runs.values())

@@ -118,7 +118,7 @@ def _find_header(path: Path) -> tuple[TableText, int, str]:
     """The text, the line and the delimiter of the first header that has the column deployment."""
     content = read_content(path)
     is_workbook = content.startswith(WORKBOOK_MARKS)
-    texts = read_sheets(path, content) if is_workbook else [as_text(path, content)]
+    texts = read_sheets(path, content, "; ") if is_workbook else [as_text(path, content)]
     found = [(text, *header) for text in texts if (header := _header_of(text))]
     if not found:
         raise InputError(

@@ -57,7 +57,7 @@ def _candidates(group: Group, root_name: str) -> list[str]:
     telling = [level for level in levels if not _TELLS_NOTHING.fullmatch(level)] or levels
     year = f"{span[0]:%Y}" if (span := group.clock_span()) else ""
     last = telling[-1:]
-    forms = last, [*last, group.recorder], telling[-2:], [*last, year], levels
+    forms = last, [*last, group.recorder_name], telling[-2:], [*last, year], levels
     names = (
         re.sub(r"[^\w-]+|[-_]{2,}", "_", "_".join(form))[-_MOST_NAME_LENGTH:] for form in forms
     )
@@ -70,6 +70,7 @@ def described(group: Group, settings: DeploymentSettings) -> tuple[Row, list[str
     forms = Counter((each.rate_hz, each.channels) for each in readable)
     [((rate_hz, channels), _)] = forms.most_common(1) or [((0, 0), 0)]
     cycle = duty_cycle_of(group.dated) if group.dated else None
+    cycle = cycle if cycle and cycle.is_regular else None
     first, last = group.clock_span() or (None, None)
     doubts = {e.file: " ".join(filter(None, remarks_on_clock(e, settings))) for e in readable}
     deployment = Deployment(readable, settings)
@@ -92,13 +93,13 @@ def described(group: Group, settings: DeploymentSettings) -> tuple[Row, list[str
         )
         remarks.append(f"The files differ: {some_of(kinds)}.")
     if group.copies and not group.copy_of:
-        remarks.append(f"{counted(group.copies, 'file')} repeat other files. Leave out the copies.")
+        remarks.append(f"Copies of other files, which would count twice: {group.copies:,}.")
     if group.is_mixed:
         remarks.append("Its files cannot be told from another's by name. Give each its own folder.")
     if any(each.clock_source.endswith(ASSUMED) for each in readable):
         remarks.append("Its times state no zone and were read as UTC. Else fill in timezone.")
     row = {
-        "recorder": re.sub(r"^[\W_]+|[\W_]+$", "", group.recorder),
+        "recorder": group.recorder_name,
         "files": len(group.headers),
         "first_utc": first,
         "last_utc": last,
@@ -126,9 +127,14 @@ def in_a_line(row: Row) -> str:
         ]
     if row["first_utc"]:
         parts.append(f"{row['first_utc']:%Y-%m-%d %H:%M} to {row['last_utc']:%Y-%m-%d %H:%M} UTC")
-        on, every = (duration(row[name]) for name in ("on_s", "every_s"))
-        parts.append("continuous" if row["on_s"] == row["every_s"] else f"{on} on in every {every}")
+        parts.append(_schedule(row["on_s"], row["every_s"]))
     return ", ".join(parts) + "."
+
+
+def _schedule(on_s: float | None, every_s: float | None) -> str:
+    if on_s is None or every_s is None:
+        return "at irregular times"
+    return "continuous" if on_s == every_s else f"{duration(on_s)} on in every {duration(every_s)}"
 
 
 def _is_copy(deployment: Deployment, file: str, other: str) -> bool:

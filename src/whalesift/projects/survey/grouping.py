@@ -42,6 +42,11 @@ class Group:
     is_mixed: bool = False
 
     @property
+    def recorder_name(self) -> str:
+        """Without the mark that stands for the time. It is empty if nothing else is left."""
+        return re.sub(r"[\W_]*#Z?", "", self.recorder).strip("._- ")
+
+    @property
     def dated(self) -> list[RecordingHeader]:
         return [each for each in self.headers if each.spans and each.spans[0].start_utc]
 
@@ -116,8 +121,9 @@ def _name_files(group: Group, below: list[Group]) -> None:
     for depth, names in by_depth.items():
         start = _shared_start(names)
         end = _shared_start([name[len(start) :][::-1] for name in names])[::-1]
-        # The digits beside the wildcard are mostly the date's, which later files will not share.
-        for parts in ((start.rstrip("0123456789"), end.lstrip("0123456789")), (start, end)):
+        # The widest that fits comes first, as files that arrive later will have other dates.
+        before_time = _shared_start([start, group.recorder.partition("#")[0]])
+        for parts in ((before_time, ""), (before_time, end.lstrip("0123456789")), (start, end)):
             pattern = prefix + "*/" * depth + "*".join(parts)
             matches = re.compile("[^/]*".join(map(re.escape, pattern.split("*"))), re.I).fullmatch
             if not (is_mixed := any(map(matches, others))):
@@ -158,7 +164,7 @@ def _with_cards_joined(groups: list[Group]) -> list[Group]:
     for group in sorted(spans, key=spans.__getitem__):
         key, (start, end) = (group.recorder, group.dated[0].rate_hz), spans[group]
         first = group
-        if _is_a_name(group.recorder) and key in latest:
+        if group.recorder_name and key in latest:  # Files named by time alone may be anyone's.
             earlier, earlier_end, pause = latest[key]
             if (
                 -_CARD_CHANGE <= start - earlier_end <= pause + _CARD_CHANGE
@@ -176,8 +182,3 @@ def _with_cards_joined(groups: list[Group]) -> list[Group]:
     for group in groups:
         group.copy_of = group.copy_of and joined.get(group.copy_of, group.copy_of)
     return [group for group in groups if group not in joined]
-
-
-def _is_a_name(recorder: str) -> bool:
-    """Files that are named only by their time may be any recorder's."""
-    return bool(re.search(r"[^\W_]{2}", recorder))

@@ -15,8 +15,11 @@ from whalesift.tables.parsing.text import NotATableError, TableText
 LARGEST_WORKBOOK_BYTES = 60_000_000
 
 
-def read_sheets(path: Path, content: bytes) -> Iterator[TableText]:
-    """The sheets that are not hidden. Each row is one line, so messages count as Excel does."""
+def read_sheets(path: Path, content: bytes, line_break: str = " ") -> Iterator[TableText]:
+    """The sheets that are not hidden.
+
+    Each row is one line, so that messages count as Excel does, with `line_break` within a cell.
+    """
     import openpyxl
 
     try:
@@ -31,7 +34,7 @@ def read_sheets(path: Path, content: bytes) -> Iterator[TableText]:
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {
-                each.title: _text_of(each)
+                each.title: _text_of(each, line_break)
                 for each in book.worksheets
                 if each.sheet_state == "visible"
             }
@@ -45,13 +48,13 @@ def read_sheets(path: Path, content: bytes) -> Iterator[TableText]:
     return (TableText(path, text.encode(), "utf-8", name) for name, text in sheets.items())
 
 
-def _text_of(sheet: Any) -> str:
+def _text_of(sheet: Any, line_break: str) -> str:
     out = io.StringIO()
     writer = csv.writer(out, delimiter="\t", lineterminator="\n")
     sheet.reset_dimensions()  # Some programs state a wrong size.
     for row in sheet.iter_rows():
         last = max((at for at, cell in enumerate(row) if cell.value is not None), default=-1)
-        cells = [_cell_text(cell) for cell in row[: last + 1]]
+        cells = [_cell_text(cell, line_break) for cell in row[: last + 1]]
         if any(cells[1:]):
             writer.writerow(cells)
         else:  # A CSV that was opened with another separator has each line in one cell.
@@ -59,7 +62,7 @@ def _text_of(sheet: Any) -> str:
     return out.getvalue()
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: Any, line_break: str) -> str:
     value = cell.value
     if isinstance(value, datetime):
         is_day = value.time() == time() and "h" not in cell.number_format.lower()
@@ -72,4 +75,4 @@ def _cell_text(cell: Any) -> str:
         if not seconds and "s" not in cell.number_format.lower():  # Excel takes 1:30 for hours.
             return f"{hours}:{minutes:02}"
         return f"{hours}:{minutes:02}:{seconds:09.6f}"
-    return "" if value is None else " ".join(str(value).splitlines())
+    return "" if value is None else line_break.join(str(value).splitlines())

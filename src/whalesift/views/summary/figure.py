@@ -8,15 +8,14 @@ import io
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -58,6 +57,19 @@ _SITE_IN, _THINNEST_SITE_IN, _RATES_IN, _TITLE_IN = 0.42, 0.13, 0.9, 0.3
 _BAR = 0.86  # Of a site's row.
 _DOTS_PER_INCH = 300
 
+
+def _begins_months(count: int, day: date) -> bool:
+    return day.day == 1 and (12 * day.year + day.month - 1) % count == 0
+
+
+_TICK_RULES: list[tuple[Callable[[date], bool], str]] = [
+    (lambda day: True, "%d %b"),
+    (lambda day: day.weekday() == 0, "%d %b"),
+    (lambda day: day.toordinal() % 14 == 1, "%d %b"),
+    *((partial(_begins_months, count), "%b") for count in (1, 2, 3, 6)),
+    *((partial(_begins_months, 12 * count), "%Y") for count in (1, 2, 5, 10, 50)),
+]
+
 _Sites = dict[str, list[CondensedCallType]]
 
 
@@ -77,6 +89,7 @@ def season_figure(
         name for name, own in rates.items() if any(e["calls_per_hour"] is not None for e in own)
     }
     figure, places = _layout(list(panels), len(sites), rated)
+    is_wide = figure.axes[0].get_position().width > 0.5
     for name, (bars, lines) in places.items():
         counts = {site: list(counted_rows(own, by, keys)) for site, own in panels[name].items()}
         _draw_bars(bars, sites, counts, by, keys)
@@ -91,7 +104,7 @@ def season_figure(
             _draw_rates(lines, sites, rates[name], by)
             bars.tick_params(labelbottom=False)
         for axes in filter(None, (bars, lines)):
-            _set_time_axis(axes, by, keys)
+            _set_time_axis(axes, by, keys, 13 if is_wide else 7)
     shown = {patch.get_label() for bars, _ in places.values() for patch in bars.patches}
     handles = [
         Patch(facecolor=colour, edgecolor="0.5", linewidth=0.4, label=name)
@@ -256,24 +269,21 @@ def _draw_rates(axes: Axes, sites: list[str], rows: list[Row], by: str) -> None:
         )
 
 
-def _set_time_axis(axes: Axes, by: str, keys: Indices) -> None:
-    first, *_, last = _edges(by, keys)
+def _set_time_axis(axes: Axes, by: str, keys: Indices, most_ticks: int) -> None:
+    first, *_, last = _edges(by, keys).astype(int).tolist()
     axes.set_xlim(first, last)
     if by == HOUR_OF_DAY:
-        axes.xaxis.set_major_locator(ticker.MultipleLocator(3))
+        axes.set_xticks(range(0, 25, 3))
         return
-    is_short = last - first <= 7
-    locator = dates.DayLocator() if is_short else dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ticker.FuncFormatter(partial(_date_text, locator)))
-
-
-def _date_text(locator: ticker.Locator, day: float, place: int) -> str:
-    """With the year under the first tick, and wherever it changes."""
-    ticks = [EPOCH + timedelta(days=float(each)) for each in locator()]
-    moment = EPOCH + timedelta(days=float(day))
-    if len(ticks) > 1 and all((each.month, each.day) == (1, 1) for each in ticks):
-        return f"{moment:%Y}"
-    text = f"{moment:%b}" if all(each.day == 1 for each in ticks) else f"{moment.day} {moment:%b}"
-    is_new_year = not place or ticks[place - 1].year != moment.year
-    return f"{text}\n{moment:%Y}" if is_new_year else text
+    every = {day: (EPOCH + timedelta(days=day)).date() for day in range(first, last + 1)}
+    ticks, form = next(
+        (ticks, form)
+        for is_tick, form in _TICK_RULES[{DAY: 0, WEEK: 1}.get(by, 3) :]
+        if len(ticks := {day: own for day, own in every.items() if is_tick(own)}) <= most_ticks
+    )
+    years = [None, *(own.year for own in ticks.values())]
+    labels = [
+        f"{own:{form}}".lstrip("0") + f"\n{own.year}" * (own.year != before and form != "%Y")
+        for before, own in zip(years, ticks.values(), strict=False)
+    ]
+    axes.set_xticks(list(ticks), labels)

@@ -79,7 +79,7 @@ def _numbers(row: Row) -> list[str]:
 
 
 def _rate(row: Row) -> str:
-    ends = [row[f"calls_per_hour{end}"] for end in ("", "_low", "_high")]
+    ends = [row.get(f"calls_per_hour{end}") for end in ("", "_low", "_high")]
     return (
         "" if ends[0] is None else "{} ({} to {})".format(*(f"{float(f'{e:.3g}'):g}" for e in ends))
     )
