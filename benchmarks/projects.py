@@ -38,7 +38,7 @@ from support.reviewed import ann, check_period, save_verdicts
 from support.season import review_from_truth
 
 SEASON_DAYS = 120
-FIRST_SEED = 1000  # The model's priors were chosen on the seeds below.
+FIRST_SEED = 2000  # The model's priors were chosen on the seeds below.
 SEASONS = (
     Season(calls_per_hour=6, minutes=300),
     Season(),

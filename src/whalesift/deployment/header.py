@@ -1,6 +1,7 @@
 """What is known of a recording before its audio is read."""
 
 import hashlib
+import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from whalesift.settings import DeploymentSettings
 
 DIGEST_DIGITS = 16
 _QUICK_DIGEST_SAMPLES = 512
+_PATIENCE_S = 0.05
 _BITS = {
     "PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 32, "DOUBLE": 64
 }  # fmt: skip
@@ -115,9 +117,16 @@ def read_headers(
     files: Iterable[AudioInput], settings: DeploymentSettings, jobs: int
 ) -> Iterator[RecordingHeader]:
     """In any order. Bad audio raises nothing, but is the header's `problem`."""
-    if jobs == 1:
-        yield from (_read(file, settings) for file in files)
-        return
+    # Threads halve the speed of a quick disk, so they start once waiting outweighs the work.
+    files, waited_s, worked_s = iter(files), 0.0, _PATIENCE_S
+    for file in files:
+        began_s, began_work_s = time.perf_counter(), time.thread_time()
+        header = _read(file, settings)
+        worked_s += (work_s := time.thread_time() - began_work_s)
+        waited_s += time.perf_counter() - began_s - work_s
+        yield header
+        if waited_s > worked_s:
+            break
     with ThreadPoolExecutor(jobs) as pool:
         futures = as_finished(
             lambda file: pool.submit(_read, file, settings), files, lambda: 8 * jobs

@@ -17,7 +17,7 @@ from whalesift.dsp.arrays import Floats, Indices, Mask
 
 _DRAWS = 2000
 _LEAST_SHARE = 1e-3
-_CLUSTER_POWER = 0.6  # The design effect also holds how rows differ, which must not count twice.
+_CLUSTER_POWER = 0.4  # The design effect also holds how rows differ, which must not count twice.
 _LEVELS, _SLOPES, _LIKENESSES = np.reshape(
     np.meshgrid(np.linspace(-6, 6, 41), np.linspace(-2, 2, 9), [3, 10, 30, 100, 1000]), (3, -1, 1)
 )
