@@ -10,7 +10,7 @@ import whalesift
 
 SECTIONS = {
     "Using whalesift": (
-        "guide settings naming first-answer review presence decisions verifier evaluation "
+        "guide settings naming first-answer review presence projects decisions verifier evaluation "
         "deployments glossary"
     ),
     "Files": "formats tables",

@@ -1,4 +1,7 @@
-"""The manual's pictures in docs/images, from a simulated month and year. It needs Chromium."""
+"""The manual's pictures in docs/images, from a simulated month, year and project.
+
+Name some of those three to draw only theirs. It needs Chromium.
+"""
 
 import io
 import sys
@@ -14,6 +17,7 @@ from whalesift.views.run_plots import plot_recordings
 sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "benchmarks")]
 from year import write_year
 
+from support import moorings
 from support.browsing import LAPTOP, chromium, click, press, serving, visit, wait_until_idle
 from support.season import SPECIES, review_from_truth, write_season
 
@@ -52,28 +56,45 @@ def save_long_term(page, folder):
         save_page(page, "long-term")
 
 
+def save_summary(page, folder, days=90):
+    """The last of the three moorings is left unreviewed."""
+    truth, sheet = moorings.write_disks(folder / "disks", days), folder / "sheet.csv"
+    whalesift.survey(folder / "disks", sheet)
+    whalesift.detect(deployments=moorings.fill_in(sheet, days), output=folder / "project")
+    for name in list(moorings.MOORINGS)[:-1]:
+        with serving(folder / "project" / name, by="day") as server:
+            visit(page, server)
+            review_from_truth(page, truth.calls[name])
+    whalesift.summary(folder / "project", species=True, plot=folder / "summary.png")
+    save((folder / "summary.png").read_bytes(), "summary")
+
+
+def save_month(page, folder):
+    audio, run = folder / "audio", folder / "bay"
+    calls, _ = write_season(audio, 30, file_s=120, snr_db=10, seed=4)
+    next(audio.glob("*0504T*")).unlink()
+    whalesift.detect(audio, preset=list(SPECIES), output=run)
+    save_plot(run, folder)
+    with serving(run, by="day", min_calls=3) as server:
+        visit(page, server)
+        save_page(page, "presence")
+        press(page, "v", "-")
+        save_page(page, "spectrogram")
+        page.get_by_role("button", name="Detections").click()
+        wait_until_idle(page)
+        press(page, "a", "a", "a")
+        save_page(page, "review")
+    with serving(run, by="day", min_calls=3) as server:
+        visit(page, server)
+        review_from_truth(page, calls, pages=4)
+    save_report(page, run)
+
+
 def main():
+    parts = {"month": save_month, "year": save_long_term, "project": save_summary}
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        audio, run = Path(scratch) / "audio", Path(scratch) / "bay"
-        calls, _ = write_season(audio, 30, file_s=120, snr_db=10, seed=4)
-        next(audio.glob("*0504T*")).unlink()
-        whalesift.detect(audio, preset=list(SPECIES), output=run)
-        save_plot(run, Path(scratch))
-        page = browser.new_page(viewport=LAPTOP)
-        with serving(run, by="day", min_calls=3) as server:
-            visit(page, server)
-            save_page(page, "presence")
-            press(page, "v", "-")
-            save_page(page, "spectrogram")
-            page.get_by_role("button", name="Detections").click()
-            wait_until_idle(page)
-            press(page, "a", "a", "a")
-            save_page(page, "review")
-        with serving(run, by="day", min_calls=3) as server:
-            visit(page, server)
-            review_from_truth(page, calls, pages=4)
-        save_report(page, run)
-        save_long_term(page, Path(scratch))
+        for name in sys.argv[1:] or parts:
+            parts[name](browser.new_page(viewport=LAPTOP), Path(scratch))
 
 
 if __name__ == "__main__":

@@ -3,8 +3,9 @@
 import logging
 import os
 import posixpath
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -105,8 +106,8 @@ def _leave_out(found: dict[str, AudioInput], doubtful: Iterable[str]) -> None:
 
 def _add_new(found: dict[str, AudioInput], spellings: Spellings, files: list[AudioInput]) -> bool:
     """Add the files that `found` lacks in any spelling. Returns whether there were any."""
-    count = len(found)
-    for file in sorted(files, key=lambda file: _preference(file.location)):
+    count, real_folder = len(found), cache(os.path.realpath)
+    for file in sorted(files, key=lambda file: _preference(file.location, real_folder)):
         first = found.setdefault(spellings.first(file.location), file)
         if is_url(file.location) and first.fingerprint != file.fingerprint:
             raise InputError(
@@ -116,9 +117,10 @@ def _add_new(found: dict[str, AudioInput], spellings: Spellings, files: list[Aud
     return len(found) > count
 
 
-def _preference(location: str) -> tuple[bool, bool, str]:
+def _preference(location: str, real_folder: Callable[[str], str]) -> tuple[bool, bool, str]:
     """Of several spellings, one with a date comes first, and then one without a link."""
-    is_linked = not is_url(location) and os.path.realpath(location) != location
+    folder = os.path.dirname(location)  # noqa: PTH120 (speed)
+    is_linked = not is_url(location) and (real_folder(folder) != folder or os.path.islink(location))  # noqa: PTH114
     return not date_digits(location), is_linked, location
 
 

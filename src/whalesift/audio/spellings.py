@@ -1,8 +1,8 @@
 """Telling when two paths are one recording: through a link, or in another letter case."""
 
+import os
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
 from whalesift.audio.urls import is_url
 from whalesift.files import file_identity
@@ -24,22 +24,21 @@ class Spellings:
 
     def get(self, location: str) -> str | None:
         """The first spelling, if the place is known. A name without a date fits any date."""
-        by_date = self._known.get(_identity(location), {})
-        if date := date_digits(location):
-            return by_date.get(date) or by_date.get("")
-        return by_date.get("") or next(iter(by_date.values()), None)
+        return _fitting(self._known.get(_identity(location), {}), date_digits(location))
 
     def first(self, location: str) -> str:
         """The first spelling, which is this one if the place is new."""
-        if known := self.get(location):
-            return known
-        self._known.setdefault(_identity(location), {})[date_digits(location)] = location
-        return location
+        by_date, date = self._known.setdefault(_identity(location), {}), date_digits(location)
+        return _fitting(by_date, date) or by_date.setdefault(date, location)
+
+
+def _fitting(by_date: dict[str, str], date: str) -> str | None:
+    return by_date.get(date) or by_date.get("" if date else next(iter(by_date), ""))
 
 
 def date_digits(location: str) -> str:
     """The digits of a name, if they are enough for a date."""
-    digits = "".join(re.findall(r"\d", Path(location).stem))
+    digits = re.sub(r"\D", "", os.path.splitext(os.path.basename(location))[0])  # noqa: PTH119, PTH122 (speed)
     return digits if len(digits) >= _FEWEST_DATE_DIGITS else ""
 
 
