@@ -101,7 +101,7 @@ def timestamp_of(name: str, pattern: str) -> Timestamp | None:
     return _timestamp(name if "/" in pattern else name.rpartition("/")[2], pattern)
 
 
-_timestamp = lru_cache(maxsize=1 << 16)(read_timestamp)  # Each name is read many times.
+_timestamp = lru_cache(maxsize=1 << 17)(read_timestamp)  # Each name is read many times.
 
 
 @lru_cache(maxsize=64)
