@@ -123,6 +123,7 @@ def test_writing_migrates_it_to_the_layout_of_a_new_run(old, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:1 recording not fully analysed")
+@pytest.mark.filterwarnings("ignore:detections marked moan")
 def test_the_old_command_adds_only_the_spectrum_and_a_preset_can_join(old, audio, cli, analysed):
     before = contents(old)
     assert exported(old, "noise_db") == [("",)]

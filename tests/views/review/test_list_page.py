@@ -120,7 +120,7 @@ def test_a_verdict_keeps_the_odds_that_verify_was_given(page, tmp_path):
     path = write(tmp_path / "a.wav", make_scene(recipe).samples, 1000)
     whalesift.detect(path, preset=kinds[0], output=run, jobs=1)
     usual = likely_count()
-    whalesift.verify(run, prior_odds=0.02, jobs=1)
+    whalesift.verify(run, prior_odds=0.01, jobs=1)
     before = likely_count()
     assert 2 <= before < usual / 2
     with serving(run) as server:
