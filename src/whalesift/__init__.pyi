@@ -6,8 +6,8 @@ from .commands.export.command import export as export
 from .commands.extract.command import Extraction as Extraction
 from .commands.extract.command import extract as extract
 from .commands.import_deployments import import_deployments as import_deployments
-from .commands.importing.command import ImportedVerdicts as ImportedVerdicts
 from .commands.importing.command import import_verdicts as import_verdicts
+from .commands.importing.result import ImportedVerdicts as ImportedVerdicts
 from .commands.presence import presence as presence
 from .commands.scan import scan as scan
 from .commands.survey import survey as survey

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal, overload
 
 from whalesift.errors import UsageError
-from whalesift.words import counted
+from whalesift.words import composed, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -227,9 +227,9 @@ def chosen_call_types(asked: CallTypes, present: Iterable[str], place: object) -
 
     `place` is the run or table that an error names.
     """
-    known = {name.casefold(): name for name in present}
+    known = {composed(name).casefold(): name for name in present}
     names = [asked] if isinstance(asked, str) else asked or ()
-    wanted = [name.strip().casefold() for name in names]
+    wanted = [composed(name).strip().casefold() for name in names]
     if unknown := [name for name in wanted if name not in known]:
         has = f"It has {', '.join(known.values())}." if any(known) else "It names none."
         raise UsageError(f"{place}: it has no call type {unknown[0]!r}. {has}")

@@ -10,13 +10,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from whalesift.errors import InputError, UsageError
+from whalesift.errors import InputError, UsageError, warn
 
 PathName = str | os.PathLike[str]
 Paths = PathName | Iterable[PathName]
 
 RUN_DATABASE = "run.sqlite"
+RUN_RECORD = "record.jsonl"
 RUN_TABLES = ("recordings.csv", "detections.csv", "detections.selections.txt")
+UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _BUSY_PAUSES_S = (0.05, 0.15, 0.3)
 _SCRATCH_NAME_LENGTH = 40  # Of the file's own name, so that a long one leaves room for the rest.
 _HEAD_BYTES = 4096
@@ -42,6 +44,17 @@ PICTURE = FileKind("picture", (".png", ".svg", ".pdf"))
 REPORT = FileKind("report", (".html", ".htm"))
 SETTINGS = FileKind("settings file", (".toml",), b"# Tuned for ")
 MODEL = FileKind("model", (".onnx",), b"\x08")  # The tag of the field that ONNX begins with.
+
+
+def as_utf8(content: bytes, path: Path) -> bytes:
+    """A user's text, without a byte-order mark. PowerShell writes UTF-16, and Excel a code page."""
+    encoding = "utf-16" if content.startswith(UTF_16_MARKS) else "utf-8-sig"
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeDecodeError:
+        warn(f"{path}: it is not UTF-8, so its accents may be misread. Save it as UTF-8.")
+        encoding = encoding if content.startswith((*UTF_16_MARKS, codecs.BOM_UTF8)) else "cp1252"
+        return content.decode(encoding, "replace").encode()
 
 
 def check_output(path: Path, kind: FileKind, inputs: Iterable[PathName] = ()) -> None:
@@ -124,10 +137,14 @@ def replacing_text(
 
 def remove_scratch(path: Path) -> None:
     """Delete what killed writers of this one file left behind."""
-    name = glob.escape(path.name[:_SCRATCH_NAME_LENGTH])
-    for scratch in path.parent.glob(f".{name}.*.partial{path.suffix}"):
+    for scratch in scratch_of(path):
         with suppress(PermissionError):
             scratch.unlink()
+
+
+def scratch_of(path: Path) -> Iterator[Path]:
+    name = glob.escape(path.name[:_SCRATCH_NAME_LENGTH])
+    return path.parent.glob(f".{name}.*.partial{path.suffix}")
 
 
 def file_identity(path: PathName) -> object:
@@ -144,7 +161,9 @@ def _what_is_lost(path: Path, kind: FileKind, inputs: Iterable[PathName]) -> str
     if file_identity(path) in map(file_identity, inputs):
         return "an input"
     real = path.resolve()
-    is_in_run = real.name.lower() in RUN_TABLES and real.with_name(RUN_DATABASE).exists()
+    is_in_run = (
+        real.name.lower() in (*RUN_TABLES, RUN_RECORD) and real.with_name(RUN_DATABASE).exists()
+    )
     if is_in_run and kind is not RUN_TABLE:
         return "a run's own table"
     with suppress(OSError), path.open("rb") as file:
@@ -157,5 +176,5 @@ def _is_of_kind(path: Path, head: bytes, kind: FileKind) -> bool:
     if kind.suffixes or kind.head:
         is_named_so = path.suffix.lower() in kind.suffixes
         return is_named_so or (bool(kind.head) and head.startswith(kind.head))
-    is_text = b"\0" not in head or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_text = b"\0" not in head or head.startswith(UTF_16_MARKS)
     return kind is RUN_TABLE or (is_text and path.suffix.lower() != ".toml")

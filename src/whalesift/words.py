@@ -1,6 +1,7 @@
 """Small helpers for messages."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -51,3 +52,8 @@ def duration(seconds: float) -> str:
     if seconds < 3600:
         return f"{seconds / 60:.3g} min"
     return f"{seconds / 3600:,.{2 if seconds < 36_000 else 1}f} h"
+
+
+def composed(text: str) -> str:
+    """With each accent and its letter as one character. macOS gives them as two."""
+    return unicodedata.normalize("NFC", text)

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from whalesift.audio import open_audio
+from whalesift.audio.beside import start_times
 from whalesift.audio.clock import read_clock, series_of
 from whalesift.audio.timestamps import read_timestamp
 
@@ -16,7 +17,7 @@ PCM = as_int16(sea(3))
 def clock_of(tmp_path, name, before=b"", **options):
     (tmp_path / "audio").write_bytes(wav_bytes(PCM, before=before))
     with open_audio(tmp_path / "audio") as audio:
-        return read_clock(audio, name, **options)
+        return read_clock(audio, name, start_times(audio, str(tmp_path / "audio"), name), **options)
 
 
 def start_of(*arguments, **options):

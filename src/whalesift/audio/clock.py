@@ -10,7 +10,8 @@ from pathlib import PurePosixPath
 from whalesift.audio.containers import harp, miniseed
 from whalesift.audio.containers.base import AudioFile, Clock, ClockSpan
 from whalesift.audio.dating import date_recording, timestamp_of, why_untrue
-from whalesift.audio.header_times import HeaderTime, header_times
+from whalesift.audio.header_times import HeaderTime
+from whalesift.audio.timestamps import time_with_folder
 from whalesift.audio.triggered import recorded_stretches
 from whalesift.errors import InputError
 
@@ -24,10 +25,18 @@ _FILE_NUMBER = re.compile(r"^[0-9A-Fa-f]{8}$|[0-9]+$")  # A time in hexadecimal,
 _NAME_TOLERANCE = timedelta(minutes=1)
 
 
-def read_clock(audio: AudioFile, name: str, *, timezone: str = "", pattern: str = "") -> Clock:
+def read_clock(
+    audio: AudioFile,
+    name: str,
+    times: Sequence[HeaderTime],
+    *,
+    timezone: str = "",
+    pattern: str = "",
+) -> Clock:
     """The clock time of each stretch of a recording, from its container, header or name.
 
-    `name` may have folders. `timezone` is for the times that state no zone.
+    `name` may have folders, and `times` are its `start_times`. `timezone` is for the times that
+    state no zone.
 
     Raises:
         InputError: The recording has too many pauses.
@@ -40,18 +49,18 @@ def read_clock(audio: AudioFile, name: str, *, timezone: str = "", pattern: str 
             for span in clock.spans
         )
         return Clock(spans, clock.source)
-    start, source, _ = date_recording(name, header_times(audio), timezone, pattern)
+    start, source, _ = date_recording(name, times, timezone, pattern)
     if start is None and not pattern and "AudioMoth" in audio.comment:
         # Early firmware names a file by its Unix time in hexadecimal. Without the comment, eight
         # such digits could be anything.
         start, source, _ = date_recording(name, pattern="%x")
-    stretches = recorded_stretches(audio, name)
+    stretches, is_triggered = recorded_stretches(audio, name)
     _check_pauses(len(stretches) - 1, "Expand it with the AudioMoth Configuration App.")
     spans = tuple(
         ClockSpan(own.start, own.stop, own.rate_hz, start and start + timedelta(seconds=elapsed_s))
         for own, elapsed_s in stretches
     )
-    return Clock(spans, source)
+    return Clock(spans, source, is_triggered)
 
 
 def _check_pauses(count: int, advice: str) -> None:
@@ -79,6 +88,9 @@ def series_of(name: str, pattern: str = "") -> str:
     """What is the same in the names of one recorder's files, which may continue one another."""
     folder, _, file_name = name.rpartition("/")
     timestamp = timestamp_of(name, pattern)
+    if timestamp is None and (found := time_with_folder(name)):
+        moment, (start, stop) = found
+        return f"{undated_folder(folder, moment.date())}/{file_name[:start]}#{file_name[stop:]}"
     if timestamp is None:  # The time is in the header, if anywhere.
         stem = _FILE_NUMBER.sub("#", file_name.partition(".")[0])
         return f"{PurePosixPath(name).parent}/{stem}"
@@ -95,5 +107,9 @@ def series_of(name: str, pattern: str = "") -> str:
 def undated_folder(folder: str, day: date) -> str:
     """The folder, with "#" for each level that only sorts files by their date."""
     dates = {day.strftime(form) for form in _DATE_FOLDERS}
-    parts = PurePosixPath(folder).parts
-    return "/".join("#" if re.sub("[-_]", "", part) in dates else part for part in parts)
+
+    def undated(part: str) -> str:
+        padded = re.sub(r"(?<!\d)\d(?!\d)", r"0\g<0>", part)
+        return "#" if re.sub("[-_.]", "", padded) in dates else part
+
+    return "/".join(map(undated, PurePosixPath(folder).parts))

@@ -8,7 +8,18 @@ from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from whalesift.audio.header_times import AUDIOMOTH, HeaderTime
+from whalesift.audio.header_times import (
+    AUDIOMOTH,
+    CLIP,
+    CUT,
+    DTAG_LOG,
+    FOLDER,
+    PART,
+    PLACES,
+    SOUNDTRAP_LOG,
+    UNSURE_CUT,
+    HeaderTime,
+)
 from whalesift.audio.timestamps import Timestamp, impossible_stamp, read_timestamp
 from whalesift.settings.clock import read_zone
 from whalesift.words import sentences
@@ -22,6 +33,20 @@ _ZONE_IN_SOURCE = re.compile(r", (\S+) (?:as|assumed)[^,]*$")
 
 # Where a zone came from. These end a `Dating.source`, which runs store.
 _STATED, _GIVEN, ASSUMED = "as it states", "as given", "assumed"
+
+_AS_IT_STANDS = "`time_pattern` takes the time in the name as it stands."
+_REMARKS_ON_PLACE = {
+    CUT: "its name gives an offset, so it was dated as a cut from a recording that began at the "
+    f"time in its name. {_AS_IT_STANDS}",
+    PART: "it was dated as a numbered part, which begins where the one before it ends. "
+    + _AS_IT_STANDS,
+    UNSURE_CUT: "its name may be that of a cut or a numbered part. If so, its time is the start "
+    f"of the whole recording, and too early: rename it by its own start. {_AS_IT_STANDS}",
+}
+_LOST_PART = "it is a numbered part, and an earlier part is missing, so its start is unknown."
+_BY_FOLDER = (
+    "its date was taken from its folder. A `time_pattern` such as %Y%m%d/%H%M%S confirms that."
+)
 
 
 class Dating(NamedTuple):
@@ -52,6 +77,10 @@ class _Claim:
     def in_zone_of(self, other: "_Claim") -> "_Claim":
         return replace(self, zone=other.zone, how=f"as its {other.source} states")
 
+    def later_by(self, seconds: float) -> "_Claim":
+        moment = (self.utc + timedelta(seconds=seconds)).astimezone(self.zone)
+        return replace(self, wall_clock=moment.replace(tzinfo=None))
+
     def __str__(self) -> str:
         zone = f" {self.zone}" if self.states_zone else ""
         return f"its {self.source} gives {self.wall_clock:%Y-%m-%d %H:%M:%S}{zone}"
@@ -71,7 +100,8 @@ def date_recording(
         written.append(_claim(source, stamp.wall_clock, stamp.zone, timezone))
     elif not pattern and (text := impossible_stamp(PurePosixPath(name).name)):
         remarks.append(f"its name has {text}, but there is no such time.")
-    for each in in_header:
+    place = next((each for each in in_header if each.source in PLACES and not pattern), None)
+    for each in (each for each in in_header if each.source not in PLACES):
         if moment := each.moment():
             written.append(
                 _claim(each.source, moment.replace(tzinfo=None), moment.tzinfo, timezone)
@@ -84,11 +114,18 @@ def date_recording(
             remarks.append(f"its {claim.source} {reason}, so that time was not used.")
         else:
             claims.append(claim)
+    if clip := next((claim for claim in claims if claim.source == CLIP), None):
+        return Dating(clip.utc, CLIP)
+    if place and claims and claims[0].source == NAME:
+        if place == (PART, ""):
+            return Dating(None, "", _LOST_PART)
+        claims, remark = _placed(claims, place)
+        remarks.append(remark)
     if not claims or (pattern and not claims[0].source.startswith(NAME)):
         return Dating(None, "", sentences(*remarks))
 
     chosen, remark = _chosen(claims, timezone, is_name_preferred=bool(pattern))
-    remarks += [remark, _remark_on_moment(chosen)]
+    remarks += [remark, _remark_on_moment(chosen), _BY_FOLDER * (chosen.source == FOLDER)]
     if stamp and stamp.doubt and chosen.how == ASSUMED:
         remarks.append(f"{stamp.doubt} in its name was not taken for a zone. Give `timezone`.")
     is_plain = (chosen.source, chosen.zone) == (AUDIOMOTH, UTC)
@@ -126,6 +163,18 @@ def _claim(source: str, wall_clock: datetime, zone: tzinfo | None, timezone: str
     if timezone:
         return _Claim(source, wall_clock, read_zone(timezone), _GIVEN)
     return _Claim(source, wall_clock, UTC, ASSUMED)
+
+
+def _placed(claims: list[_Claim], place: HeaderTime) -> tuple[list[_Claim], str]:
+    """Move the name's claim, which is the first, to the start of a cut; and those it inherited."""
+    if not place.text:
+        return claims, _REMARKS_ON_PLACE[place.source]
+    named, *others = claims
+    if place.source == PART:  # Its number was no fraction of a second.
+        named = replace(named, wall_clock=named.wall_clock.replace(microsecond=0))
+    named = named.later_by(offset_s := float(place.text))
+    others = [each if _agree(named, each) else each.later_by(offset_s) for each in others]
+    return [named, *others], _REMARKS_ON_PLACE[place.source]
 
 
 def _chosen(claims: list[_Claim], timezone: str, *, is_name_preferred: bool) -> tuple[_Claim, str]:
@@ -177,9 +226,17 @@ def _settled(named: _Claim, header: _Claim, *, is_name_preferred: bool) -> tuple
     """Choose between a name and a header that disagree.
 
     Programs that cut a recording copy its header and give each part a new name, so the name wins,
-    unless the two differ just as two zones would: by 1 to 14 hours, in whole half hours.
+    unless the two differ just as two zones would: by 1 to 14 hours, in whole half hours. A log
+    belongs to one name alone, so it wins.
     """
     apart_s = abs((named.wall_clock - header.wall_clock).total_seconds())
+    if header.source in (SOUNDTRAP_LOG, DTAG_LOG) and not is_name_preferred:
+        if named.states_zone and not header.states_zone:
+            header = header.in_zone_of(named)
+        return header, (
+            f"its name is not the time in its {header.source}, which was used. If the name is in "
+            "local time, give `timezone`; `time_pattern` makes the name win."
+        )
     is_other_zone = (
         header.source != AUDIOMOTH  # Its names are in the comment's zone.
         and named.states_zone != header.states_zone

@@ -7,9 +7,13 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from whalesift.audio.containers.base import AudioFile
+from whalesift.audio.metadata import OWN_CLIP, WAMD_TIME, guano_field, wamd_field
 from whalesift.settings.clock import fixed_zone
 
-AUDIOMOTH = "AudioMoth comment"
+AUDIOMOTH, CLIP = "AudioMoth comment", "clip's metadata"
+SOUNDTRAP_LOG, DTAG_LOG, FOLDER = "SoundTrap log", "DTAG log", "folder and file name"
+CUT, PART, UNSURE_CUT = PLACES = "offset", "earlier parts", "unsure offset"
+"""These give no time, but the seconds since the one in the name, or "" if those are unknown."""
 
 _MOMENT = re.compile(
     r"(\d{4})\D?(\d\d)\D?(\d\d)\D?(\d\d)\D?(\d\d)\D?(\d\d)(\.\d+)? ?(Z|[-+][\d:]+|UTC[-+\d:]*)?"
@@ -18,8 +22,6 @@ _AUDIOMOTH = re.compile(
     r"Recorded at (\d\d:\d\d:\d\d(?:\.\d+)?) (\d\d)/(\d\d)/(\d{4})(?: \((UTC[^)]*)\))?"
 )
 _AUDIOMOTH_ID = re.compile(r"AudioMoth [0-9A-F]{16}")
-_GUANO = re.compile(rb"^[ \t]*Timestamp[ \t]*:(.*)", re.MULTILINE)
-_WAMD_FIELD, _WAMD_TIME = struct.Struct("<HI"), 5
 _LONGEST_TEXT = 60  # Far more than a time needs. Remarks quote the text, and runs store it.
 _BEXT_TIME = struct.Struct("<320x10s8sQ")  # Date, time, and samples since midnight.
 
@@ -49,7 +51,7 @@ class HeaderTime(NamedTuple):
 def header_times(audio: AudioFile) -> tuple[HeaderTime, ...]:
     """The most trusted first. BWF is last, since an audio editor may put the time of saving."""
     readers: dict[str, Callable[[AudioFile], str]] = {
-        "GUANO metadata": _guano,
+        CLIP if guano_field(audio, OWN_CLIP) else "GUANO metadata": _guano,
         "Wildlife Acoustics metadata": _wamd,
         AUDIOMOTH: _audiomoth,
         "BWF header": _bext,
@@ -72,18 +74,11 @@ def _text(field: bytes) -> str:
 
 
 def _guano(audio: AudioFile) -> str:
-    match = _GUANO.search(audio.metadata.get(b"guan", b""))
-    return _text(match[1]) if match else ""
+    return _text(guano_field(audio, "Timestamp"))
 
 
 def _wamd(audio: AudioFile) -> str:
-    chunk, position = audio.metadata.get(b"wamd", b""), 0
-    while position + _WAMD_FIELD.size <= len(chunk):
-        key, length = _WAMD_FIELD.unpack_from(chunk, position)
-        position += _WAMD_FIELD.size + length
-        if key == _WAMD_TIME:
-            return _text(chunk[position - length : position])
-    return ""
+    return _text(wamd_field(audio, WAMD_TIME))
 
 
 def _audiomoth(audio: AudioFile) -> str:

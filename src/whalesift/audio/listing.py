@@ -13,6 +13,7 @@ from urllib.parse import unquote, urlsplit
 
 from whalesift.audio.containers import AUDIO_SUFFIXES
 from whalesift.audio.kinds import Kind, converted_originals, is_hidden, kind_of_file, kind_of_name
+from whalesift.audio.locations import fingerprint
 from whalesift.audio.remote import describe
 from whalesift.audio.remote_listing import list_folder
 from whalesift.audio.spellings import Spellings, date_digits
@@ -213,7 +214,7 @@ def _local_file(path: Path) -> AudioInput:
         status = path.stat()
     except OSError as error:
         return AudioInput(str(path), problem=_cannot_list(error))
-    return AudioInput(str(path), fingerprint=f"{status.st_size}:{status.st_mtime_ns}")
+    return AudioInput(str(path), fingerprint=fingerprint(status))
 
 
 def _list_url(url: str) -> tuple[str, list[AudioInput]]:
@@ -244,6 +245,4 @@ def _remote_file(url: str, details: dict[str, Any]) -> AudioInput:
             details = describe(url)
     except OSError as error:
         return AudioInput(url, problem=_cannot_list(error))
-    keys = ("ETag", "etag", "Last-Modified", "mtime")
-    version = next((details[key] for key in keys if details.get(key)), "")
-    return AudioInput(url, fingerprint=f"{details.get('size')}:{version}")
+    return AudioInput(url, fingerprint=fingerprint(details))

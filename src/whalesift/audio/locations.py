@@ -7,11 +7,12 @@ import os
 import stat
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, TypeVar, cast
+from typing import Any, BinaryIO, TypeVar, cast
 from urllib.parse import quote
 
-from whalesift.audio.remote import RemoteFile
+from whalesift.audio.remote import RemoteFile, describe
 from whalesift.audio.urls import Url, is_http, is_url, split_query, with_secrets
 
 _DIGEST_BYTES = 1 << 14
@@ -26,6 +27,28 @@ def join(root: str, name: str) -> str:
         return str(Path(root, name))
     folder, query = split_query(with_secrets(root))
     return Url(f"{folder.rstrip('/')}/{quote(name) if is_http(root) else name}{query}")
+
+
+def sibling(location: str, name: str) -> str:
+    """The file of this name in the same folder."""
+    if not is_url(location):
+        return os.path.join(os.path.dirname(location), name)  # noqa: PTH118, PTH120 (speed)
+    address, query = split_query(with_secrets(location))
+    return join(Url(address.rpartition("/")[0] + query), name)
+
+
+def fingerprint_of(location: str) -> str:
+    """What changes when the file does: its size, and its modification time or ETag; else ""."""
+    with suppress(OSError):
+        return fingerprint(describe(location) if is_url(location) else os.stat(location))  # noqa: PTH116
+    return ""
+
+
+def fingerprint(details: os.stat_result | dict[str, Any]) -> str:
+    if isinstance(details, os.stat_result):
+        return f"{details.st_size}:{details.st_mtime_ns}"
+    keys = ("ETag", "etag", "Last-Modified", "mtime")
+    return f"{details.get('size')}:{next(filter(None, map(details.get, keys)), '')}"
 
 
 def open_binary(location: str) -> BinaryIO:

@@ -11,6 +11,7 @@ from whalesift.audio.containers import CONTAINERS, HEAD_BYTES, libsndfile
 from whalesift.audio.containers.base import AudioFile, DamagedAudioError
 from whalesift.audio.containers.unreadable import refuse_by_name
 from whalesift.audio.locations import open_binary, read_at
+from whalesift.audio.metadata import restore_speed
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.pcm import to_samples
 from whalesift.errors import InputError
@@ -58,6 +59,7 @@ def open_audio(location: PathName, *, length: int | None = None) -> AudioFile:
                 audio.survey()
             else:
                 audio.length = length
+            restore_speed(audio)
             return _checked(audio)
         except BaseException:
             file.close()

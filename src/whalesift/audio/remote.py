@@ -2,17 +2,23 @@
 
 import importlib
 import io
+import re
 import time
 from collections.abc import Callable
+from email.utils import mktime_tz, parsedate_tz
 from functools import cache
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from whalesift.audio.urls import is_http, with_secrets, without_secrets
 from whalesift.errors import UsageError, missing_extra
+from whalesift.parallel.local import give_up_if_unwanted
 
 ATTEMPTS = 5
 FIRST_PAUSE_S = 0.25
+LONGEST_WAIT_S = 600  # In all, for one request to a server that says "wait".
+_TOO_MANY_REQUESTS, _USUAL_WAIT_S = 429, 10
+_SENT_AS_GIVEN = "%/:?#[]@!$&'()*+,;="
 _TIMEOUT_S = 60
 _SMALLEST_FETCH_BYTES, _LARGEST_FETCH_BYTES = 1 << 16, 1 << 23
 _PARTIAL_CONTENT = 206  # The HTTP status of an answer that keeps to the range that was asked for.
@@ -23,9 +29,8 @@ Result = TypeVar("Result")
 
 def with_retries(action: Callable[[], Result]) -> Result:
     """Try again after a fault that may pass. Whatever fsspec raises, an OSError comes out."""
-    attempt = 0
+    failures, waited_s = 0, 0.0
     while True:
-        attempt += 1
         try:
             return action()
         except (UsageError, PermissionError):
@@ -41,11 +46,42 @@ def with_retries(action: Callable[[], Result]) -> Result:
             is_gone = isinstance(error, FileNotFoundError) and not _is_network_fault(cause)
             if status in (404, 410) or (is_gone and status is None):
                 raise FileNotFoundError("the server has no such file") from None
-            if attempt == ATTEMPTS:
+            if pause_s := _wait_asked_s(cause):
+                if (waited_s := waited_s + pause_s) > LONGEST_WAIT_S:
+                    raise OSError(
+                        f"the server asks for a wait of over {LONGEST_WAIT_S // 60} minutes"
+                    ) from None
+            elif (failures := failures + 1) == ATTEMPTS:
                 raise OSError(
                     f"{ATTEMPTS} attempts failed, the last with: {without_secrets(str(cause))}"
                 ) from None
-        time.sleep(FIRST_PAUSE_S * 2 ** (attempt - 1))
+        _pause(pause_s or FIRST_PAUSE_S * 2 ** (failures - 1))
+
+
+def _wait_asked_s(error: BaseException) -> float:
+    """By the header Retry-After, which holds seconds or a date. 0 if the server asks for none."""
+    asked = (getattr(error, "headers", None) or {}).get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return max(float(asked), FIRST_PAUSE_S)
+    if date := parsedate_tz(asked):
+        return max(mktime_tz(date) - time.time(), 1)
+    return _USUAL_WAIT_S * (getattr(error, "status", None) == _TOO_MANY_REQUESTS)
+
+
+def _pause(seconds: float) -> None:
+    end = time.monotonic() + seconds
+    while (left_s := end - time.monotonic()) > 0:
+        give_up_if_unwanted()
+        time.sleep(min(left_s, FIRST_PAUSE_S))
+
+
+def _as_given(url: str) -> Any:
+    """Escape only what must be. A signature covers a URL's spelling, such as %2F for a slash."""
+    import yarl
+
+    parsed, (_, rest) = yarl.URL(url), re.split(r"://[^/?#]*", url, maxsplit=1)
+    rest = quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", rest), safe=_SENT_AS_GIVEN)
+    return yarl.URL(f"{parsed.scheme}://{parsed.raw_authority}{rest}", encoded=True)
 
 
 def _is_network_fault(error: BaseException) -> bool:
@@ -65,7 +101,10 @@ def _file_system(scheme: str, host: str) -> Any:
         import aiohttp
 
         timeout = aiohttp.ClientTimeout(sock_connect=_TIMEOUT_S, sock_read=_TIMEOUT_S)
-        return fsspec.filesystem(scheme, client_kwargs={"timeout": timeout, "trust_env": True})
+        client = {"timeout": timeout, "trust_env": True, "requote_redirect_url": False}
+        system = fsspec.filesystem(scheme, client_kwargs=client)
+        system.encode_url = _as_given
+        return system
     try:
         if _EXTRAS.get(scheme) == "gcs":
             # gcsfs's default class asks for the bucket's layout before each range.
@@ -112,7 +151,8 @@ class RemoteFile(io.RawIOBase):
     def __init__(self, url: str) -> None:
         self._stream: Any = None
         self._url, self._system = with_secrets(url), file_system(url)
-        size = describe(url).get("size")
+        self.details = describe(url)
+        size = self.details.get("size")
         if size is None:
             raise OSError("the server does not say how large it is; download it first")
         self._size = int(size)
@@ -166,7 +206,9 @@ class RemoteFile(io.RawIOBase):
             if self._stream is None or self._stream_position > start:
                 self._drop_stream()
                 headers = {"Range": f"bytes={start}-{stop - 1}", "Accept-Encoding": "identity"}
-                self._stream = self._system.open(self._url, block_size=0, headers=headers)
+                self._stream = self._system.open(
+                    self._url, block_size=0, size=self._size, headers=headers
+                )
                 self._stream_position = start if self._stream.r.status == _PARTIAL_CONTENT else 0
             while self._stream_position < start:
                 self._take(min(start - self._stream_position, _LARGEST_FETCH_BYTES))

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from whalesift.settings.clock import compile_time_pattern, fixed_zone
+from whalesift.audio.cuts import without_cut
+from whalesift.settings.clock import compile_time_pattern, fixed_zone, unpadded_time_patterns
 
 _ZONE_NEXT = r"(?=Z|[-+]\d\d|UTC|GMT)"
 # Digits after a dash or an underscore may be a number of another kind, so they must look the part.
@@ -31,6 +32,20 @@ _LONG, _IN_UNITS, _ISO_MINUTE, _SHORT = _SCHEMES = tuple(
         r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)[-_T]?"
         rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d){_ENDING}",
     )
+)
+_UNPADDED = re.compile(  # 2024-6-1_9-05-00, 2024-6-1_090500. A further number would fit as well.
+    r"(?<!\d)(?P<year>(?:19|2[01])\d\d)(?P<d>[-_.])(?P<month>\d\d?)(?P=d)(?P<day>\d\d?)"
+    r"(?:[-T_ ]| at )(?=\d{6}|\d\d?[-_:.h]\d\d?[-_:.m]\d)"
+    r"(?P<hour>\d\d?)(?P<t>[-_:.h]?)(?P<minute>\d\d?)"
+    rf"(?:(?P=t)|m)(?P<second>\d\d?)(?![-_]\d\d?(?!\d)){_ENDING}"
+)
+_DATE_OF_FOLDER = re.compile(  # 2024-06-01/, bay_20240601/audio/, 2024/6/1/
+    r"(?<!\d)(?P<year>(?:19|2[01])\d\d)(?=\d{4}|[-_./]\d\d?[-_./])[-_./]?(?P<month>\d\d?)[-_./]?"
+    r"(?P<day>\d\d?)(?:[^\d/]*/){1,2}$"
+)
+_TIME_OF_DAY = re.compile(
+    r"(?<![\d.])(?<!\d[-_])(?=\d{6}|\d\d?[-_:.h]\d\d[-_:.m])(?P<hour>\d\d?)[-_:.h]?"
+    rf"(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)(?![-_]\d\d(?!\d)){_ENDING}"
 )
 _TO_THE_MINUTE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
 _RANDOM_NAME = re.compile(  # A UUID or a hash.
@@ -67,18 +82,21 @@ class Timestamp:
         wall_clock: As written, without a zone.
         zone: The one that the name states, if any.
         series: The name without its timestamps, which is the same for the files of one recorder.
+        stop: Where in the name its whole seconds end.
         doubt: What may be a zone, but could not be used as one.
     """
 
     wall_clock: datetime
     zone: tzinfo | None
     series: str
+    stop: int
     doubt: str = ""
 
 
 def read_timestamp(name: str, pattern: str = "") -> Timestamp | None:
     """The first timestamp in a name, by the user's `pattern` or else by any known scheme."""
     found = sorted(_by_pattern(name, pattern) if pattern else _by_schemes(name))
+    found = found or ([] if pattern else list(_found(_UNPADDED, name)))
     if not found:
         return None
     start, stop, wall_clock = found[0]
@@ -86,7 +104,19 @@ def read_timestamp(name: str, pattern: str = "") -> Timestamp | None:
     for first, last, _ in found:
         series[first:last] = "#" * (last - first)
     zone, doubt = (UTC, "") if "%x" in pattern else _stated_zone(plain, start, stop)
-    return Timestamp(wall_clock, zone, re.sub("#+", "#", "".join(series)), doubt)
+    series[stop:] = without_cut("".join(series[stop:]))
+    if count := re.search(r"(?<=\d\d)[._]\d{3}$", name[start:stop]):  # Or milliseconds.
+        stop = start + count.start()
+    return Timestamp(wall_clock, zone, re.sub("#+", "#", "".join(series)), stop, doubt)
+
+
+def time_with_folder(path: str) -> tuple[datetime, tuple[int, int]] | None:
+    """From the date in a folder's name and the one time of day in the file's, and where that is."""
+    name_at = path.rfind("/") + 1
+    date, times = _DATE_OF_FOLDER.search(path[:name_at]), [*_TIME_OF_DAY.finditer(path, name_at)]
+    if date and len(times) == 1 and (moment := _moment(date.groupdict() | times[0].groupdict())):
+        return moment, (times[0].start() - name_at, times[0].end("second") - name_at)
+    return None
 
 
 def impossible_stamp(name: str) -> str:
@@ -97,7 +127,18 @@ def impossible_stamp(name: str) -> str:
 
 def _by_pattern(name: str, pattern: str) -> Iterator[tuple[int, int, datetime]]:
     """Where each timestamp starts and stops in the name, and its time."""
-    for match in compile_time_pattern(pattern).finditer(name):
+    if padded := list(_found(compile_time_pattern(pattern), name)):
+        yield from padded
+        return
+    readings = sorted(
+        found for each in unpadded_time_patterns(pattern) for found in _found(each, name)
+    )
+    if sum(start == readings[0][0] for start, _, _ in readings) == 1:  # 1122019 has two.
+        yield readings[0]
+
+
+def _found(scheme: re.Pattern[str], name: str) -> Iterator[tuple[int, int, datetime]]:
+    for match in scheme.finditer(name):
         if moment := _moment(match.groupdict()):
             yield *match.span(), moment
 

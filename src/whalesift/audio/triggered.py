@@ -22,18 +22,21 @@ _NAME = re.compile(r"\d_?T(?![A-Z0-9])[^/]*$", re.IGNORECASE)
 _COMMENT = re.compile("threshold|trigger", re.IGNORECASE)
 
 
-def recorded_stretches(audio: AudioFile, name: str) -> list[tuple[SampleRange, float]]:
-    """The audio between the pauses, each with the seconds from the file's start to its own."""
+def recorded_stretches(audio: AudioFile, name: str) -> tuple[list[tuple[SampleRange, float]], bool]:
+    """The audio between the pauses, each with the seconds from the file's start to its own.
+
+    Also whether there is any pause.
+    """
     whole = SampleRange(0, audio.length, audio.rate_hz)
     may_pause = _NAME.search(name) or (is_audiomoth(audio) and _COMMENT.search(audio.comment))
     if not may_pause or (audio.channels, audio.subtype) != (1, "PCM_16"):
-        return [(whole, 0.0)]
-    stretches, start, paused = [], 0, 0
-    for mark, blocks in [*_marks(audio), (audio.length, 0)]:
+        return [(whole, 0.0)], False
+    stretches, start, paused, marks = [], 0, 0, list(_marks(audio))
+    for mark, blocks in [*marks, (audio.length, 0)]:
         if samples := whole.between(start, mark):
             stretches.append((samples, (start + paused) / audio.rate_hz))
         start, paused = mark + _BLOCK_SAMPLES, paused + (blocks - 1) * _BLOCK_SAMPLES
-    return stretches or [(whole, 0.0)]
+    return stretches or [(whole, 0.0)], bool(marks)
 
 
 def _marks(audio: AudioFile) -> Iterator[tuple[int, int]]:

@@ -32,6 +32,7 @@ def export(
     keep: float | None = flags.KEEP,
     call_type: list[str] | None = flags.CALL_TYPES,
     audio: str | None = flags.AUDIO,
+    column: list[str] | None = flags.COLUMN,
     organization: str | None = option("CODE", "NOAA: your organization; else the sheet's."),
     deployment: str | None = option("CODE", "NOAA: the deployment; else the run folder's name."),
     analysis: str | None = option("CODE", "makara: the analysis; else WHALESIFT."),
@@ -60,6 +61,7 @@ def export(
         analysis=analysis,
         species=flags.by_name(species),
         day_zone=day_zone,
+        columns=flags.by_name(column),
     )
     if output:
         say(f"Wrote {counted(len(written), 'table')} to {output}")

@@ -47,6 +47,11 @@ _LABELS = "A Raven, Audacity or CSV table of the true calls, or a folder of such
 LABELS, OPTIONAL_LABELS = option("PATH", _LABELS, default=...), option("PATH", _LABELS)
 LABEL = option("TEXT", "Count only rows with this label. Repeatable.")
 LABEL_COLUMN = option("NAME", "The column with the labels, if it has no usual name.")
+COLUMN = option(
+    "OURS=THEIRS",
+    "A table's own name for file, start_s, end_s, duration_s, low_hz, high_hz, channel, score or "
+    "label, as in start_s=From. Repeatable.",
+)
 UNLABELLED = option(
     "skip|no-calls",
     "A recording without labels was not annotated (skip, the default) or has no calls.",

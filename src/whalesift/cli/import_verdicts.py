@@ -16,10 +16,11 @@ _MOST_LINES = 20
 
 def import_verdicts(
     run: Path = flags.RUN,
-    table: Path = argument("TABLE", "A CSV or Raven table of the run, or some of its rows."),
+    table: Path = argument("TABLE", "A CSV or Raven table of the run, or a record.jsonl."),
     label_column: str | None = option(
         "NAME", "The column with your verdicts, if not the usual one."
     ),
+    column: list[str] | None = flags.COLUMN,
     label_means: list[str] | None = option(
         "LABEL=NAME", "A label means this call type, or with =other, another sound. Repeatable."
     ),
@@ -45,6 +46,7 @@ def import_verdicts(
         run,
         table,
         label_column=label_column,
+        columns=flags.by_name(column),
         call_type=call_type,
         dry_run=dry_run,
         reviewer=reviewer,
@@ -61,7 +63,7 @@ def import_verdicts(
         show([f"{command.where(row)}: {change_of(row, before)}" for row, before in named])
     whose = "your earlier second opinion" if blind else "the run"
     say(f"Rows that agree with {whose}: {result.unchanged:,}. Passed over: {result.skipped:,}.")
-    if not result.changed and not label_column:
+    if not result.changed and not label_column and table.suffix != ".jsonl":
         say("If your verdicts are in a column of your own, name it with --label-column.")
     if result.copy:
         say(f"The run's tables were written anew. Yours is kept as {result.copy}")

@@ -37,6 +37,7 @@ def simulate(
     labels: Path | None = flags.OPTIONAL_LABELS,
     label: list[str] | None = flags.LABEL,
     label_column: str | None = flags.LABEL_COLUMN,
+    column: list[str] | None = flags.COLUMN,
     seed: int = option("N", "One seed gives one result.", default=0),
 ) -> None:
     """Make labelled test recordings at a chosen signal-to-noise ratio."""
@@ -48,7 +49,9 @@ def simulate(
     )
     of_scene = _given(files=files, duration_s=duration_s, rate=rate, clips=clips, noise=noise)
     of_scene |= _given(calls_per_minute=calls_per_minute) | of_calls | of_noise
-    of_labels = _given(labels=labels, label=label, label_column=label_column)
+    of_labels = _given(
+        labels=labels, label=label, label_column=label_column, columns=flags.by_name(column) or None
+    )
     for applies, case, unused in (
         (clips, "with --clips", of_calls),
         (noise, "with --noise", of_noise),

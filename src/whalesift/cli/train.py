@@ -29,6 +29,7 @@ def train(
         "TEXT", "The label, verdict or folder of the call. Repeatable."
     ),
     label_column: str | None = flags.LABEL_COLUMN,
+    column: list[str] | None = flags.COLUMN,
     unlabelled: str | None = flags.UNLABELLED,
     network: str | None = option(
         "builtin|compact|resnet50", "builtin, the default, takes seconds. The others need PyTorch."
@@ -54,6 +55,7 @@ def train(
             labels=labels,
             label=label or (),
             label_column=label_column,
+            columns=flags.by_name(column) or None,
             unlabelled=unlabelled,
             network=network,
             frozen=frozen,

@@ -24,6 +24,7 @@ def tune(
     output: Path = flags.output("FILE", "The settings file to write.", ...),
     label: list[str] | None = flags.LABEL,
     label_column: str | None = flags.LABEL_COLUMN,
+    column: list[str] | None = flags.COLUMN,
     unlabelled: str | None = flags.UNLABELLED,
     objective: str = option(
         "fuzzy-f1|event-f1|recall",
@@ -63,6 +64,7 @@ def tune(
             hold=hold or (),
             label=label or (),
             label_column=label_column,
+            columns=flags.by_name(column) or None,
             unlabelled=unlabelled,
             jobs=jobs,
             progress=progress,

@@ -1,6 +1,6 @@
 """`evaluate`: scoring a run, a table or detections in memory against labels."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from os import PathLike
 
 from whalesift.evaluation.scoring import Criteria, Evaluation, pair_up
@@ -15,6 +15,7 @@ def evaluate(
     call_type: str | None = None,
     label: str | Collection[str] = (),
     label_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     unlabelled: str | None = None,
     min_overlap_s: float | None = None,
     min_iou: float = 0.0,
@@ -24,12 +25,13 @@ def evaluate(
     """Score detections against the true calls.
 
     Args:
-        detections: From `detect`, a run folder, or a table's path. They rank by probability if
-            all have one, else by score.
+        detections: From `detect`, a run folder, or the path of a table or a folder of tables. They
+            rank by probability if all have one, else by score.
         labels: The true calls, or the path of a table or of a folder of tables.
         call_type: The one to score, if the detections are of several.
         label: Count only the rows with this label, or one of these.
         label_column: The column that holds the labels, if it has no usual name.
+        columns: As for `read_table`, for the labels or the detections.
         unlabelled: A recording without labels was not annotated ("skip") or has "no-calls".
             If this is not given, such recordings are skipped with a warning.
         min_overlap_s: A hit shares this much with its call, or half the call if that is less.
@@ -52,6 +54,12 @@ def evaluate(
         with open_run(detections, call_type=call_type) as run:
             detections, call_type = run.single().detections(), None
     pairing = pair_up(
-        detections, labels, call_type, label=label, label_column=label_column, unlabelled=unlabelled
+        detections,
+        labels,
+        call_type,
+        label=label,
+        label_column=label_column,
+        columns=columns,
+        unlabelled=unlabelled,
     )
     return Evaluation(pairing, criteria)

@@ -1,7 +1,7 @@
 """Training a verifier from whatever the user has: labels, verdicts, or folders of clips."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -43,6 +43,7 @@ def train(
     labels: Table | None = None,
     label: str | Collection[str] = (),
     label_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     unlabelled: str | None = None,
     preset: str | None = None,
     config: Config | None = None,
@@ -65,7 +66,7 @@ def train(
             are `labels`; or a folder with a folder of clips for each class.
         labels: The true calls, or the path of a table or of a folder of tables.
         label: Which labels, verdicts or folders are the wanted call.
-        label_column, unlabelled: As for `evaluate`.
+        label_column, columns, unlabelled: As for `evaluate`.
         preset, config, settings: The first stage, as for `detect`. Its band and longest
             duration are also the verifier's. A run brings its own.
         network: "builtin", the default, learns in seconds, and builds on any description of the
@@ -91,7 +92,11 @@ def train(
     options = TrainingOptions(
         network=network, frozen=frozen, steps=steps, prior_odds=prior_odds, seed=seed, device=device
     )
-    reading: dict[str, Any] = {"label_column": label_column, "unlabelled": unlabelled}
+    reading: dict[str, Any] = {
+        "label_column": label_column,
+        "columns": columns,
+        "unlabelled": unlabelled,
+    }
     if labels is None:
         refuse_given("says how to read `labels`, but there are none.", **reading)
     reading["label"] = label

@@ -115,7 +115,7 @@ def run_detectors(
         for number in chunks[0].settings.channels_of(chunks[0].audio.header.channels)
     ]
     ranges = [chunk.audio for chunk in task] + [each.chunk.audio for each in spectra]
-    with AudioReader(_union(ranges)) as reader:
+    with AudioReader(_union(ranges), may_grow=True) as reader:
         position = reader.audio.extent.start
         low_bands = {
             key: LowBand(reader.rate_hz, position, causal=key[1])

@@ -9,10 +9,11 @@ from datetime import datetime
 from typing import Any, Self
 
 from whalesift.audio import AudioFile, AudioInput, open_audio
+from whalesift.audio.beside import start_times
 from whalesift.audio.clock import OWN_CLOCKS, read_clock
 from whalesift.audio.containers.base import ClockSpan
 from whalesift.audio.dating import NAME, date_recording, zone_in
-from whalesift.audio.header_times import HeaderTime, header_times, recorder_of
+from whalesift.audio.header_times import HeaderTime, recorder_of
 from whalesift.audio.listing import name_under
 from whalesift.audio.locations import content_digest
 from whalesift.audio.reading import UnreadableAudioError, cannot_read
@@ -40,9 +41,10 @@ class RecordingHeader:
         digest: Of the content, by which a moved file is known again.
         revision: Changes only when the content may have.
         sound_digest: Of the samples, by which a copy in any lossless format is known.
-        header_times: What the file itself says of its start, so that it can be dated anew.
+        header_times: What it and its neighbours say of its start, so that it can be dated anew.
         recorder: What made it, if the file says.
-        bits: Of a sample. It is 0 in a lossy file, and in a run of format 1 or 2.
+        bits: Of a sample. It is 0 in a lossy file, and None in a run of format 1 or 2.
+        is_triggered: It pauses where nothing was loud enough.
         spans: Empty if the recording cannot be read at all.
         problem: Why some or all of it cannot be.
     """
@@ -62,7 +64,8 @@ class RecordingHeader:
     sound_digest: str = ""
     header_times: tuple[HeaderTime, ...] = ()
     recorder: str = ""
-    bits: int = 0
+    bits: int | None = 0
+    is_triggered: bool = False
 
     @property
     def whole_name(self) -> str:
@@ -140,8 +143,9 @@ def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
         return replace(header, problem=file.problem)
     try:
         with open_audio(file.location) as audio:
+            times = start_times(audio, file.location, name := header.whole_name)
             clock = read_clock(
-                audio, header.whole_name, timezone=settings.timezone, pattern=settings.time_pattern
+                audio, name, times, timezone=settings.timezone, pattern=settings.time_pattern
             )
             sound_digest, digest = _quick_digest(audio), content_digest(audio.file)
     except UnreadableAudioError as error:
@@ -163,7 +167,8 @@ def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
         problem=audio.damage,
         remark=audio.remark,
         sound_digest=sound_digest,
-        header_times=header_times(audio),
+        header_times=times,
+        is_triggered=clock.is_triggered,
         recorder=recorder_of(audio),
         bits=_BITS.get(audio.subtype, 0),
     )

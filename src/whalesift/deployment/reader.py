@@ -1,20 +1,29 @@
 """Reading a stream that runs through several files as if it were one."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from whalesift.audio import AudioFile, Clip, open_audio, reading
+from whalesift.audio.locations import content_digest, fingerprint, fingerprint_of
+from whalesift.audio.remote import RemoteFile
 from whalesift.deployment.header import RecordingHeader
 from whalesift.dsp.arrays import Pcm, Samples
 from whalesift.dsp.resample import Resampler, work_rate_for
 from whalesift.errors import InputError
 from whalesift.sample_range import SampleRange
 
+CHANGED = "it has changed since it was analysed. Put the original back, or run detect again."
+
 _MOST_OPEN_FILES = 16
+
+_log = logging.getLogger(__name__)
 
 
 class MissingAudioError(InputError):
@@ -65,15 +74,19 @@ class Fault:
     retryable: bool
 
     def advice(self) -> str:
-        advice = "If the recordings have moved, give `audio`, their new folder."
-        return f"{self.location}: {self.cause} {advice}"
+        advice = " If the recordings have moved, give `audio`, their new folder."
+        return f"{self.location}: {self.cause}{advice * (self.cause != CHANGED)}"
 
 
 class AudioReader(ExitStack):
-    """Reads an audio range, for one thread. Bad audio raises nothing, but is listed in `faults`."""
+    """Reads an audio range, for one thread. Bad audio raises nothing, but is listed in `faults`.
 
-    def __init__(self, audio: AudioRange) -> None:
+    Audio that has changed since its header was read is bad audio too, unless it `may_grow`.
+    """
+
+    def __init__(self, audio: AudioRange, *, may_grow: bool = False) -> None:
         super().__init__()
+        self._may_grow = may_grow
         self.audio, self.rate_hz = audio, audio.header.rate_hz
         self.faults: list[Fault] = []
         self._files: dict[str, AudioFile | None] = {}
@@ -121,14 +134,27 @@ class AudioReader(ExitStack):
     def _open(self, header: RecordingHeader) -> AudioFile | None:
         try:
             audio = self.enter_context(open_audio(header.location, length=header.length))
+            if self._is_same(audio, header):
+                return audio
+            cause = CHANGED
         except reading.UnreadableAudioError as error:
             cause = error.cause
-        else:
-            if (audio.rate_hz, audio.channels) == (header.rate_hz, header.channels):
-                return audio
-            cause = "it has changed since its header was read. Run detect again."
+        except OSError as error:
+            cause = reading.cannot_read(error)
         self.faults.append(Fault(header.location, cause, retryable=True))
         return None
+
+    def _is_same(self, audio: AudioFile, header: RecordingHeader) -> bool:
+        if self._may_grow or not header.digest:
+            return (audio.rate_hz, audio.channels) == (header.rate_hz, header.channels)
+        if isinstance(audio.file, RemoteFile):  # Its ends would cost two more requests.
+            is_untouched = fingerprint(audio.file.details) == header.fingerprint
+            return is_untouched or content_digest(audio.file) == header.digest
+        if content_digest(audio.file) != header.digest:
+            return False
+        if not fingerprint_of(header.location).startswith(header.fingerprint):
+            _remark_on_touched(Path(header.location).parent)
+        return True
 
     def _blocks_of(self, header: RecordingHeader, wanted: SampleRange) -> Iterator[Pcm]:
         def note(damage: Exception) -> None:
@@ -140,3 +166,13 @@ class AudioReader(ExitStack):
         except OSError as error:
             self._files[header.location] = None
             self.faults.append(Fault(header.location, reading.cannot_read(error), retryable=True))
+
+
+@cache
+def _remark_on_touched(folder: Path) -> None:
+    """Once for each folder. Only the ends of a file are compared, and copying changes the date."""
+    _log.warning(
+        "%s: recordings there were modified after they were analysed, though their sizes and ends "
+        "are the same. If they were edited, and not just copied, run detect again.",
+        folder,
+    )

@@ -21,6 +21,9 @@ OwnStatus = Status | Literal["unfit"]
 
 _MOST_REMARKS = 25
 _REMARKED_LOSS_PERCENT = 1  # Less of a recording than this is left out without a remark.
+_NOTHING_TRIGGERED = (
+    "nothing triggered the recorder for long enough, so it has no audio to analyse."
+)
 
 
 class Outcome(NamedTuple):
@@ -87,6 +90,8 @@ def final_status(
     analysed_s = sum(effort_s.values()) / max(len(effort_s), 1)  # Per channel that has data.
     continues = any(segment.before or segment.after for segment in segments)
     if reason := why_not_analysed(duration_s, analysed_s, settings, continues=continues):
+        if header.is_triggered and not problem:
+            return Outcome("done", _NOTHING_TRIGGERED)
         return Outcome("failed" if problem else "unfit", problem or reason)
     remarks = [problem, header.remark, nyquist_warning(settings, header.rate_hz)]
     if header.channels > 1 and settings.channel == 1:

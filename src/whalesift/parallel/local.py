@@ -28,10 +28,11 @@ _this_worker = threading.local()
 
 
 def job_count(jobs: int | None) -> int:
-    """`jobs`, checked; by default, the cores that this process may use."""
+    """`jobs`, checked; by default, the cores that this process may use, within any quota."""
     if jobs is None:
-        allowed = getattr(os, "sched_getaffinity", None)
-        return len(allowed(0)) if allowed else os.cpu_count() or 1
+        from loky import cpu_count
+
+        return int(cpu_count())
     if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= MOST_JOBS:
         raise UsageError(f"`jobs` is {jobs!r}, but must be a whole number from 1 to {MOST_JOBS}.")
     return int(jobs)

@@ -1,5 +1,6 @@
 """Keeping two processes from doing the same work on one run folder."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -7,6 +8,9 @@ from pathlib import Path
 import filelock
 
 from whalesift.errors import InputError
+from whalesift.runs.store.faults import NO_LOCKS
+
+_WITHOUT_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def locked_for_analysis(folder: Path | None) -> AbstractContextManager[None]:
@@ -24,7 +28,9 @@ def locked(path: Path, *, wait_s: float = 0) -> Iterator[None]:
         raise InputError(
             f"{path.parent}: another whalesift is working on this run. Wait for it, or stop it."
         ) from None
-    except OSError as error:
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, NotImplementedError) or error.errno in _WITHOUT_LOCKS:
+            raise InputError(f"{path.parent}: it cannot be locked. {NO_LOCKS}") from None
         raise InputError(
             f"{path.parent}: cannot write there ({error.strerror}). Use a folder where you may."
         ) from None

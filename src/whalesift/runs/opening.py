@@ -5,10 +5,11 @@ from pathlib import Path
 
 from whalesift.detections import CallTypes, chosen_call_types
 from whalesift.errors import InputError, UsageError
-from whalesift.files import RUN_DATABASE, PathName
+from whalesift.files import RUN_DATABASE, RUN_RECORD, PathName
 from whalesift.runs.audio_root import checked_root, set_root
 from whalesift.runs.run import Run
 from whalesift.runs.store import Database, ReadOnlyRunError
+from whalesift.runs.store.faults import damaged, has_copies
 from whalesift.runs.tables import write_tables
 
 
@@ -40,6 +41,7 @@ def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTy
     no_run = InputError(
         f"{path}: this is no run folder. Make one with: whalesift detect AUDIO -o RUN"
     )
+    refuse_lost_database(folder)
     if not is_run(folder):
         raise no_run
     database = Database(folder / RUN_DATABASE)
@@ -62,6 +64,15 @@ def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTy
     except BaseException:
         database.close()
         raise
+
+
+def refuse_lost_database(folder: Path, *, may_be_missing: bool = False) -> None:
+    """The text files beside it may be the last copy of what was decided."""
+    path = folder / RUN_DATABASE
+    if path.is_file() and not path.stat().st_size and has_copies(path):
+        raise damaged(path, "empty")
+    if not may_be_missing and not path.exists() and (folder / RUN_RECORD).exists():
+        raise damaged(path, "missing")
 
 
 def _folder_of(path: PathName) -> Path:

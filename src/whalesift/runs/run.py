@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -46,8 +46,12 @@ class Run(AbstractContextManager["Run"]):
         self.root = stored_root(self.store, folder)
         self.urls: dict[str, str] = {}  # With their secrets, by their public text. Never stored.
 
-    def __exit__(self, *details: object) -> None:
-        self.close()
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        with closing(self):
+            if isinstance(error, TypeError | LookupError | ValueError) and not isinstance(
+                error, UsageError
+            ):
+                self.store.database.check_whole()  # Damage would explain it.
 
     def close(self) -> None:
         self.store.database.close()
@@ -122,7 +126,10 @@ class Run(AbstractContextManager["Run"]):
 
     def deployment(self) -> Deployment:
         grid_per_file = self.store.meta("grid_per_file", False)
-        return Deployment(self.headers(), self.settings, grid_per_file=grid_per_file)
+        headers = self.headers()
+        if self.root != self.store.meta("root", ""):  # A copy has its own modification times.
+            headers = [replace(each, fingerprint="") for each in headers]
+        return Deployment(headers, self.settings, grid_per_file=grid_per_file)
 
     def recordings(self) -> list[Recording]:
         """Every input and what became of it, in the order of their names."""

@@ -10,6 +10,7 @@ from whalesift._version import __version__
 from whalesift.errors import InputError
 from whalesift.runs.condensed import keep_condensed
 from whalesift.runs.locks import locked
+from whalesift.runs.record_copy import copy_record
 from whalesift.runs.run import Run
 from whalesift.tables.formats.pages import Columns, Page, write_csv, write_raven, write_recordings
 
@@ -28,10 +29,13 @@ def write_tables(run: Run, *, is_in_haste: bool = False) -> None:
     """
     if run.folder is None:
         return
+    copy_record(run.store)
+    run.store.database.check_in_place()
     # One writer at a time, or older tables could replace newer ones.
     with locked(run.folder / ".tables.lock", wait_s=-1):
         whole, database = run.reloaded(), run.store.database
         if database.seal() != _state(whole, run.folder):
+            database.check_whole()
             # A first seal, which shows afterwards whether a row changed while they were written.
             begun = _BEGUN + secrets.token_hex(8)
             with suppress(InputError):  # The tables may still fit on a full disk.

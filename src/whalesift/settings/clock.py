@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cache
+from itertools import product
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from whalesift.errors import UsageError
@@ -18,30 +19,27 @@ _OFFSET = re.compile(r"(?:UTC|GMT)?([-+mp])(\d{1,2})(?:[-_:]?([0-5]\d)|(\.5|\.75
 _LARGEST_OFFSET = timedelta(hours=14)
 _CODES = {
     "Y": r"(?P<year>\d{4})",
-    "y": r"(?P<year>\d\d)",
-    "m": r"(?P<month>\d\d)",
+    "y": r"(?P<year>\d{2})",
+    "m": r"(?P<month>\d{2})",
     "b": r"(?P<month>[A-Za-z]{3})",
-    "d": r"(?P<day>\d\d)",
+    "d": r"(?P<day>\d{2})",
     "j": r"(?P<day_of_year>\d{3})",
-    "H": r"(?P<hour>\d\d)",
-    "M": r"(?P<minute>\d\d)",
-    "S": r"(?P<second>\d\d)",
+    "H": r"(?P<hour>\d{2})",
+    "M": r"(?P<minute>\d{2})",
+    "S": r"(?P<second>\d{2})",
     "f": r"(?P<fraction>\d{1,6})",
     "x": r"(?P<unix_time>[0-9A-Fa-f]{8})(?![0-9A-Fa-f])",
     "%": "%",
 }
+_MAY_LACK_ZEROS = "mdjHMS"
 _WHOLE_DATES = ({"year", "month", "day"}, {"year", "day_of_year"}, {"unix_time"})
 
 
 @cache
 def compile_time_pattern(pattern: str) -> re.Pattern[str]:
     """Turn strftime codes into an expression that finds them anywhere in a name."""
-    parts = re.split("%(.?)", pattern)  # Plain text and the letters of codes, in turn.
-    start = r"(?<!\d)" if pattern.startswith("%") else ""  # Not in the middle of a number.
-    parts[::2] = map(re.escape, parts[::2])
     try:
-        parts[1::2] = [_CODES[code] for code in parts[1::2]]
-        compiled = re.compile(start + "".join(parts))
+        compiled = _compiled(pattern, _CODES)
         given = compiled.groupindex.keys()
         if any(given >= date for date in _WHOLE_DATES):
             return compiled
@@ -52,6 +50,33 @@ def compile_time_pattern(pattern: str) -> re.Pattern[str]:
         f"`time_pattern` is {pattern!r}, but must give a whole date with the codes {codes}, "
         "each at most once. For bay_31-01-2024_1530.wav it is %d-%m-%Y_%H%M."
     )
+
+
+@cache
+def unpadded_time_patterns(pattern: str) -> list[re.Pattern[str]]:
+    """A valid pattern, once for each way in which its fields can lack their leading zeros."""
+    codes = [code for code in _parts(pattern)[1::2] if code in _MAY_LACK_ZEROS]
+    forms = (
+        [re.sub(r"\{\d", f"{{{digits}", _CODES[code]) for digits in range(1, 3 + (code == "j"))]
+        for code in codes
+    )
+    return [
+        _compiled(pattern, _CODES | dict(zip(codes, each, strict=True)), end=r"(?!(?<=\d)\d)")
+        for each in product(*forms)
+    ]
+
+
+def _parts(pattern: str) -> list[str]:
+    """Plain text and the letters of codes, in turn. `%-m` and Windows' `%#m` are `%m`."""
+    return re.split("%[-#]?(.?)", pattern)
+
+
+def _compiled(pattern: str, codes: dict[str, str], end: str = "") -> re.Pattern[str]:
+    parts = _parts(pattern)
+    start = r"(?<!\d)" if pattern.startswith("%") else ""  # Not in the middle of a number.
+    parts[::2] = map(re.escape, parts[::2])
+    parts[1::2] = [codes[code] for code in parts[1::2]]
+    return re.compile(start + "".join(parts) + end)
 
 
 def fixed_zone(text: str) -> tzinfo | None:

@@ -9,6 +9,7 @@ import re
 _ARGUMENT = re.compile(r"(?<![^\s(])`(?P<name>[a-z][a-z_]*)(?:=(?P<value>'[\w-]+'|True|False))?`")
 _OTHER_NAMES = {
     "calls": "--call",
+    "columns": "--column",
     "folder": "-o",
     "keep_percent": "--keep",
     "output": "-o",

@@ -12,7 +12,7 @@ Format 2 added `name`, `preset`, `call` and `call_types`, and format 3 [[call]] 
 So all are read the same way.
 """
 
-import codecs
+import io
 import json
 import re
 import tomllib
@@ -21,12 +21,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from whalesift.errors import UsageError, warn
+from whalesift.errors import UsageError
+from whalesift.files import as_utf8
 from whalesift.settings.base import UNNAMED, DeploymentSettings, Settings
 from whalesift.settings.description import Call, read_description
 from whalesift.settings.fields import Kind, Text, kinds
 from whalesift.settings.flags import with_keys
 from whalesift.settings.methods import METHOD, METHODS, methods_with
+from whalesift.words import composed
 
 FORMAT = 3
 LARGEST_FILE_BYTES = 1 << 20
@@ -68,7 +70,8 @@ def read_settings_file(path: Path) -> SettingsFile:
     try:
         if len(content) > LARGEST_FILE_BYTES:
             raise UsageError("this is over 1 MB, too large for a settings file. Check the name.")
-        return _check(tomllib.loads(_within_limits(_decode(content, path))))
+        text = io.StringIO(as_utf8(content, path).decode(), newline=None).read()
+        return _check(tomllib.loads(_within_limits(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(
             f"{path}: this is not valid TOML: {error}. Text needs straight quotes and numbers a "
@@ -117,20 +120,6 @@ def _entry(name: str, kind: Kind, value: object) -> list[str]:
 
 def _literal(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # JSON's scalars and lists are valid TOML.
-
-
-def _decode(content: bytes, path: Path) -> str:
-    # PowerShell's `>` writes UTF-16, and Notepad may add a mark or use the Windows code page.
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-            if not all(line.partition("#")[0].isascii() for line in text.splitlines()):
-                warn(f"{path}: it is not UTF-8, so its accents may be misread. Save it as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _within_limits(text: str) -> str:
@@ -183,6 +172,7 @@ def _call_type(name: str, table: dict[str, Any]) -> SettingsFile:
 def _layer(document: dict[str, Any]) -> SettingsFile:
     """The top of a file, or one call type's section. Takes the keys out of `document`."""
     call_type = document.pop("name", None)
+    call_type = composed(call_type) if isinstance(call_type, str) else call_type
     preset = Text().read("preset", document.pop("preset", ""))
     if call_type is not None and not (isinstance(call_type, str) and _NAME.fullmatch(call_type)):
         raise UsageError(

@@ -4,7 +4,7 @@ Within the band, a recording's noise is its mean power outside the labels, and i
 mean power inside them less that noise. One level of noise is added throughout a recording.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,6 +38,7 @@ def degrade(
     seed: int = 0,
     label: str | Collection[str] = (),
     label_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     progress: Progress = no_progress,
 ) -> Detections:
     """Write a noisier copy of each recording that has labels, and labels.csv, to a folder.
@@ -46,7 +47,7 @@ def degrade(
 
     Args:
         paths: Recordings: files, folders or URLs.
-        labels: The true calls; see `evaluate`, also for `label` and `label_column`.
+        labels: The true calls; see `evaluate`, also for `label`, `label_column` and `columns`.
         band: Where the calls lie and their SNR is measured, in Hz.
         snr_db: The SNR that the calls have in the copies.
         seed: The same seed gives the same noise.
@@ -64,7 +65,9 @@ def degrade(
     recordings.check_folder(folder)
     inputs = {file.name: file.location for file in find_recordings(paths).files}
     by_file: dict[str, list[Detection]] = {}
-    for call in load_labels(labels, inputs, label=label, label_column=label_column).calls:
+    for call in load_labels(
+        labels, inputs, label=label, label_column=label_column, columns=columns
+    ).calls:
         by_file.setdefault(call.file, []).append(call)
     if not by_file:
         raise InputError(

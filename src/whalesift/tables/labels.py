@@ -3,18 +3,31 @@
 Nothing is left out in silence: every label that is not used is counted in a warning.
 """
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from statistics import median
 
 from whalesift.detections import REJECTED, UNSURE, Detection, Detections, Recording
 from whalesift.errors import InputError, UsageError, warn
 from whalesift.files import RUN_DATABASE, PathName
 from whalesift.tables.matching import Matcher
-from whalesift.tables.meanings import denial, kinds_among, plain_label, report_denials
+from whalesift.tables.meanings import (
+    denial,
+    denial_in_name,
+    doubtful_marks,
+    is_marked_a_call,
+    kinds_among,
+    plain_label,
+    report_denials,
+    says_no_call,
+)
+from whalesift.tables.names import added_to, without_audio_suffix
+from whalesift.tables.parsing.columns import ColumnNames
 from whalesift.tables.parsing.text import NotATableError, ParsedTable
 from whalesift.tables.reading import parse_table
 from whalesift.words import counted, some_of
@@ -24,7 +37,8 @@ Table = PathName | Iterable[Detection]
 
 UNLABELLED = ("skip", "no-calls")
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx", ".svl")
-_UNREADABLE_SUFFIXES = (".xls", ".ods")  # Tried too, so that a warning says they were skipped.
+_ALSO_TRIED = ("annotations.log", ".xls", ".ods")  # PAMlab's; and so that a warning names them.
+_NEVER_LABELS = (".log.xml", ".bcl", ".dwv", ".swv", ".dtg", ".png", ".jpg", ".pkf", ".reapeaks")
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,7 @@ def load_labels(
     *,
     label: str | Collection[str] = (),
     label_column: str | None = None,
+    columns: ColumnNames | None = None,
     unlabelled: str | None = None,
     keep_unmatched: bool = False,
 ) -> Labels:
@@ -61,6 +76,7 @@ def load_labels(
         recordings: The recordings, or just their names, which lets labels past the end go unseen.
         label: Count only the rows with this label, or one of these, in any letter case.
         label_column: The column that holds the labels, if it has no usual name.
+        columns: As for `read_table`.
         unlabelled: A recording that no table mentions was not annotated ("skip") or has
             "no-calls". If this is not given, such recordings are skipped with a warning.
         keep_unmatched: `recordings` may be incomplete, so take any other name as one more.
@@ -73,17 +89,18 @@ def load_labels(
     known = [Recording(file=each) if isinstance(each, str) else each for each in recordings]
     if isinstance(source, str | PathLike):
         path = Path(source)
-        tables = parse_tables(path, label_column)
+        tables = parse_tables(path, label_column, columns)
     else:
         path = Path("labels")
         tables = iter([ParsedTable(path, list(source))])
     matcher = Matcher(path, known, keep_unmatched)
-    rows = [row for table in tables for row in matcher.rows(table)]
+    rows = [row for each in tables for row in _as_named(matcher.rows(each), each.path, path)]
+    matcher.report_unread(_unread_in(path) if isinstance(source, str | PathLike) else ())
     matcher.report_unmatched()
     matcher.report_shared()
     calls, others = _select(_within_recordings(rows, known, path), label, path)
-    if not label:
-        _remark_on_pooling(calls, path, has_column=label_column is not None)
+    pooled = "" if label else _remark_on_pooling(calls, path, has_column=label_column is not None)
+    _remark_on_odd_rows(calls, known, path, pooled)
     files, calls = matcher.annotated_files(unlabelled), _once_each(calls, path)
     _remark_on_annotators(calls, path)
     return Labels(Detections(calls), files, Detections(others))
@@ -96,33 +113,74 @@ def table_files(source: Table) -> list[Path]:
     return _tables_in(Path(source)) if Path(source).is_dir() else [Path(source)]
 
 
-def parse_tables(path: Path, label_column: str | None = None) -> Iterator[ParsedTable]:
+def parse_tables(
+    path: Path, label_column: str | None = None, columns: ColumnNames | None = None
+) -> Iterator[ParsedTable]:
     """One table, or each of a folder's."""
     if not path.is_dir():
-        yield parse_table(path, label_column)
+        yield parse_table(path, label_column, columns)
         return
     for table in _tables_in(path):
         try:
-            yield parse_table(table, label_column)
+            yield parse_table(table, label_column, columns)
         except NotATableError as error:
             warn(f"skipped {error}")
 
 
-def _tables_in(path: Path) -> list[Path]:
-    tables = [
+def _files_in(path: Path) -> list[Path]:
+    return [
         file
         for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in _TABLE_SUFFIXES + _UNREADABLE_SUFFIXES
-        and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
+        if not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
         and file.is_file()
         and not (file.parent / RUN_DATABASE).exists()  # A run's tables are no labels.
     ]
+
+
+def _is_table(file: Path) -> bool:
+    return file.name.lower().endswith((*_TABLE_SUFFIXES, *_ALSO_TRIED))
+
+
+def _unread_in(path: Path) -> Iterator[Path]:
+    for file in _files_in(path) if path.is_dir() else ():
+        is_audio = without_audio_suffix(file.name) != file.name
+        if not (_is_table(file) or is_audio or file.name.lower().endswith(_NEVER_LABELS)):
+            yield file
+
+
+def _tables_in(path: Path) -> list[Path]:
+    tables = list(filter(_is_table, _files_in(path)))
     if not tables:
         raise InputError(
             f"{path}: this folder holds no tables of labels ({', '.join(_TABLE_SUFFIXES)}). "
             "To use a reviewed run's verdicts, name its detections.csv."
         )
     return tables
+
+
+def _as_named(rows: Sequence[Detection], table: Path, source: Path) -> Sequence[Detection]:
+    """A table's own name, or that of its subfolder, may say that its rows are no calls."""
+    if not rows:
+        return rows
+    folders = table.relative_to(source).parent.parts if table != source else ()
+    own = [folder for folder in folders if folder not in rows[0].file.split("/")]
+    words, is_sure = denial_in_name(" ".join([*own, *added_to(rows[0].file, table.name)]))
+    if not words:
+        return rows
+    denied = [
+        (is_sure or not row.label) and not is_marked_a_call(row) and not says_no_call(row.label)
+        for row in rows
+    ]
+    outcome = (
+        f"{counted(sum(denied), 'row')} of it are taken for no calls"
+        if any(denied)
+        else "its rows count by their own labels"
+    )
+    warn(f"{table}: its name says {words!r}, and {outcome}. If that is wrong, rename or remove it.")
+    return [
+        replace(row, label="noise") if is_denied else row
+        for row, is_denied in zip(rows, denied, strict=True)
+    ]
 
 
 def _within_recordings(
@@ -173,6 +231,9 @@ def _select(
         elif text := denial(row, is_label_wanted=plain_label(_label_of(row)) in wanted):
             denials[text] += 1
             others.append(row)
+        elif row.end_s == 0:  # It only says that the recording was looked at.
+            denials["a point at 0 s"] += 1
+            others.append(row)
         else:
             calls.append(row)
     report_denials(denials, source)
@@ -184,14 +245,35 @@ def _select(
     return calls, others
 
 
-def _remark_on_pooling(calls: Sequence[Detection], source: object, *, has_column: bool) -> None:
+def _remark_on_pooling(calls: Sequence[Detection], source: object, *, has_column: bool) -> str:
+    """Returns the column that it has named, if any."""
     pooled = next(kinds_among(calls, in_other_columns=not has_column), None)
     if pooled is None:
-        return
+        return ""
     column, kinds = pooled
     where = f" under {column}" if column else ""
     choice = f"`label_column` {column!r} and `label`" if column else "`label`"
     warn(f"{source}: several labels{where} are pooled as one call: {kinds}. Choose with {choice}.")
+    return column
+
+
+def _remark_on_odd_rows(
+    calls: Sequence[Detection], recordings: Sequence[Recording], source: object, but_column: str
+) -> None:
+    """Labs have their own ways to say "no call"."""
+    for column, marks in doubtful_marks(calls):
+        if column != but_column:
+            warn(
+                f"{source}: rows with {marks} under {column} count as calls. If that means no "
+                "call, delete them, or write 'no call' there."
+            )
+    lengths_s = {each.file: each.duration_s for each in recordings if each.duration_s}
+    whole = [row for row in calls if row.duration_s >= 0.99 * lengths_s.get(row.file, math.inf)]
+    if whole and whole[0].duration_s > 10 * median(row.duration_s for row in calls):
+        warn(
+            f"{source}: {counted(len(whole), 'row')} as long as the whole recording, as in "
+            f"{whole[0].file}, count as calls. If they mean that it has none, label them 'no call'."
+        )
 
 
 def _remark_on_annotators(calls: Sequence[Detection], source: object) -> None:

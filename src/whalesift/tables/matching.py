@@ -1,20 +1,25 @@
 """Which recording each row of a table belongs to, and where in it the row lies."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from whalesift.detections import Detection, Recording
-from whalesift.errors import InputError, warn
-from whalesift.tables.names import NameIndex, base_name, without_audio_suffix
+from whalesift.errors import InputError, warn, warn_of_all
+from whalesift.tables.names import NameIndex, base_name, cut_named, stamp_of, without_audio_suffix
 from whalesift.tables.parsing.cells import is_number, plain_name
 from whalesift.tables.parsing.text import ParsedTable
+from whalesift.tables.parsing.times import is_date
 from whalesift.tables.placing import Clocks, back_to_clock, place_along_files
 from whalesift.words import counted, some_of
 
 _LONGEST_COUNT_DIGITS = 5  # A number so short may match a recording's name by chance.
+_OF_FILES = re.compile(
+    r"(original|source|input|audio|sound|wav){0,2}(file|recording|audio|wav)(name|id|stem|path)?"
+)
 
 
 class NoMatchError(InputError):
@@ -28,6 +33,8 @@ class Matcher:
         self._source, self._recordings, self._keep_unmatched = source, recordings, keep_unmatched
         self._files = [each.file for each in recordings]
         self._index, self._clocks = NameIndex(self._files), Clocks(recordings)
+        self._lengths_s = {each.file: each.duration_s for each in recordings}
+        self._cuts: list[str] = []
         self._annotated: set[str] = set()
         self._tables_of: dict[str, list[Path]] = {}
         self._unmatched: Counter[str] = Counter()
@@ -40,12 +47,29 @@ class Matcher:
         if clock_rows is not None:
             return self._placed_by_clock(path, with_file_column(clock_rows, index, path))
         rows = with_file_column(table.rows, index, path)
+        if not any(row.file for row in rows) and self._is_of_a_cut(path):
+            return []
         rows = list(self._named(path, rows))
         if table.time_of_day_factor:
             rows = self._clocks.place_times_of_day(rows, table.time_of_day_factor, path)
         if table.may_be_sequence:
             rows = place_along_files(rows, self._recordings, path)
         return rows
+
+    def _is_of_a_cut(self, table: Path) -> bool:
+        """Its seconds would count from the cut's start, and the rest would seem to be annotated."""
+        for file in self._index.within(table.as_posix())[:1]:
+            if cut := cut_named(file, self._lengths_s[file], table.name):
+                cause = (
+                    f"{table}: its name adds {cut!r} to that of {file}, so its labels seem to be "
+                    "for a cut or a part. Analyse that cut itself; or, if its seconds count from "
+                    "the start of the whole, name it after the recording."
+                )
+                if table == self._source:
+                    raise InputError(cause)
+                self._cuts.append(f"left out {cause}")
+                return True
+        return False
 
     def _placed_by_clock(self, path: Path, rows: Sequence[Detection]) -> Sequence[Detection]:
         """A name, of the row's file or of the table, says more than the clock, so it goes first."""
@@ -75,6 +99,7 @@ class Matcher:
                 yield row if file == row.file else replace(row, file=file)
 
     def report_unmatched(self) -> None:
+        warn_of_all(self._cuts)
         names = some_of(self._unmatched)
         if self._unmatched and self._files and self._annotated.isdisjoint(self._files):
             raise NoMatchError(
@@ -89,6 +114,13 @@ class Matcher:
                 f"{names} ({labels})."
                 if self._keep_unmatched
                 else f"{self._source}: left out {labels} matching no recording, for {names}."
+            )
+
+    def report_unread(self, files: Iterable[Path]) -> None:
+        if named := [each.name for each in files if self._index.within(each.as_posix())]:
+            warn(
+                f"{self._source}: did not read {some_of(named)}, though named after a recording. "
+                "If it holds labels, save it as .txt, .csv or .xlsx."
             )
 
     def report_shared(self) -> None:
@@ -168,7 +200,7 @@ def with_file_column(
 ) -> Sequence[Detection]:
     """Where rows name no file, take any column that holds the recordings' names.
 
-    Without an `index` of those, any column of audio files will do.
+    Without an `index` of those, any column of audio files will do, even without their endings.
     """
     if not rows or any(row.file for row in rows):
         return rows
@@ -177,7 +209,14 @@ def with_file_column(
         names = {row.extra.get(column, "") for row in rows} - {""}
         is_audio = bool(names) and all(name != without_audio_suffix(name) for name in names)
         counts = {name for name in names if is_number(name) and len(name) <= _LONGEST_COUNT_DIGITS}
-        holds_files = is_audio if index is None else any(map(index.named, names - counts))
+        if index is None:
+            is_dated = (stamp_of(name) and not is_date(name) for name in names)
+            are_several = len(names) > 1 and (
+                _OF_FILES.fullmatch(plain_name(column)) or all(is_dated)
+            )
+            holds_files = is_audio or bool(are_several)
+        else:
+            holds_files = any(map(index.named, names - counts))
         if holds_files:
             return [replace(row, file=row.extra.get(column, "").replace("\\", "/")) for row in rows]
         if is_audio:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from whalesift.detections import REJECTED, Detection
+from whalesift.detections import ACCEPTED, REJECTED, Detection
 from whalesift.errors import warn
 from whalesift.tables.parsing.cells import is_number, plain_name
-from whalesift.tables.parsing.columns import LABEL_COLUMNS
+from whalesift.tables.parsing.columns import CONFIDENCE_COLUMN, LABEL_COLUMNS
 from whalesift.words import counted, some_of
 
 NO_CALL = "no call"
@@ -34,6 +34,17 @@ _YES_OR_NO_COLUMN = re.compile(
 _JUDGEMENT_COLUMN = re.compile(r"verif|confirm|valid|review|check|status|result|keep")
 """A "no" there may mean "wrong", or only "not looked at yet"."""
 _JUDGED_WRONG = frozenset(["fp", "reject", REJECTED, "incorrect", "wrong"])
+_SCORE_COLUMN = re.compile(rf"{CONFIDENCE_COLUMN.pattern}|^predict")
+_OVER_A_SCORE = frozenset(["n", "u", "no", "false", *_JUDGED_WRONG])  # Noise, and undecided.
+_OF_OTHER_THINGS = re.compile(r"absent|absence|not ?(detected|present)")  # Such as ships.
+_MAY_MEAN_NO = re.compile(
+    r"[nux]|no|false|fp|bad|wrong|incorrect|invalid|skip|drop|un(sure|certain|decided)"
+    r"|(delete|remove|exclude|ignore)d?|(discard|reject)(ed)?"
+)
+_TABLE_OF_NO_CALLS = re.compile(
+    r"\b(?:(?P<sure>all ?noise|noise only|only noise|negatives?|rejected|rejects|fps?"
+    r"|false ?(?:positive|alarm|detection)s?|(?:no|non|not) ?(?:call|whale)s?)|noise|background)\b"
+)
 _CALL_COLUMN = re.compile(r"[a-z]*call|whale|target")
 _NOTES = ("notes", "note", "comments", "comment")
 _BINARY = {"0": False, "0.0": False, "0,0": False, "false": False}
@@ -99,6 +110,10 @@ def _denies(column: str, text: str, label: str) -> bool:
         return words in _NO or says_no_call(text)
     if _JUDGEMENT_COLUMN.search(column):
         return words in _JUDGED_WRONG or says_no_call(text)
+    if _SCORE_COLUMN.search(column):
+        return words in _OVER_A_SCORE or says_no_call(text)
+    if _NOT_THE_CALL.fullmatch(words) and not _OF_OTHER_THINGS.fullmatch(words):
+        return True
     if column in _NOTES:
         return words not in ("absent", "absence") and bool(_NOT_THE_CALL.fullmatch(words))
     is_label = not label or column in LABEL_COLUMNS or column == "whale"
@@ -116,6 +131,35 @@ def report_denials(denials: Counter[str], source: object) -> None:
             f"{source}: left out {counted(denials.total(), 'row')} marked as no call: "
             f"{some_of(denials, 6)}."
         )
+
+
+def denial_in_name(name: str) -> tuple[str, bool]:
+    """The words in a table's name which say that it holds no calls, and whether they are sure."""
+    match = _TABLE_OF_NO_CALLS.search(_words(name))
+    return (match[0], bool(match["sure"])) if match else ("", False)
+
+
+def is_marked_a_call(row: Detection) -> bool:
+    """Where a reviewer writes over a score, as in acodet's tables."""
+    marks = (text for name, text in row.extra.items() if _SCORE_COLUMN.search(_plain_column(name)))
+    return row.verdict == ACCEPTED or any(_words(each) in ("c", "call") for each in marks)
+
+
+def doubtful_marks(calls: Sequence[Detection]) -> Iterator[tuple[str, str]]:
+    """The columns in which some rows are set apart by what may mean "no call", with those marks."""
+    for column in dict.fromkeys(name for row in calls for name in row.extra):
+        texts = Counter(
+            row.extra.get(column, "") for row in calls if row.extra.get(column) != row.label
+        )
+        marks = Counter(
+            {
+                text: n
+                for text, n in texts.items()
+                if _MAY_MEAN_NO.fullmatch(_words(text)) or says_no_call(text)
+            }
+        )
+        if 0 < marks.total() < len(calls):
+            yield column, _listed(marks)
 
 
 def with_classes(rows: list[Detection], *, is_raven: bool = False) -> list[Detection]:

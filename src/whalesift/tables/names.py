@@ -1,17 +1,23 @@
 """Recognising a recording by its name, as another computer or program wrote it."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from itertools import takewhile
+
+from whalesift.words import composed
 
 _AUDIO_SUFFIX = re.compile(
     r"(\.x)?\.(wav|wave|w64|rf64|flac|aif|aiff|aifc|au|snd|caf|ogg|opus|mp3|sud|mseed|miniseed)$",
     re.IGNORECASE,
 )
 _TABLE_SUFFIX = re.compile(r"(\.table\.\d+)?(\.selections|\.labels)?\.\w+$", re.IGNORECASE)
+_BETWEEN_WORDS = "-_. "
+_NO_PLACE = re.compile(  # A date, a band, and Raven's count of tables.
+    r"(19|20)\d\d[-_.]?\d\d[-_.]?\d\d([-_t ]\d\d[-_.:]?\d\d([-_.:]?\d\d)?)?(?!\d)"
+    r"|\d\d[-_.]\d\d[-_.](19|20)\d\d|[\d.]+([-_][\d.]+)?[-_ ]?k?hz|table\.\d+"
+)
 
 
 def base_name(path: str) -> str:
@@ -37,6 +43,25 @@ def table_stem(name: str) -> str:
     return _TABLE_SUFFIX.sub("", name)
 
 
+def added_to(file: str, table: str) -> tuple[str, str]:
+    """What a table's name has before and after a recording's, in lower case; or all of it."""
+    name, own = table_stem(_plain(base_name(table))), _stem(file).strip(_BETWEEN_WORDS)
+    before, _, after = name.partition(own) if own else (name, "", "")
+    return before, re.sub(f"^_?{_AUDIO_SUFFIX.pattern.removesuffix('$')}", "", after)
+
+
+def cut_named(file: str, duration_s: float, table: str) -> str:
+    """The offset, span or part's number that a table's name adds to a recording's, or ""."""
+    from whalesift.audio.cuts import cut_in, part_in
+
+    before, after = (_NO_PLACE.sub("#", each) for each in added_to(file, table))
+    if number := re.match(r"[-_. ]+(\d{1,6}(?![\da-z])[-_\d.]*)", after):
+        return number[1].strip(_BETWEEN_WORDS)
+    if (part := part_in(f"{before}#{after}")) and part.has_word:
+        return part.text
+    return cut.text if (cut := cut_in(after, duration_s)) else ""
+
+
 class NameIndex:
     """Finds recordings whatever the folder, letter case or audio suffix.
 
@@ -45,9 +70,11 @@ class NameIndex:
 
     def __init__(self, files: Iterable[str]) -> None:
         self._by_stem: dict[str, list[str]] = {}
+        self._by_words: dict[str, list[str]] = {}
         self._files = dict.fromkeys(files)
         for file in self._files:
             self._by_stem.setdefault(_stem(file), []).append(file)
+            self._by_words.setdefault(_stem(file).strip(_BETWEEN_WORDS), []).append(file)
 
     def __contains__(self, file: str) -> bool:
         return file in self._files
@@ -63,16 +90,16 @@ class NameIndex:
         name = table_stem(_plain(base_name(table)))
         starts = [i for i in range(len(name)) if i == 0 or not name[i - 1].isalnum()]
         ends = [j for j in range(1, len(name) + 1) if not name[j : j + 1].isalnum()]
-        stems = [name[i:j] for i in starts for j in ends if name[i:j] in self._by_stem and j > i]
+        stems = [name[i:j] for i in starts for j in ends if name[i:j] in self._by_words and j > i]
         if not stems:
             return []
-        files = self._by_stem[max(stems, key=len)]
+        files = self._by_words[max(stems, key=len)]
         with_suffix = [file for file in files if _plain(base_name(file)) in name]
         return _closest(table, with_suffix or files)
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold().strip()
+    return composed(text).casefold().strip()
 
 
 def _stem(path: str) -> str:

@@ -1,6 +1,7 @@
 """Recognising a table by its content."""
 
 import re
+from collections.abc import Mapping
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +12,9 @@ from whalesift.files import PathName
 from whalesift.tables.formats import sonic_visualiser
 from whalesift.tables.formats.audacity import is_audacity_row, read_audacity
 from whalesift.tables.formats.columnar import ColumnarReader
+from whalesift.tables.matching import with_file_column
 from whalesift.tables.parsing.cells import Numbers, is_number
-from whalesift.tables.parsing.columns import Columns
+from whalesift.tables.parsing.columns import ColumnNames, Columns, checked_names
 from whalesift.tables.parsing.text import (
     DELIMITERS,
     MOST_COLUMNS,
@@ -47,12 +49,16 @@ class _Sheet(NamedTuple):
     has_rows: bool
 
 
-def read_table(path: PathName, *, label_column: str | None = None) -> Detections:
+def read_table(
+    path: PathName, *, label_column: str | None = None, columns: Mapping[str, str] | None = None
+) -> Detections:
     """Read a Raven, Audacity or CSV table or an Excel workbook, however it was saved.
 
     Args:
         path: The table. Its format is recognised by content, not by name.
         label_column: The column that gives `Detection.label`, if it has no usual name.
+        columns: The table's own names for file, channel, start_s, end_s, duration_s, low_hz,
+            high_hz, score or label, as in {"start_s": "From", "end_s": "To"}.
 
     Returns:
         A detection per selection, in the table's order. Times count from the start of `file`,
@@ -66,36 +72,42 @@ def read_table(path: PathName, *, label_column: str | None = None) -> Detections
         >>> labels[0].file, labels[0].label
         ('bay_20240501_000000.wav', 'upsweep')
     """
-    return Detections(placed_alone(parse_table(Path(path), label_column)))
+    return Detections(placed_alone(parse_table(Path(path), label_column, columns)))
 
 
 def placed_alone(table: ParsedTable) -> list[Detection]:
     """Its rows in seconds, as far as the table itself can tell."""
+    rows = list(with_file_column(table.rows, None, table.path))
     if table.may_be_sequence:
-        refuse_a_sequence(table.rows, table.path)
-    return place_by_names(table.rows, table.path) if table.by_clock else table.rows
+        refuse_a_sequence(rows, table.path)
+    return place_by_names(rows, table.path) if table.by_clock else rows
 
 
-def parse_table(path: Path, label_column: str | None = None) -> ParsedTable:
+def parse_table(
+    path: Path, label_column: str | None = None, columns: ColumnNames | None = None
+) -> ParsedTable:
     """As `read_table`, for those who know the recordings and can place the rows better."""
+    named = checked_names(columns)
     try:
         if (content := read_content(path)).startswith(WORKBOOK_MARKS):
-            return _parse_workbook(path, content, label_column)
+            return _parse_workbook(path, content, label_column, named)
         text = as_text(path, content)
         if sonic_visualiser.is_layer(text):
             text = sonic_visualiser.layer_as_table(text)
-        return _parse_text(text, label_column)
+        return _parse_text(text, label_column, named)
     except MemoryError:
         pass  # So that what was read is freed before the message is made.
     raise InputError(f"{path}: this table is too large for this computer's free memory. Split it.")
 
 
-def _parse_workbook(path: Path, content: bytes, label_column: str | None) -> ParsedTable:
+def _parse_workbook(
+    path: Path, content: bytes, label_column: str | None, named: ColumnNames
+) -> ParsedTable:
     """The first sheet that holds calls. The others often hold notes or effort."""
     sheets, refusals = [], []
     for text in read_sheets(path, content):
         try:
-            if layout := _find_layout(text):
+            if layout := _find_layout(text, named):
                 first_two = list(islice(text.rows(layout.delimiter, layout.first_line), 2))
                 has_rows = len(first_two) > (1 if layout.has_header else 0)
                 sheets.append(_Sheet(text, layout.has_header, has_rows))
@@ -114,11 +126,11 @@ def _parse_workbook(path: Path, content: bytes, label_column: str | None) -> Par
             f"{path}: only its sheet {best.text.sheet} was read, not {some_of(unread)}. To use "
             "another, save it as a file of its own."
         )
-    return _parse_text(best.text, label_column)
+    return _parse_text(best.text, label_column, named)
 
 
-def _parse_text(text: TableText, label_column: str | None) -> ParsedTable:
-    layout = _find_layout(text)
+def _parse_text(text: TableText, label_column: str | None, named: ColumnNames) -> ParsedTable:
+    layout = _find_layout(text, named)
     if layout is None:
         return ParsedTable(text.path, [])
     numbers = Numbers(commas_are_decimal=layout.delimiter == ";")
@@ -131,7 +143,7 @@ def _parse_text(text: TableText, label_column: str | None) -> ParsedTable:
                 f"it has {len(header):,} columns, but a table may have {MOST_COLUMNS:,} at most. "
                 "Delete some.",
             )
-        table = ColumnarReader(text, header, numbers, label_column).read(rows)
+        table = ColumnarReader(text, header, numbers, label_column, named).read(rows)
     else:
         table = ParsedTable(text.path, read_audacity(text, rows, numbers))
     if layout.is_guess:
@@ -153,7 +165,7 @@ def refuse_doubtful_numbers(text: TableText, numbers: Numbers) -> None:
         )
 
 
-def _find_layout(text: TableText) -> _Layout | None:
+def _find_layout(text: TableText, named: ColumnNames) -> _Layout | None:
     """None for an empty file, which is how Audacity saves no labels."""
     filled = (row for row in enumerate(text.lines(), 1) if row[1].strip(f"{DELIMITERS} \xa0\n"))
     head = list(islice(filled, _MOST_TITLE_LINES))
@@ -161,7 +173,7 @@ def _find_layout(text: TableText) -> _Layout | None:
         return None
     for number, line in head:
         for delimiter in DELIMITERS:
-            if Columns(split_line(line, delimiter)[:_MOST_COLUMNS_SEARCHED]).give_times:
+            if Columns(split_line(line, delimiter)[:_MOST_COLUMNS_SEARCHED], named).give_times:
                 _refuse_rows_above(text, [row for row in head if row[0] < number], delimiter)
                 return _Layout(number, delimiter, has_header=True)
     return _layout_without_header(text, head)
@@ -204,5 +216,5 @@ def _unrecognised(text: TableText, head: list[tuple[int, str]]) -> NotATableErro
     return NotATableError(
         f"{text.place}, line {number}: found no columns for the start and end of a call, only "
         f"{', '.join(repr(cell[:30]) for cell in cells[:20])}. Name them start_s and end_s, "
-        "or give a table from Raven or Audacity."
+        "or say which they are with `columns`."
     )

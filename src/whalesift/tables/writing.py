@@ -1,5 +1,6 @@
 """Writing detections in a named format: to a stream, a file, or one table per recording."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -125,6 +126,7 @@ class _Writer:
     ) -> list[Path]:
         if isinstance(rows, Sequence):
             rows = sorted(rows, key=attrgetter("file"))
+        above = _shared_folder(self.files)
         known = {recording.file: recording for recording in recordings}
         written: dict[str, Path] = {}
         taken: set[str] = set()
@@ -132,7 +134,9 @@ class _Writer:
         def write_one(file: str, own_rows: Iterable[Detection]) -> None:
             if file in written:
                 raise UsageError(f"the detections of {file} do not come together. Sort them.")
-            written[file] = folder / (free_name(file, taken) + SUFFIXES[self._format])
+            written[file] = folder / (
+                free_name(file.removeprefix(above), taken) + SUFFIXES[self._format]
+            )
             with replacing_text(written[file], _OWN_KINDS.get(self._format, TABLE), inputs) as out:
                 self.write(own_rows, out, [known.get(file, Recording(file=file))])
 
@@ -142,6 +146,12 @@ class _Writer:
             if file not in written and recording.status in ("done", "partial"):
                 write_one(file, ())
         return list(written.values())
+
+
+def _shared_folder(files: set[str]) -> str:
+    """Where a table gives whole paths, such as D:/bay/a.wav, the folders that all have."""
+    shared = os.path.commonprefix(sorted(files))
+    return shared[: shared.rfind("/") + 1] if re.match(r"([A-Za-z]:)?/", shared) else ""
 
 
 def free_name(file: str, taken: set[str]) -> str:

@@ -76,6 +76,7 @@ class Clock:
 
     spans: tuple[ClockSpan, ...]
     source: str
+    is_triggered: bool = False
 
 
 class AudioFile(AbstractContextManager["AudioFile"]):

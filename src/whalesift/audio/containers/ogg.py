@@ -1,18 +1,26 @@
 """Ogg. libsndfile reads only a file's first stream, and steps over damage without a word."""
 
 import struct
+import zlib
+from functools import cached_property
 from typing import BinaryIO
+
+import numpy as np
 
 from whalesift.audio.containers.base import AudioFile
 from whalesift.audio.containers.chunks import another_follows
 from whalesift.audio.containers.libsndfile import LibsndfileFile, View
 from whalesift.audio.locations import once_per_file, read_at, size_of
+from whalesift.errors import InputError
 
 SUFFIXES = {".oga", ".ogg", ".opus"}
 
 _PAGE = struct.Struct("<4sxB8xII4xB")  # Mark, flags, stream, page number, count of segments.
 _IS_LAST = 4
 _HEADER_PAGES = 3
+_CHECKSUM = slice(22, 26)
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_PLAINLY_READ_S, _PROBE_AT_S, _PROBE_SAMPLES = 10, 5, 256
 
 
 def recognises(head: bytes) -> bool:
@@ -20,9 +28,11 @@ def recognises(head: bytes) -> bool:
 
 
 def open_file(file: BinaryIO, location: str) -> AudioFile:
+    if b"\x7fFLAC" in read_at(file, 0, 64):
+        raise InputError("FLAC inside Ogg cannot be read. Convert it to WAV with: flac -d")
     end, is_finished = _walk(file, location)
     follows = is_finished and read_at(file, end, 4) == b"OggS"
-    audio = LibsndfileFile(file, location, View(file, stop=end) if end < size_of(file) else None)
+    audio = _OggFile(file, location, View(file, stop=end) if end < size_of(file) else None)
     audio.survey()
     held_s = audio.length / max(audio.rate_hz, 1)
     if follows:
@@ -32,6 +42,33 @@ def open_file(file: BinaryIO, location: str) -> AudioFile:
     elif not is_finished:
         audio.remark = "it lacks the mark that ends an Ogg stream, but all that it holds was read."
     return audio
+
+
+class _OggFile(LibsndfileFile):
+    """In a stream that was cut without decoding, every seek lands the same distance off."""
+
+    def _move_near(self, sample: int) -> None:
+        is_far = sample > _PLAINLY_READ_S * self.rate_hz
+        if is_far and (error := self._seek_error) is not None:
+            super()._move_near(sample - error)
+            self._position = self._position and self._position + error
+        elif self._position is None or self._position > sample:
+            self._reopen()
+
+    @cached_property
+    def _seek_error(self) -> int | None:
+        """In samples; None if it cannot be told."""
+        asked = _PROBE_AT_S * self.rate_hz
+        self._reopen()
+        plain = self._decode(_PLAINLY_READ_S * self.rate_hz)[:, 0]
+        super()._move_near(asked)
+        sought, self._position = self._decode(_PROBE_SAMPLES)[:, 0], None
+        tolerance = 1e-3 * np.abs(sought).max(initial=0)
+        starts = np.flatnonzero(np.abs(plain[:-_PROBE_SAMPLES] - sought[:1].sum()) <= tolerance)
+        for start in starts[np.argsort(np.abs(starts - asked))]:
+            if np.abs(plain[start : start + len(sought)] - sought).max(initial=0) <= tolerance:
+                return int(start - asked)
+        return None
 
 
 @once_per_file
@@ -48,9 +85,18 @@ def _walk(file: BinaryIO) -> tuple[int, bool]:
         is_next = last_page is None or last_page < _HEADER_PAGES or page == last_page + 1
         if mark != b"OggS" or end > size or (stream == first_stream and not is_next):
             break
+        if not _is_intact(bytearray(read_at(file, position, end - position))):
+            break
         if stream == first_stream:
             if flags & _IS_LAST:
                 return end, True
             last_page = page
         position = end
     return position, False
+
+
+def _is_intact(page: bytearray) -> bool:
+    """Ogg's checksum is zlib's with the bits in the other order, and without its two inversions."""
+    stated, page[_CHECKSUM] = page[_CHECKSUM], bytes(4)
+    mirrored = zlib.crc32(page.translate(_MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
+    return mirrored.to_bytes(4, "big").translate(_MIRRORED) == stated

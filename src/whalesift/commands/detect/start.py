@@ -13,6 +13,7 @@ from whalesift.errors import InputError, UsageError
 from whalesift.files import RUN_DATABASE, RUN_TABLES, PathName
 from whalesift.runs.decisions.undoing import withdraw_for_a_new_start
 from whalesift.runs.locks import locked_for_analysis
+from whalesift.runs.opening import refuse_lost_database
 from whalesift.runs.run import Run
 from whalesift.runs.store import Database, Store
 from whalesift.settings import Settings
@@ -49,7 +50,8 @@ def started_run(
                 _forget(Store(database, names), folder, restart)
             if folder and restart.overwrite:  # No old table may outlive the settings that made it.
                 _remove_tables(folder)
-        yield Run(folder, database).only(*names)
+        with Run(folder, database) as run:
+            yield run.only(*names)
 
 
 def _remove_tables(folder: Path) -> None:
@@ -73,6 +75,7 @@ def _prepared(output: Path, overwrite: bool) -> Path:
         raise InputError(
             f"{output}: cannot make this folder ({error.strerror}). Choose another with `output`."
         ) from None
+    refuse_lost_database(folder, may_be_missing=overwrite)
     tables = [name for name in RUN_TABLES if (folder / name).exists()]
     if tables and not overwrite and not (folder / RUN_DATABASE).exists():
         raise UsageError(

@@ -194,8 +194,9 @@ def _named_under(root: str, file: AudioInput) -> AudioInput:
 
 
 def _needs_reading(file: AudioInput, header: RecordingHeader | None) -> bool:
-    """Format 1 has no digest of the sound, and its headers were read less well."""
-    return _is_changed(file, header) or not (file.problem or (header and header.sound_digest))
+    """The headers in a run of format 1 or 2 were read less well."""
+    is_older = header is not None and header.bits is None
+    return _is_changed(file, header) or (is_older and not file.problem)
 
 
 def _is_changed(file: AudioInput, header: RecordingHeader | None) -> bool:
@@ -219,7 +220,7 @@ def _update(run: Run, header: RecordingHeader, old: RecordingHeader | None) -> N
             old.fingerprint.endswith(":") and header.fingerprint.startswith(old.fingerprint)
         )
         shape, old_shape = (
-            (each.digest, [len(span) for span in each.spans]) for each in (header, old)
+            (each.digest, each.rate_hz, [*map(len, each.spans)]) for each in (header, old)
         )
         if has_same_size and shape == old_shape:  # It has only moved, or is dated anew.
             header = replace(header, revision=old.revision)

@@ -50,6 +50,7 @@ def export(
     analysis: str | None = None,
     species: Mapping[str, str] | None = None,
     day_zone: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write a run, a project or a table in one of the formats, and return the files written.
 
@@ -57,6 +58,7 @@ def export(
         source: A run folder, a folder of runs, or a Raven, Audacity or CSV table.
         to: A file, an open text stream, or a folder for "pars" or a table per recording. A
             project gives one file, but for Raven and Audacity a folder with the tables of each run.
+        columns: For a table, as for `read_table`.
         format: "csv", "raven", "audacity"; "presence" for a row per period; "pars", "makara" or
             "makara-2026" for the same as NOAA takes it; "decisions" for the record of who decided
             what; or "agreement" for how far second opinions agree.
@@ -113,7 +115,8 @@ def export(
     if is_project(source):
         refuse_given("goes with one run, not with a project.", audio=audio, deployment=deployment)
     elif not is_run(source):
-        return _export_table(source, to, request, call_type)
+        return _export_table(source, to, request, call_type, columns)
+    refuse_given("goes with a table, not with a run.", columns=columns or None)
     if format == PARS:
         return export_pars(source, to, request, call_type)
     if is_project(source):
@@ -122,11 +125,17 @@ def export(
         return export_run(run, to, request)
 
 
-def _export_table(path: PathName, to: Target, request: Request, call_type: CallTypes) -> list[Path]:
+def _export_table(
+    path: PathName,
+    to: Target,
+    request: Request,
+    call_type: CallTypes,
+    columns: Mapping[str, str] | None,
+) -> list[Path]:
     if Path(path).is_dir():
         raise InputError(f"{path}: this folder holds no run. Give a run, a project or a table.")
     if (format := request.format) not in SUFFIXES:
         raise UsageError(f"{format} needs a run folder: a table does not say what was recorded.")
-    table = of_call_types(read_table(path), call_type, path)
+    table = of_call_types(read_table(path, columns=columns), call_type, path)
     rows = list(select(lambda: table, request.wanted, request.keep_percent, None))
     return write_table(rows, to, format=format, per_recording=request.per_recording, inputs=[path])

@@ -9,7 +9,7 @@ from pathlib import Path
 from whalesift.audio.writing import new_wav
 from whalesift.commands.extract.excerpts import Complain, Excerpt
 from whalesift.detections import ACCEPTED, REJECTED, UNREVIEWED, UNSURE, Detection
-from whalesift.files import replacing_text
+from whalesift.files import replacing_text, scratch_of
 from whalesift.tables.formats.pages import Columns, pages_of, write_csv
 from whalesift.tables.names import base_name, without_audio_suffix
 from whalesift.tables.parsing.cells import unguard
@@ -20,6 +20,7 @@ OWN_FOLDERS = (ACCEPTED, REJECTED, UNSURE, UNREVIEWED)
 _CLIP_COLUMNS = ("clip", "clip_start_s", "clip_end_s")
 _UNSAFE = re.compile(r"[^\w .,+()'-]+")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+_OWN_NAME = re.compile(r"_\d{5,}\.\d{3}s(_ch\d+)?( \(\d+\))?\.wav$|^\..*\.partial\.wav$")
 _LONGEST_NAME_BYTES = 100
 
 
@@ -60,7 +61,10 @@ def earlier_clips(folder: Path) -> list[Path]:
             encoding="utf-8-sig", errors="replace", newline=""
         ) as text:
             names = [unguard(row.get("clip") or "") for row in csv.DictReader(text)]
-    except (FileNotFoundError, csv.Error):
+    except FileNotFoundError:
+        was_killed = any(scratch_of(folder / CLIPS_TABLE))  # Then its table was never finished.
+        return [path for path in clips_under(folder) if was_killed and _OWN_NAME.search(path.name)]
+    except csv.Error:
         return []
     present = {path.relative_to(folder).as_posix(): path for path in clips_under(folder)}
     return [present[name] for name in dict.fromkeys(names) if name in present]
@@ -78,7 +82,10 @@ def safe_name(text: str) -> str:
 
 def _write_clip(excerpt: Excerpt, folder: Path, name: str, complain: Complain) -> Detection:
     samples = excerpt.samples
-    with new_wav(folder / name, samples.rate_hz, excerpt.subtype, len(samples)) as wav:
+    start_utc = excerpt.segment.span.clock_at(samples.start_s)
+    with new_wav(
+        folder / name, samples.rate_hz, excerpt.subtype, len(samples), start_utc=start_utc
+    ) as wav:
         excerpt.copy_to(wav, samples, complain)
     times = f"{samples.start_s:.6f}", f"{samples.end_s:.6f}"
     return replace(excerpt.detection, extra=dict(zip(_CLIP_COLUMNS, (name, *times), strict=True)))

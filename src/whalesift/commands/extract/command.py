@@ -16,7 +16,7 @@ from whalesift.commands.extract.excerpts import Excerpt, excerpts_of
 from whalesift.commands.extract.joined import JOINED_TABLE, earlier_joined, in_order, write_joined
 from whalesift.detections import CallTypes, Detection
 from whalesift.errors import InputError, UsageError, warn, warn_of_all
-from whalesift.files import WAV, PathName, check_output, file_identity
+from whalesift.files import WAV, PathName, check_output, file_identity, scratch_of
 from whalesift.progress import Progress, no_progress
 from whalesift.runs import open_run
 from whalesift.runs.filter import DetectionFilter
@@ -89,13 +89,26 @@ def extract(
         recordings = {file_identity(each.location) for each in opened.recordings()}
         if inputs := [path for path in earlier if file_identity(path) in recordings]:
             check_output(inputs[0], WAV, inputs)  # It refuses: a recording would be removed.
-        work = _Work(opened, list(select_from_run(opened, wanted, keep_percent)), pad_s, progress)
+        ranked = opened if call_type or min_probability is None else _with_probabilities(opened)
+        work = _Work(opened, list(select_from_run(ranked, wanted, keep_percent)), pad_s, progress)
         work.check_audio()
         _remove(earlier, folder)
         files = work.join(folder) if joined else work.clip(folder)
         _remark_on(opened, work)
     table = folder / (JOINED_TABLE if joined else CLIPS_TABLE)
     return Extraction(files, table, work.done, not work.problems)
+
+
+def _with_probabilities(run: Run) -> Run:
+    """Without the call types that have none, all of whose detections would pass any limit."""
+    counts = {
+        view.settings.call_type: view.store.queries.unmeasured_counts() for view in run.each()
+    }
+    bare = [name for name, (count, _, unranked) in counts.items() if count and unranked == count]
+    if not bare or len(bare) == len(counts):
+        return run
+    warn(f"left out {', '.join(bare)}, for lack of probabilities. To have them, give `call_type`.")
+    return run.only(*(name for name in counts if name not in bare))
 
 
 class _Work:
@@ -150,7 +163,7 @@ def _earlier_output(folder: Path, *, joined: bool, overwrite: bool) -> list[Path
                 f"{min(unlisted)} is not listed in {CLIPS_TABLE}, and the new clips would mix "
                 "with it. Move it away, or choose another folder with `output`."
             )
-        earlier += folder.glob(CLIPS_TABLE)
+        earlier += [*folder.glob(CLIPS_TABLE), *scratch_of(folder / CLIPS_TABLE)]
     if earlier and not overwrite:
         raise UsageError(
             f"{folder} already holds extracted audio. Choose another folder with `output`, or "

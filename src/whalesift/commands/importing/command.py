@@ -3,15 +3,16 @@
 import logging
 import shutil
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 from whalesift.commands.importing.cells import UnclearError, VerdictCells
 from whalesift.commands.importing.placing import Placer, UnplacedError
+from whalesift.commands.importing.record import import_record
+from whalesift.commands.importing.result import Change, ImportedVerdicts, Unplaced
 from whalesift.detections import OWN_VERDICTS, CallTypes, Detection
-from whalesift.errors import InputError, warn
+from whalesift.errors import InputError, UsageError, warn
 from whalesift.files import RUN_TABLES, PathName, file_identity
 from whalesift.runs import open_run
 from whalesift.runs.decisions.applying import Author
@@ -25,6 +26,7 @@ from whalesift.runs.decisions.verdicts import (
 )
 from whalesift.runs.meanings import Meanings
 from whalesift.runs.query.same_sound import remark_on_two_names
+from whalesift.runs.record_copy import is_record
 from whalesift.runs.run import Run
 from whalesift.runs.store.detections import DetectionRow
 from whalesift.runs.store.record import IMPORT
@@ -38,44 +40,12 @@ _MOST_NAMED = 10
 _log = logging.getLogger(__name__)
 
 
-class Change(NamedTuple):
-    """A detection with its new verdict, and the one that it had."""
-
-    detection: Detection
-    before: str
-
-
-class Unplaced(NamedTuple):
-    """A row of the table that gives a verdict, and why no detection took it."""
-
-    row: Detection
-    reason: str
-
-
-@dataclass(frozen=True)
-class ImportedVerdicts:
-    """What `import_verdicts` did with each row.
-
-    Attributes:
-        changed: In the table's order, each with the `detection` and its verdict `before`.
-        unplaced: In the same order, each with its `row` and the `reason`.
-        unchanged: The rows whose verdict the run already had.
-        skipped: The rows that give no verdict, or are of a call type that was not chosen.
-        copy: Where the table was kept, if it was one of the run's own and so was written anew.
-    """
-
-    changed: list[Change]
-    unplaced: list[Unplaced]
-    unchanged: int
-    skipped: int
-    copy: Path | None = None
-
-
 def import_verdicts(
     run: PathName,
     table: PathName,
     *,
     label_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     call_type: CallTypes = None,
     dry_run: bool = False,
     reviewer: str | None = None,
@@ -85,11 +55,12 @@ def import_verdicts(
     """Take verdicts from a CSV or Raven table of the run that was edited elsewhere.
 
     The table may hold only some rows, in any order. An empty cell leaves a verdict as it is, and
-    "unreviewed" takes it back.
+    "unreviewed" takes it back. It may also be the record.jsonl of a run whose database was lost.
 
     Args:
         label_column: The one with the verdicts. By default that is `verdict`, and where
             that is empty, Raven's Annotation.
+        columns: As for `read_table`.
         call_type: Only this call type, or these; by default, all.
         dry_run: Change nothing, and only say what would change.
         reviewer: Whose verdicts they are. By default, the name used last on this computer.
@@ -112,7 +83,16 @@ def import_verdicts(
         >>> [each.detection.verdict for each in result.changed], result.unplaced
         (['accepted'], [])
     """
-    path, rows = Path(table), read_table(table, label_column=label_column)
+    if is_record(path := Path(table)):
+        if label_column or columns or call_type or label_means or blind:
+            raise UsageError(f"{path}: a record is restored whole. Give only `dry_run` with it.")
+        with open_run(run) as opened:
+            return import_record(opened, path, dry_run=dry_run)
+    if (
+        not (rows := read_table(table, label_column=label_column, columns=columns))
+        and not label_means
+    ):
+        raise InputError(f"{path}: it has no rows, so it gives no verdict. Check the file.")
     author, label_means = Author(reviewer_name(reviewer), is_blind=blind), label_means or {}
     with open_run(run, call_type=call_type) as opened:
         is_explaining = bool(explanations(opened, label_means))

@@ -2,9 +2,12 @@
 
 import logging
 import math
+import re
+import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -14,31 +17,41 @@ from whalesift.tables import Table
 from whalesift.tables.labels import parse_tables
 from whalesift.tables.matching import with_file_column
 from whalesift.tables.meanings import denial, kinds_among, report_denials
-from whalesift.tables.names import stamp_of, table_stem
+from whalesift.tables.names import NameIndex, cut_named, stamp_of, table_stem
 from whalesift.tables.parsing.cells import is_number, plain_name
-from whalesift.tables.parsing.columns import CONFIDENCE_COLUMN
+from whalesift.tables.parsing.columns import CONFIDENCE_COLUMN, ColumnNames
 from whalesift.tables.parsing.text import ParsedTable
 from whalesift.tables.placing import Clocks, first_midnight
-from whalesift.tables.reading import parse_table, placed_alone
+from whalesift.tables.reading import placed_alone
 from whalesift.words import counted, some_of
+
+_AFTER_THE_RECORDING = re.compile(
+    r"[-_. ](birdnet|annot|annotations?|detections?|predictions?|results?|selections?|labels)"
+    r"(?![a-z]).*",
+    re.IGNORECASE,
+)
 
 _log = logging.getLogger(__name__)
 
 
-def read_detections(path: Path, labels: Table) -> tuple[Detections, Recording | None]:
+def read_detections(
+    path: Path, labels: Table, columns: ColumnNames | None
+) -> tuple[Detections, Recording | None]:
     """Its rows. If it and the labels have only clock times, also the timeline that they share."""
-    table = parse_table(path)
-    table = replace(table, rows=list(with_file_column(table.rows, None, path)))
-    if not table.by_clock or any(row.file for row in table.rows):
+    tables = [
+        replace(each, rows=list(with_file_column(each.rows, None, each.path)))
+        for each in parse_tables(path, columns=columns)
+    ]
+    truth = cache(lambda: _label_tables(labels, columns))
+    filled = [each for each in tables if each.rows]
+    if path.is_dir() and not (filled and all(map(_is_by_clock_alone, filled))):
+        return _of_folder(filled, truth()), None
+    table = replace((filled or tables)[0], rows=[row for each in filled for row in each.rows])
+    if not _is_by_clock_alone(table):
         return Detections(placed_alone(table)), None
-    truth = (
-        list(parse_tables(Path(labels)))
-        if isinstance(labels, str | PathLike)
-        else [ParsedTable(Path(), list(labels))]
-    )
-    names = {row.file or table_stem(each.path.name) for each in truth for row in each.rows}
-    if all(each.by_clock and not any(row.file for row in each.rows) for each in truth):
-        origin = first_midnight(row for each in (table, *truth) for row in each.rows)
+    names = {row.file or table_stem(each.path.name) for each in truth() for row in each.rows}
+    if all(map(_is_by_clock_alone, truth())):
+        origin = first_midnight(row for each in (table, *truth()) for row in each.rows)
         timeline = Recording(file="", clock_spans=((0.0, math.inf, origin),))
         return Detections(Clocks([timeline]).place(table.rows, path)), timeline
     if not names or not all(map(stamp_of, names)):
@@ -48,6 +61,46 @@ def read_detections(path: Path, labels: Table) -> tuple[Detections, Recording | 
         )
     clocks = Clocks([Recording(file=name) for name in names])
     return Detections(clocks.place(table.rows, path)), None
+
+
+def _is_by_clock_alone(table: ParsedTable) -> bool:
+    return table.by_clock and not any(row.file for row in table.rows)
+
+
+def _label_tables(labels: Table, columns: ColumnNames | None) -> list[ParsedTable]:
+    if not isinstance(labels, str | PathLike):
+        return [ParsedTable(Path(), list(labels))]
+    with warnings.catch_warnings(action="ignore"):  # They come when the labels are loaded.
+        return list(parse_tables(Path(labels), columns=columns))
+
+
+def _of_folder(tables: list[ParsedTable], truth: list[ParsedTable]) -> Detections:
+    """A table that names no recording is for the labelled one in its own name, if there is one."""
+    labelled = NameIndex(
+        row.file or _recording_of(each.path)
+        for each in truth
+        for row in with_file_column(each.rows, None, each.path) or [Detection(start_s=0, end_s=0)]
+    )
+    rows: list[Detection] = []
+    firsts: dict[str, Path] = {}
+    for table in tables:
+        if any(row.file for row in table.rows):
+            rows += placed_alone(table)
+            continue
+        fitting = labelled.within(table.path.as_posix())
+        is_whole = len(fitting) == 1 and not cut_named(fitting[0], 0, table.path.name)
+        name = fitting[0] if is_whole else _recording_of(table.path)
+        if (first := firsts.setdefault(name, table.path)) != table.path:
+            raise InputError(
+                f"{first} and {table.path} both seem to be for {name}. Keep one table for each "
+                "recording in the folder, or give them a column 'file'."
+            )
+        rows += placed_alone(replace(table, rows=[replace(e, file=name) for e in table.rows]))
+    return Detections(rows)
+
+
+def _recording_of(table: Path) -> str:
+    return _AFTER_THE_RECORDING.sub("", table_stem(table.name))
 
 
 def only_calls(found: Detections, label: str | Collection[str], place: object) -> Detections:

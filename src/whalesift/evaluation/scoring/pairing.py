@@ -23,6 +23,7 @@ from whalesift.evaluation.scoring.matching import Spans
 from whalesift.tables import Labels, Table, load_labels
 from whalesift.tables.matching import NoMatchError
 from whalesift.tables.names import NameIndex, table_stem
+from whalesift.tables.parsing.columns import ColumnNames
 from whalesift.tables.reading import parse_table
 from whalesift.words import counted, some_of
 
@@ -155,7 +156,7 @@ def _read(
 ) -> tuple[Detections, Labels]:
     labels = labels if isinstance(labels, str | PathLike) else list(labels)
     if isinstance(detections, str | PathLike):
-        found, timeline = read_detections(Path(detections), labels)
+        found, timeline = read_detections(Path(detections), labels, options.get("columns"))
     else:
         found = detections if isinstance(detections, Detections) else Detections(detections)
         timeline = None
@@ -170,7 +171,7 @@ def _read(
         return found, load_labels(labels, [timeline], **options)
     names = list(dict.fromkeys(row.file for row in found))
     if names == [""] and isinstance(detections, str | PathLike):
-        name = _recording_named_in(Path(detections), labels)
+        name = _recording_named_in(Path(detections), labels, options.get("columns"))
         with suppress(NoMatchError):  # A table without file names may be named after its own.
             truth = load_labels(labels, [name], **options)
             return Detections(replace(row, file=name) for row in found), truth
@@ -178,9 +179,9 @@ def _read(
     return found, load_labels(labels, known, keep_unmatched=not found.recordings, **options)
 
 
-def _recording_named_in(table: Path, labels: Table) -> str:
+def _recording_named_in(table: Path, labels: Table, columns: ColumnNames | None) -> str:
     if isinstance(labels, str | PathLike):
-        labels = parse_table(Path(labels)).rows if Path(labels).is_file() else ()
+        labels = parse_table(Path(labels), columns=columns).rows if Path(labels).is_file() else ()
     fitting = NameIndex(row.file for row in labels).within(table.as_posix())
     return fitting[0] if len(fitting) == 1 else table_stem(table.name)
 

@@ -1,6 +1,6 @@
 """Finding a detector's settings from labelled recordings, and checking them on unseen audio."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import product
@@ -126,6 +126,7 @@ def tune(
     hold: Collection[str] = (),
     label: str | Collection[str] = (),
     label_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     unlabelled: str | None = None,
     jobs: int | None = None,
     progress: Progress = no_progress,
@@ -135,7 +136,8 @@ def tune(
 
     Args:
         paths: Recordings: files, folders or URLs.
-        labels: The true calls; see `evaluate`, also for `label`, `label_column` and `unlabelled`.
+        labels: The true calls; see `evaluate`, also for `label`, `label_column`, `columns` and
+            `unlabelled`.
         preset, config, settings: Where the search starts; see `load_settings`.
         objective: "fuzzy-f1", "event-f1", or "recall" within `keep_percent` of the audio.
         train_fraction: The part that is tuned on. The rest only checks the result.
@@ -157,7 +159,12 @@ def tune(
     trials = usual_trials(start) if trials is None else trials
     objective, trials, seed = _checked(objective, trials, seed, train_fraction)
     keep_share = share_to_keep(keep_percent)
-    label_options = {"label": label, "label_column": label_column, "unlabelled": unlabelled}
+    label_options = {
+        "label": label,
+        "label_column": label_column,
+        "columns": columns,
+        "unlabelled": unlabelled,
+    }
     workers = Workers(jobs)
     deployment = Deployment.read(paths, start, workers.jobs)
     pairing = detect_annotated(deployment, labels, label_options, start, workers)

@@ -11,6 +11,7 @@ from whalesift.detections import DRAWN
 from whalesift.errors import InputError
 from whalesift.runs.decisions.wording import summary
 from whalesift.runs.presence.decided import Decided, second_opinion
+from whalesift.runs.record_copy import copy_record
 from whalesift.runs.run import Run
 from whalesift.runs.store import Store
 from whalesift.runs.store.database import to_ms
@@ -64,10 +65,12 @@ def apply(
     *,
     step: str = "",
     reverses: int | None = None,
+    restored: Action | None = None,
 ) -> list[Decision]:
     """Record an action and carry it out, wholly or not at all. Returns its decisions.
 
-    `decide` is called within the transaction, so what it reads is what is changed.
+    `decide` is called within the transaction, so what it reads is what is changed. An action that
+    is `restored` from a copy of the record keeps its time.
     """
     whole, record = Store(store.database), store.record
     with store.transaction():
@@ -76,12 +79,15 @@ def apply(
         decisions = [_as_second_opinion(each) if author.is_blind else each for each in decide()]
         if decisions:
             refuse_conflicts(decisions, unseen_by(store, author))
-            now_ms, number = to_ms(datetime.now(UTC)), record.last_id() + 1
-            action = Action(number, author.key, author.reviewer, now_ms, kind, step, reverses)
+            time_ms = restored.time_ms if restored else to_ms(datetime.now(UTC))
+            number = record.last_id() + 1
+            action = Action(number, author.key, author.reviewer, time_ms, kind, step, reverses)
             record.append(action, decisions)
             for own_kind, own in groupby(decisions, lambda each: each.kind):
                 if not own_kind.startswith(BLIND):
                     _WRITERS[own_kind](whole, list(own))
+    if decisions:
+        copy_record(whole)
     return decisions
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from whalesift.runs.store.boxes import BoxTable
 from whalesift.runs.store.call_types import CallTypeTable
 from whalesift.runs.store.checks import CheckTable
-from whalesift.runs.store.database import Database, ReadOnlyRunError
+from whalesift.runs.store.database import Database
 from whalesift.runs.store.detections import DetectionTable
+from whalesift.runs.store.faults import ReadOnlyRunError
 from whalesift.runs.store.features import FeatureTable
 from whalesift.runs.store.first_answers import FirstAnswerTable
 from whalesift.runs.store.labels import LabelTable

@@ -13,6 +13,7 @@ from typing import Any
 from whalesift.deployment.facts import DeploymentFacts
 from whalesift.detections import EPOCH
 from whalesift.errors import InputError
+from whalesift.runs.store.faults import damaged, fault_of, replaced
 from whalesift.runs.store.migrations import format_of, migrate, show_as_format_3
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
 
@@ -24,19 +25,9 @@ _LIST_IDS = 1000
 _PAGE_IDS = 20_000
 _QUIET_S = 0.15  # Background work goes on once no other thread has asked for this long,
 _LONGEST_WAIT_S = 2  # or after this long in any case.
-_ADVICE = {
-    "SQLITE_FULL": "Make room on the disk and run the same command again; nothing saved is lost.",
-    "SQLITE_IOERR": "Check that the disk is there and has room, then run the same command again.",
-    "SQLITE_BUSY": "Another program holds it. Close that, and try again.",
-    "SQLITE_READONLY": "Copy the run folder to where you may write.",
-    "SQLITE_CANTOPEN": "Check that the folder is there and that you may write to it.",
-    "SQLITE_NOTADB": "It is not a whalesift run. Choose another folder.",
-    "SQLITE_CORRUPT": "It is damaged. Restore a copy, or detect again into another folder.",
-}
-
-
-class ReadOnlyRunError(InputError):
-    """The run can be read, but not changed."""
+_CHECKED_WHOLE_BYTES = 50_000_000  # Of a larger file, only the small tables are checked at first.
+_SMALL_TABLES = ("meta", "call_types", "models", "recordings")
+_BULK_TABLES = ("features", "spectra")
 
 
 class Database:
@@ -53,7 +44,7 @@ class Database:
     """
 
     def __init__(self, path: Path | None) -> None:
-        self._path, self._lock = path, threading.RLock()
+        self.path, self._lock = path, threading.RLock()
         self._is_sealing = False
         # A cache by table name: the rows last read, and the objects that were made of them.
         self.parsed: dict[str, tuple[object, Any]] = {}
@@ -63,6 +54,7 @@ class Database:
         self._wanted_at = 0.0  # When a thread other than that one last used the database.
         with self._using():
             self._file = _connect(path or ":memory:")
+        self._inode = _inode_of(path)
         try:
             self._check_format()
         except InputError:
@@ -77,6 +69,32 @@ class Database:
     @property
     def is_blank(self) -> bool:
         return not self.value("SELECT count(*) FROM sqlite_master")
+
+    @property
+    def in_transaction(self) -> bool:
+        with self._lock:
+            return self._file.in_transaction
+
+    def check_in_place(self) -> None:
+        if self.path and _inode_of(self.path) != self._inode:
+            raise replaced(self.path)
+
+    def check_whole(self, tables: Sequence[str] = ()) -> None:
+        """Raise if one of these tables is damaged; by default, any but the bulky ones.
+
+        SQLite keeps no checksums, and reads much damage as rows of NULL, or as no rows.
+        """
+        if not self.path:
+            return
+        query = (
+            f"SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT IN {_BULK_TABLES}"
+        )
+        names = [name for (name,) in self.rows(query) if name in tables or not tables]
+        # Before 3.33, SQLite can only check all at once.
+        for name in names if sqlite3.sqlite_version_info >= (3, 33) else ["1"] * (not tables):
+            with self._using():
+                if self._file.execute(f'PRAGMA quick_check("{name}")').fetchall() != [("ok",)]:
+                    raise damaged(self.path)
 
     def create_tables(self) -> None:
         with self.transaction():
@@ -179,14 +197,16 @@ class Database:
             return
         if self.value("PRAGMA application_id") != APPLICATION_ID:
             raise InputError(
-                f"{self._path}: this is another program's database, not a run. Choose another "
+                f"{self.path}: this is another program's database, not a run. Choose another "
                 "folder."
             )
         if not 1 <= (found := self.value("PRAGMA user_version")) <= FORMAT:
             raise InputError(
-                f"{self._path}: its format is {found}, but this whalesift reads formats up to "
+                f"{self.path}: its format is {found}, but this whalesift reads formats up to "
                 f"{FORMAT}. Install a newer whalesift."
             )
+        is_large = self.path and self.path.stat().st_size > _CHECKED_WHOLE_BYTES
+        self.check_whole(_SMALL_TABLES if is_large else ())
         with self._using():
             self._renew_copy()
 
@@ -202,7 +222,7 @@ class Database:
         if (found := format_of(self._file)) < FORMAT:
             self._copied_at = self.outside_changes()
             # "" is a temporary file, which SQLite deletes on closing.
-            self._copy = _connect(str(self._path) if found == 2 else "")
+            self._copy = _connect(str(self.path) if found == 2 else "")
             if found == 2:
                 show_as_format_3(self._copy)
             else:
@@ -224,12 +244,13 @@ class Database:
             with self._lock:
                 yield
         except sqlite3.Error as error:
-            name = getattr(error, "sqlite_errorname", "")
-            kind = "_".join(name.split("_")[:2])  # SQLITE_IOERR_WRITE counts as SQLITE_IOERR.
-            if kind not in _ADVICE:
-                raise
-            failure = ReadOnlyRunError if kind == "SQLITE_READONLY" else InputError
-            raise failure(f"{self._path}: {error}. {_ADVICE[kind]}") from error
+            if fault := fault_of(self.path, error):
+                raise fault from error
+            raise
+
+
+def _inode_of(path: Path | None) -> int | None:
+    return path.stat().st_ino if path and path.exists() else None
 
 
 def _connect(place: Path | str) -> sqlite3.Connection:

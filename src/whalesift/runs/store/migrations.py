@@ -28,7 +28,8 @@ def migrate(connection: Connection) -> None:
         add_record(connection)
         run_script(connection, RECORD_GUARDS + MACHINE_TABLES_OF_3 + TRIGGERS_OF_3 + INDICES_OF_3)
         connection.execute("ALTER TABLE detections ADD sounds_like TEXT NOT NULL DEFAULT ''")
-        connection.execute("ALTER TABLE recordings ADD bits INTEGER NOT NULL DEFAULT 0")
+        connection.execute("ALTER TABLE recordings ADD bits INTEGER")
+        connection.execute("ALTER TABLE recordings ADD is_triggered INTEGER NOT NULL DEFAULT 0")
         connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 
@@ -39,7 +40,10 @@ def show_as_format_3(connection: Connection) -> None:
     connection.execute(
         "CREATE TEMP VIEW detections AS SELECT *, '' AS sounds_like FROM main.detections"
     )
-    connection.execute("CREATE TEMP VIEW recordings AS SELECT *, 0 AS bits FROM main.recordings")
+    connection.execute(
+        "CREATE TEMP VIEW recordings AS "
+        "SELECT *, NULL AS bits, 0 AS is_triggered FROM main.recordings"
+    )
 
 
 _TABLES_OF_2 = """

@@ -17,10 +17,10 @@ from whalesift.runs.store.database import JSON_LIST, Tables
 LONGEST_QUEUE = 200_000
 ORDERS = {
     "score": "score DESC",
-    "lowest-score": "score NULLS LAST",
+    "lowest-score": "score ISNULL, score",
     "likeliest": "probability DESC, score DESC",
-    "uncertain": "abs(probability - 0.5) NULLS LAST, score DESC",
-    "unlikeliest": "probability NULLS LAST, score",
+    "uncertain": "probability ISNULL, abs(probability - 0.5), score DESC",
+    "unlikeliest": "probability ISNULL, probability, score",
     "time": "place_s, channel",
     "file": "(SELECT file FROM recordings WHERE recordings.id = recording_id), start_s, channel",
     "verdict": "verdict = '', verdict, score DESC",
@@ -30,7 +30,8 @@ ORDERS = {
 _TIMELESS_OFFSETS = """
     SELECT id AS recording_id, total(length_s) OVER (ORDER BY file, id) - length_s AS offset_s
     FROM (
-        SELECT id, file, json_extract(spans, '$[#-1][1]') * 1.0 / rate_hz AS length_s
+        SELECT id, file, 1.0 / rate_hz
+            * (SELECT max(json_extract(value, '$[1]')) FROM json_each(spans)) AS length_s
         FROM recordings WHERE spans LIKE '%null%'
     )"""
 

@@ -190,6 +190,11 @@ class RecordTables(Tables):
             yield from map(_entry, rows)
             after = rows[-1][0]
 
+    def since(self, number: int) -> list[tuple[int, Entry]]:
+        """A page of all the decisions from the one with this number on, each with its own."""
+        query = f"{_ENTRIES} WHERE decisions.id >= ? ORDER BY decisions.id LIMIT {_PAGE_ROWS}"
+        return [(row[0], _entry(row)) for row in self._database.rows(query, [number])]
+
     def _last(self, condition: str, values: list[object]) -> Action | None:
         query = f"SELECT {_ACTION} FROM actions WHERE {condition} ORDER BY id DESC LIMIT 1"
         return next(map(Action._make, self._database.rows(query, values)), None)

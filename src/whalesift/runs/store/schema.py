@@ -178,7 +178,8 @@ CREATE TABLE recordings (
     sound_digest TEXT NOT NULL,
     header_times TEXT NOT NULL,  -- JSON: the source and text of each start time in the file.
     recorder TEXT NOT NULL,
-    bits INTEGER NOT NULL DEFAULT 0
+    bits INTEGER,
+    is_triggered INTEGER NOT NULL DEFAULT 0
 );
 
 CREATE TABLE statuses (  -- No row means that this call type was never begun in this recording.

@@ -8,7 +8,7 @@ from whalesift.errors import UsageError
 from whalesift.settings.base import Settings
 from whalesift.settings.description import Call
 from whalesift.settings.toml import SettingsFile, read_settings_file
-from whalesift.words import suggestion
+from whalesift.words import composed, suggestion
 
 DEFAULT_PRESET = "baleen"
 GROUPS = {
@@ -73,7 +73,7 @@ def expanded(names: Iterable[str]) -> list[str]:
 
 
 def plain_name(name: str) -> str:
-    return str(name).strip().lower().replace("_", "-")
+    return composed(str(name)).strip().lower().replace("_", "-")
 
 
 @cache

@@ -37,29 +37,37 @@ def write_audacity(detections: Iterable[Detection], out: TextIO) -> None:
 def is_audacity_row(cells: list[str]) -> bool:
     """One time is enough: the other may be damaged."""
     times = [is_number(cell) or elapsed_s(cell) is not None for cell in cells[:2]]
-    return 2 <= len(cells) <= 3 and any(times) and cells[0] != "\\"
+    return (2 <= len(cells) <= 3 or _has_score(cells)) and any(times) and cells[0] != "\\"
 
 
 def read_audacity(text: TableText, rows: Iterable[Row], numbers: Numbers) -> list[Detection]:
     found: list[Detection] = []
     for line, cells in rows:
         try:
-            if len(cells) > 3:
+            if len(cells) > 3 and not _has_score(cells):
                 raise CellError(
                     f"this row has {len(cells)} cells, but an Audacity label has a start, an end "
                     "and a text. If this is another kind of table, give it a header row."
                 )
-            first, second, third = cells + [""] * (3 - len(cells))
+            first, second, third, score = cells + [""] * (4 - len(cells))
             if first == "\\":
                 found[-1] = _with_band(found[-1], second, third, numbers)
             else:
                 start_s = read_seconds(numbers, first, "the start")
                 end_s = read_seconds(numbers, second, "the end")
                 check_span(start_s, end_s)
-                found.append(Detection(start_s=start_s, end_s=end_s, label=unguard(third)))
+                own = numbers.read(score, "the score") if score else None
+                found.append(
+                    Detection(start_s=start_s, end_s=end_s, label=unguard(third), score=own)
+                )
         except CellError as error:
             raise text.error(line, error) from None
     return found
+
+
+def _has_score(cells: list[str]) -> bool:
+    """BirdNET adds its confidence after the text."""
+    return len(cells) == 4 and list(map(is_number, cells)) == [True, True, False, True]
 
 
 def _with_band(row: Detection, low: str, high: str, numbers: Numbers) -> Detection:

@@ -19,7 +19,8 @@ from whalesift.tables.parsing.times import (
 
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100.
 _DAY = timedelta(days=1)
-_DAY_S = 86_400
+_DAY_S, _YEAR_S = 86_400, 365 * 86_400
+_WRAP, _HIGHEST_RATE_HZ = 1 << 32, 600_000
 
 
 def gives_clock_times(columns: Columns, row: list[str]) -> bool:
@@ -66,7 +67,7 @@ class ClockRows:
             role for role in ("start_moment", "start_utc", "start") if columns.has(role)
         )
         self._end_role = next((role for role in ("end_moment", "end") if columns.has(role)), "")
-        self._rate_hz = 0.0
+        self._rate_hz = 0
         start = columns.roles[self._start_role]
         self._is_utc = "utc" in columns.names[start].lower()
         file, date = columns.roles.get("file"), columns.roles.get("date")
@@ -123,20 +124,39 @@ class ClockRows:
     def _durations_in_samples(self, batch: Batch) -> list[float]:
         """PAMGuard gives these. Its start, in both samples and seconds, tells the sample rate."""
         samples, seconds = batch.optional_numbers("start_sample"), batch.optional_numbers("start")
-        for start_sample, start_s in zip(samples, seconds, strict=True):
-            if start_sample and start_s and min(start_sample, start_s) > 0:
-                # The count wraps at 32 bits and then gives too low a rate, so the highest holds.
-                self._rate_hz = max(self._rate_hz, start_sample / start_s)
+        starts = [(s, count) for s, count in zip(seconds, samples, strict=True) if s and count]
+        if starts and max(starts)[0] > 0:
+            self._rate_hz = _sample_rate_hz(*max(starts)) or self._rate_hz
 
         def duration_s(count: float) -> float:
-            if self._rate_hz < 1 or abs(self._rate_hz / round(self._rate_hz) - 1) > 1e-4:
+            if not self._rate_hz:
                 raise CellError(
                     "its duration is in samples, and startSample and startSeconds do not tell "
                     "the sample rate. Give a duration in seconds, and delete those two columns."
                 )
-            return count / round(self._rate_hz)
+            return count / self._rate_hz
 
         return batch.each(duration_s, batch.numbers("duration"))
+
+
+def _sample_rate_hz(start_s: float, count: float) -> int:
+    """0 if there is none. The count wraps at 32 bits, so the rate that is a round one holds."""
+    wraps = range(int(_HIGHEST_RATE_HZ * min(start_s, _YEAR_S) / _WRAP) + 1 if count < _WRAP else 1)
+    rates_hz = [(count + turn * _WRAP) / start_s for turn in wraps if count + turn * _WRAP > 0]
+
+    def misfit(rate_hz: float, step_hz: int) -> float:
+        return abs(1 - step_hz * round(rate_hz / step_hz) / rate_hz)
+
+    rounding = min(0.01 / start_s + 1e-7, 1e-4)
+    for steps_hz, candidates in (
+        ((100, 1024, 11_025, 15_625), rates_hz),
+        ((1,), rates_hz[:1] * (count > 0)),
+    ):
+        fits = [(misfit(each, step), each, step) for each in candidates for step in steps_hz]
+        if fits and min(fits)[0] <= rounding:
+            _, rate_hz, step_hz = min(fits)
+            return step_hz * round(rate_hz / step_hz)
+    return 0
 
 
 def _dated(text: str, day: str) -> str:

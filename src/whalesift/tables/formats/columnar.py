@@ -29,7 +29,7 @@ from whalesift.tables.parsing.cells import (
     read_moment,
     unguard,
 )
-from whalesift.tables.parsing.columns import CONFIDENCE_COLUMN, Columns
+from whalesift.tables.parsing.columns import CONFIDENCE_COLUMN, ColumnNames, Columns
 from whalesift.tables.parsing.text import ParsedTable, Row, TableText
 
 _BATCH_ROWS = 250
@@ -42,10 +42,16 @@ class ColumnarReader:
     """Turns the rows under one header into detections."""
 
     def __init__(
-        self, text: TableText, header: list[str], numbers: Numbers, label_column: str | None
+        self,
+        text: TableText,
+        header: list[str],
+        numbers: Numbers,
+        label_column: str | None,
+        named: ColumnNames,
     ) -> None:
         self._text, self._header, self._numbers = text, header, numbers
-        self._columns = columns = Columns([unguard(name) for name in header])
+        self._columns = columns = Columns([unguard(name) for name in header], named)
+        self._named, self._is_pamlab = named, header[0] == "fieldkey:"
         self._label_column = label_column
         # In our Raven tables, Recording only adds the folders to Begin File. Without Raven's
         # columns for files, it is the user's own column, and may be all that names them.
@@ -63,6 +69,7 @@ class ColumnarReader:
             calls = iter(aplose.calls_among(calls, columns, self._text.place))
         if (first := next(calls, None)) is None:
             return ParsedTable(self._text.path, [])
+        self._check_named()
         if self._label_column is not None:
             columns.roles["label"] = self._label_position(self._label_column)
         calls = chain([first], calls)
@@ -104,6 +111,17 @@ class ColumnarReader:
             if says_no_call(row[roles["label"]]) and all(is_missing(row[at]) for at in times):
                 row = ["0" if at in times else text for at, text in enumerate(row)]
             yield line, row
+
+    def _check_named(self) -> None:
+        """A table that has none of them may be another kind, beside the one that was meant."""
+        if missing := self._columns.missing:
+            message = (
+                f"{self._text.place}: there is no column {missing[0]!r} for `columns`. It has: "
+                f"{', '.join(self._columns.names)}."
+            )
+            if len(missing) < len(self._named):
+                raise UsageError(message)
+            warn(message)
 
     def _label_position(self, name: str) -> int:
         position = self._columns.position(name)
@@ -147,6 +165,8 @@ class ColumnarReader:
                     raise self._text.error(line, error) from None
 
     def _checked(self, row: list[str]) -> list[str]:
+        if self._is_pamlab:  # Its header does not name the last few cells.
+            row = row[: len(self._header)]
         if len(row) > len(self._header):
             raise CellError(
                 f"this row has {len(row)} cells, but the header names {len(self._header)}. Name "
@@ -293,7 +313,8 @@ class ColumnarReader:
             # PAMGuard sets a bit for each channel, and `x & -x` keeps the lowest.
             return [(bitmap & -bitmap).bit_length() or 1 for bitmap in bitmaps]
         channels = batch.each(cache(_channel), batch.cells("channel"))
-        is_from_zero = self._columns.has_named("IN FILE", "CHANNEL")  # Kaleidoscope
+        is_kaleidoscope = self._columns.has_named("IN FILE", "CHANNEL")
+        is_from_zero = is_kaleidoscope or (self._is_pamlab and self._columns.has("channel"))
         return [channel + 1 for channel in channels] if is_from_zero else channels
 
     def _channels_from_one(self, found: list[Detection]) -> list[Detection]:

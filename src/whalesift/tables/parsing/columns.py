@@ -1,14 +1,15 @@
 """What the columns of a table with a header mean, whichever program named them."""
 
 import re
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
+from whalesift.errors import UsageError
 from whalesift.tables.parsing.cells import distinct_names, plain_name
 
 _KINDS_OF_CALL = (
     "label, Annotation, Class Name, Species, Class, Call Type, Sound Type, Call, Type, Tags, Tag, "
-    "Common Name, MANUAL ID, AUTO ID, TOP1MATCH, Species Code, Scientific name, "
+    "Common Name, MANUAL ID, AUTO ID, TOP1MATCH, Species Code, Scientific name, ClassSpecies, "
     "detection_sound_source_code, detection_call_type_code"
 )
 _SPELLINGS = {
@@ -52,12 +53,45 @@ _PROGRAMS_SPELLINGS = {
     ("UTC",): {"low_hz": "f1", "high_hz": "f2"},  # PAMGuard
     ("offset", "duration"): {"start": "offset"},
 }
+# Names that say a role among other words. No word may be another unit, such as ms or samples.
+_OF_TIME = (
+    "(?:file|window|clip|call|event|segment|detection|selection|signal|sound|annotation|label|box"
+    "|time|t|seconds?|secs?|s|in|of|rel|relative|offset|position){0,4}"
+)
+_OF_BAND = "(?:call|signal|box|band|bound|limit|f|freq|frequency|in|k?hz){0,4}"
+_IN_WORDS = {
+    "start": re.compile(f"{_OF_TIME}(?:start|begin|onset|lefttime){_OF_TIME}"),
+    "end": re.compile(f"{_OF_TIME}(?:end|stop|righttime){_OF_TIME}"),
+    "low_hz": re.compile(
+        f"(?=.*(?:freq|hz)){_OF_BAND}(?:low(?:er|est)?|min(?:imum)?|bottom){_OF_BAND}"
+    ),
+    "high_hz": re.compile(
+        f"(?=.*(?:freq|hz)){_OF_BAND}(?:high(?:er|est)?|max(?:imum)?|top|upper){_OF_BAND}"
+    ),
+}
+_NAMEABLE = {
+    **{role: role for role in ("file", "channel", "low_hz", "high_hz", "score", "label")},
+    "start_s": "start",
+    "end_s": "end",
+    "duration_s": "duration",
+}
 _IN_KHZ = ("bottomfreq", "topfreq", "khz")  # The first two are warbleR's.
 _TIME_UNIT = re.compile(r"(h*m+ss|minsec|secs?|seconds|local)$")
 _CALL_TYPE = plain_name("call_type")
 _NAMES = {role: list(map(plain_name, names.split(","))) for role, names in _SPELLINGS.items()}
-CONFIDENCE_COLUMN = re.compile(r"confidence|^conf$|prob(?!le)|score|likelihood")
+CONFIDENCE_COLUMN = re.compile(r"confidence|^conf$|prob(?!le)|score|likelihood|logit")
 LABEL_COLUMNS = frozenset(map(plain_name, _KINDS_OF_CALL.split(",")))
+
+ColumnNames = Mapping[str, str]
+"""A table's own names for columns, by those in our CSV."""
+
+NO_NAMES: ColumnNames = MappingProxyType({})
+
+
+def checked_names(columns: ColumnNames | None) -> ColumnNames:
+    if unknown := [name for name in columns or () if name not in _NAMEABLE]:
+        raise UsageError(f"`columns` has {unknown[0]!r}, but takes only {', '.join(_NAMEABLE)}.")
+    return columns or NO_NAMES
 
 
 class Columns:
@@ -68,15 +102,19 @@ class Columns:
         roles: The position of the column that plays each role. The earlier spelling wins.
         in_khz: The roles whose frequencies are not in Hz.
         twins: Positions of a column with a role and of another of the same name.
+        missing: Those of the `named` columns that it lacks.
     """
 
-    def __init__(self, header: Sequence[str]) -> None:
+    def __init__(self, header: Sequence[str], named: ColumnNames = NO_NAMES) -> None:
         self.names = distinct_names(name or f"column {i}" for i, name in enumerate(header, 1))
         self._plain = [plain_name(name) for name in header]
         self.roles: dict[str, int] = {}
         self._find_usual_roles()
         self._find_roles_of_one_program()
         self._find_own_roles()
+        self.missing = [name for name in named.values() if self.position(name) is None]
+        self._take_named_roles(named)
+        self._find_roles_in_words()
         # Kaleidoscope gives kHz only in its mode for bats, which also measures Fc.
         in_khz = (*_IN_KHZ, "fmin", "fmax") if self.has_named("Fc") else _IN_KHZ
         self.in_khz = {role for role, at in self.roles.items() if self._plain[at].endswith(in_khz)}
@@ -84,13 +122,17 @@ class Columns:
             (position, other)
             for role, position in self.roles.items()
             for other, name in enumerate(self._plain)
-            if role not in ("label", "date") and other > position and name == self._plain[position]
+            if role not in ("label", "date", "selection")
+            and other > position
+            and name == self._plain[position]
         ]
 
     def _find_usual_roles(self) -> None:
         for role, spellings in _NAMES.items():
             if found := [name for name in spellings if name in self._plain]:
                 self.roles[role] = self._plain.index(found[0])
+        if "selection" in self.roles:  # pandas puts its own count in front, under the same name.
+            self.roles["selection"] = len(self._plain) - 1 - self._plain[::-1].index("selection")
         without_units = [_TIME_UNIT.sub("", name) for name in self._plain]  # `Start (mm:ss)`
         for role in ("start", "end", "duration"):
             if found := [name for name in _NAMES[role] if name in without_units]:
@@ -115,6 +157,25 @@ class Columns:
                 if (position := self.position(role)) is not None:
                     self.roles[role] = position
 
+    def _take_named_roles(self, named: ColumnNames) -> None:
+        for ours, theirs in named.items():
+            if (position := self.position(theirs)) is not None:
+                rivals = {"start_s": ("offset",), "duration_s": ("end",), "file": ("path",)}.get(
+                    ours, ()
+                )
+                self.roles = {
+                    role: at
+                    for role, at in self.roles.items()
+                    if at != position and role not in rivals
+                } | {_NAMEABLE[ours]: position}
+
+    def _find_roles_in_words(self) -> None:
+        """Only where one column fits. Times are looked for only if the table has no others."""
+        for role in ("low_hz", "high_hz") if self.give_times else _IN_WORDS:
+            fitting = [at for at, name in enumerate(self._plain) if _IN_WORDS[role].fullmatch(name)]
+            if len(fitting) == 1 and fitting[0] not in self.roles.values():
+                self.roles.setdefault(role, fitting[0])
+
     def position(self, name: str) -> int | None:
         return self._plain.index(plain_name(name)) if plain_name(name) in self._plain else None
 
@@ -124,7 +185,7 @@ class Columns:
     def has_named(self, *names: str) -> bool:
         return all(plain_name(name) in self._plain for name in names)
 
-    @cached_property
+    @property
     def give_seconds(self) -> bool:
         """Whether there are columns that may hold a call's seconds within its recording."""
         if self.has_named("UTC", "startSample"):  # PAMGuard's seconds count from its own start.

@@ -45,7 +45,12 @@ def read_sheets(path: Path, content: bytes, line_break: str = " ") -> Iterator[T
             f"{path}: this is an archive, or a workbook that is damaged or not .xlsx. Save the "
             "sheet as .xlsx or CSV."
         ) from None
-    return (TableText(path, text.encode(), "utf-8", name) for name, text in sheets.items())
+    if not sheets:
+        raise NotATableError(
+            f"{path}: no sheet of it can be read, as when it is saved as Strict Open XML. Save it "
+            "as an ordinary Excel workbook, or as CSV."
+        )
+    return (TableText(path, text.encode(), name) for name, text in sheets.items())
 
 
 def _text_of(sheet: Any, line_break: str) -> str:

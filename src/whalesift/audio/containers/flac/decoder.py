@@ -15,8 +15,6 @@ from whalesift.audio.locations import read_at
 from whalesift.dsp.arrays import Pcm
 from whalesift.dsp.simd import aligned_full
 
-DEPTHS = range(8, 25)
-
 _MOST_FRAME_SAMPLES, _MOST_BUFFER_BYTES = 1 << 16, 1 << 24
 _MOST_FRAMES_TRIED = 16
 

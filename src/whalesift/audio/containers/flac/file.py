@@ -4,9 +4,11 @@ A recorder that lost power leaves it 0, some firmware doubles it, and a program 
 into files numbers the frames on from one to the next.
 """
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import BinaryIO
 
 from whalesift.audio.containers import harp, riff
@@ -14,7 +16,6 @@ from whalesift.audio.containers.base import AudioFile, Clock, DamagedAudioError
 from whalesift.audio.containers.chunks import another_follows, cut_short, wrong_length
 from whalesift.audio.containers.flac.checksums import checksum
 from whalesift.audio.containers.flac.decoder import (
-    DEPTHS,
     BrokenFrameError,
     Decoder,
     UnusualFrameError,
@@ -40,6 +41,7 @@ _MOST_BLOCKS = 1000
 _SMALLEST_FRAME_BYTES = 10
 _MOST_SAMPLES = (1 << 36) - 1
 _INFO_HEAD, _LAST_INFO_HEAD = b"\0\0\0\x22", b"\x80\0\0\x22"  # Of the block that follows the mark.
+_SYNC, _MOST_SYNCS = re.compile(rb"\xff[\xf8\xf9]"), 100
 _GOLDEN_RATIO = 0.618  # Its multiples spread evenly, and fall in step with no file's length.
 
 
@@ -72,7 +74,7 @@ def open_file(file: BinaryIO, location: str) -> AudioFile | None:
         raise InputError("it has a FLAC header but no audio; nothing was recorded, or it is lost.")
     frames = Frames(file, first, size)
     before, last = frames.last_two()
-    if not _is_header_true(header, frames, before, last):
+    if not (_is_header_true(header, frames, last) and _are_in_order(frames, before, last)):
         frames = Frames(file, first, _end_of_stream(file, location))
         last = frames.last_two()[1]
     return _FlacFile(location, header, frames, last)
@@ -95,13 +97,14 @@ class _FlacFile(AudioFile):
         self.comment = riff.comment_in(self.metadata) or header.comment
         self._raw_files = harp.read_raw_files(self.metadata.get(b"harp", b""), self.channels)
         self.rate_hz = harp.rate_of(self._raw_files) or first.form.rate_hz or header.rate_hz
-        self._decoder: Decoder | _Fallback
-        if (bits := first.form.bits or header.bits) in DEPTHS:
-            self._decoder = Decoder(frames, bits, stop)
-            self.subtype = "PCM_S8" if bits == 8 else "PCM_16" if bits <= 16 else "PCM_24"
-        else:
-            self._decoder = _Fallback(location, header, frames, stop)
-            self.subtype = self._decoder.subtype
+        bits = first.form.bits or header.bits
+        if (bits, self.channels) == (32, 2):  # The difference of its channels has 33 bits.
+            raise InputError(
+                "a FLAC with two channels may have 24 bits at most, but it has 32. Convert it to "
+                "WAV with: flac -d"
+            )
+        self._decoder: Decoder | _Fallback = Decoder(frames, bits, stop)
+        self.subtype = "PCM_S8" if bits == 8 else f"PCM_{max(-(-bits // 8) * 8, 16)}"
 
     def close(self) -> None:
         if isinstance(self._decoder, _Fallback):
@@ -118,12 +121,30 @@ class _FlacFile(AudioFile):
             self.damage = another_follows(held_s)
         elif self._lost_start:
             self.damage = "its beginning is damaged."
+        elif self._has_frames_left():
+            self.damage = (
+                f"its format or its count of frames changes, and only {held_s:.6g} s of it were "
+                "read. Convert it to WAV with ffmpeg."
+            )
         elif header.length != self.length and not self._ends_cleanly():
             self.damage = cut_short(held_s, declared_s)
         elif header.length not in (0, self.length):
             self.remark = wrong_length(held_s, declared_s)
         elif not _has_form(header, frames.first):
             self.remark = "its header and its frames disagree on the format; the frames were used."
+
+    def _has_frames_left(self) -> bool:
+        """Whether there are frames of another format after the last, or some are numbered anew."""
+        if self._header.length != self.length and not _are_in_order(
+            self._frames, *self._frames.last_two()
+        ):
+            return True
+        rest = read_at(self.file, self._last.position, LARGEST_FRAME_BYTES)
+        return any(
+            frame_at(self.file, self._last.position + sync.start())
+            and not checksum(rest[: sync.start()], 16)
+            for sync in islice(_SYNC.finditer(rest, 1), _MOST_SYNCS)
+        )
 
     def _ends_cleanly(self) -> bool:
         """Whether the last frame is whole, and nothing but a tag follows it."""
@@ -214,19 +235,26 @@ def _has_form(header: _Header, first: Frame) -> bool:
     return stated == (rate_hz or header.rate_hz, channels, bits or header.bits)
 
 
-def _is_header_true(header: _Header, frames: Frames, before: Frame, last: Frame) -> bool:
+def _is_header_true(header: _Header, frames: Frames, last: Frame) -> bool:
     """Whether the header can be believed. For an ordinary file, this reads only the two ends."""
     first = frames.first
     is_fixed = first is not last and first.form.has_fixed_blocks
-    if (
+    return not (
         (first.position, first.number, frames.stop_of(last)) != (header.stop, 0, header.length)
         or not _has_form(header, first)
         or (is_fixed and header.block_samples != (first.samples, first.samples))
         or _next_stream(frames.file, last.position, frames.end) < frames.end
-    ):
-        return False
-    # Files of one length that were joined byte by byte end as the first would, but are too large.
-    expected_bytes = (last.position - before.position) / before.samples * frames.start_of(last)
+    )
+
+
+def _are_in_order(frames: Frames, before: Frame, last: Frame) -> bool:
+    """Two files of one length that were joined end as the first would, but are too large."""
+    first = frames.first
+    expected_bytes = (
+        (last.position - before.position)
+        / before.samples
+        * (frames.start_of(last) - frames.start_of(first))
+    )
     if last.position - first.position <= 1.25 * expected_bytes:
         return True
     places = sorted(int(frames.end * (_GOLDEN_RATIO * step % 1)) for step in range(1, 9))

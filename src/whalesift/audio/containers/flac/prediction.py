@@ -1,7 +1,7 @@
 """From residuals to samples.
 
 Each sample is predicted from those before it, so one subframe cannot use a vector unit. Sixteen
-side by side can. The sums have under 50 bits, which float64 holds exactly.
+side by side can. The sums have under 52 bits, which float64 holds exactly.
 """
 
 from typing import Any
@@ -33,7 +33,7 @@ TILE = 4 * MOST_ORDER
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), SUBFRAMES)
 _INTEGERS = ir.VectorType(ir.IntType(32), SUBFRAMES)
-_LARGEST = float(1 << 30)
+_LARGEST = float(1 << 31)
 
 
 @operation
@@ -66,7 +66,7 @@ def _step(typing: Any, tile: Any, past: Any, weights: Any, index: Any, order: An
             builder.store(call("fmuladd", weight, earlier, builder.load(total)), total)
         sample = call("floor", builder.load(total))
         builder.store(sample, row(1, now, _DOUBLES), align=8)
-        for within, limit in (("<", _LARGEST), (">", -_LARGEST)):
+        for within, limit in (("<", _LARGEST - 1), (">", -_LARGEST)):
             limits = ir.Constant(_DOUBLES, [limit] * SUBFRAMES)
             sample = builder.select(builder.fcmp_ordered(within, sample, limits), sample, limits)
         builder.store(builder.fptosi(sample, _INTEGERS), row(0, args[3], _INTEGERS), align=4)
@@ -133,7 +133,7 @@ def write_channels(
             row = rows[first + channel, _columns(facts, first + channel)]
             overflows |= _copy(row, out[channel, at:], shift, half) >> bits != 0
         at += facts[first, SAMPLES]
-    return not overflows
+    return bits == 32 or not overflows
 
 
 @inlined

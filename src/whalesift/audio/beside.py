@@ -1,0 +1,131 @@
+"""What lies beside a recording and tells its start: a recorder's log, earlier parts, its folder."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+
+from whalesift.audio.containers.base import AudioFile
+from whalesift.audio.cuts import Part, cut_in, part_in
+from whalesift.audio.dating import timestamp_of
+from whalesift.audio.header_times import (
+    CUT,
+    DTAG_LOG,
+    FOLDER,
+    PART,
+    SOUNDTRAP_LOG,
+    UNSURE_CUT,
+    HeaderTime,
+    header_times,
+)
+from whalesift.audio.locations import fingerprint_of, open_binary, sibling
+from whalesift.audio.reading import UnreadableAudioError, open_audio
+from whalesift.audio.timestamps import time_with_folder
+from whalesift.audio.urls import is_url
+
+_MOST_LOG_BYTES = 1 << 22
+_MOST_PARTS = 10_000
+_SOUNDTRAP_NAME = re.compile(r"\d+\.\d{12}")
+_SOUNDTRAP_START = re.compile(
+    r'(?:ID="(\d+)"\s*>\s*)?<WavFileHandler\s[^>]*?SamplingStartTimeUTC="([^"]{1,40})"'
+)
+_STREAM = re.compile(r'<CFG\s([^>]*FTYPE="wav"[^>]*)>(.*?)(?=</CFG>|<CFG|\Z)', re.S)
+_OTHER_SUFFIX = re.compile(r"<SUFFIX>\s*(?!wav)\w")  # Clicks and sensors are saved as WAV too.
+_CUE = re.compile(r'<CUE\s([^>]*SUFFIX="wav"[^>]*)>\s*0?(\.\d{1,9})?')
+_DTAG_TIME = re.compile(r'TIME="(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?)"')
+
+
+def start_times(audio: AudioFile, location: str, name: str) -> tuple[HeaderTime, ...]:
+    """All that tells when it began, but for the stamp in its `name`, which may have folders."""
+    file_name = name.rpartition("/")[2]
+    stem = file_name.rpartition(".")[0] or file_name
+    times = (*_logged(location, stem), *header_times(audio))
+    if stamp := timestamp_of(name, ""):
+        return (*times, *_place_in_whole(audio, location, file_name, stamp.stop, len(stem)))
+    return times or tuple(_with_folder(location, name))
+
+
+def _logged(location: str, stem: str) -> Iterator[HeaderTime]:
+    """A server is asked only for a SoundTrap's log, as each try costs a request."""
+    is_local = not is_url(location)
+    if is_local or _SOUNDTRAP_NAME.fullmatch(stem):
+        log = _text_of(sibling(location, f"{stem}.log.xml"))
+        others = "".join(head for head, body in _STREAM.findall(log) if _OTHER_SUFFIX.search(body))
+        starts = [
+            text for key, text in _SOUNDTRAP_START.findall(log) if f'ID="{key}"' not in others
+        ]
+        if starts:
+            yield HeaderTime(SOUNDTRAP_LOG, starts[0].removesuffix("Z") + "Z")
+            return
+    if is_local and (log := _text_of(sibling(location, f"{stem}.xml"))):
+        # A cue gives the first sample. Without one, the stream was set up just before that.
+        set_up = [
+            (head, "") for head, body in _STREAM.findall(log) if not _OTHER_SUFFIX.search(body)
+        ]
+        is_continued = re.search(r'<START\s+STATE="(?!NEW)', log)
+        for attributes, fraction in (_CUE.findall(log) or ([] if is_continued else set_up))[:1]:
+            if time := _DTAG_TIME.search(attributes):
+                digits = "{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}:{:0>2}".format(*time.groups())
+                yield HeaderTime(DTAG_LOG, digits + fraction)
+
+
+def _text_of(location: str) -> str:
+    """No XML parser reads it, since a recorder that lost power leaves its log unfinished."""
+    with suppress(OSError), open_binary(location) as file:
+        return file.read(_MOST_LOG_BYTES).decode("latin-1")
+    return ""
+
+
+def _place_in_whole(
+    audio: AudioFile, location: str, name: str, start: int, stop: int
+) -> Iterator[HeaderTime]:
+    """From what follows the stamp in its `name`, which lies from `start` to `stop`."""
+    if not (rest := name[start:stop]):
+        return
+    if cut := cut_in(rest, audio.length / audio.rate_hz, audio.rate_hz):
+        if cut.start_s is None:
+            yield HeaderTime(UNSURE_CUT, "")
+        elif cut.start_s:
+            yield HeaderTime(CUT, repr(cut.start_s))
+    elif part := part_in(rest):
+        first, last = (start + each for each in part.span)
+        yield from _after_earlier_parts(location, part, name[:first], name[first:last], name[last:])
+
+
+def _after_earlier_parts(
+    location: str, part: Part, before: str, digits: str, after: str
+) -> Iterator[HeaderTime]:
+    def numbered(number: int) -> str:
+        width = len(digits) if digits[0] == "0" or not part.has_word else 1
+        return sibling(location, f"{before}{number:0{width}}{after}")
+
+    own = int(digits)
+    first = next((n for n in (0, 1) if n < own and fingerprint_of(numbered(n))), None)
+    if first is None:
+        if part.has_word and (own > 1 or not part.is_in_turn):
+            yield HeaderTime(UNSURE_CUT, "")
+    elif not part.is_in_turn or own > _MOST_PARTS:
+        yield HeaderTime(UNSURE_CUT, "")
+    else:
+        try:
+            earlier = (numbered(number) for number in range(first, own))
+            yield HeaderTime(PART, repr(sum(_length_s(e, fingerprint_of(e)) for e in earlier)))
+        except UnreadableAudioError:
+            yield HeaderTime(PART, "")
+
+
+@lru_cache(maxsize=_MOST_PARTS)
+def _length_s(location: str, fingerprint: str) -> float:
+    """With the `fingerprint`, a file that has changed is measured again."""
+    with open_audio(location) as audio:
+        return audio.length / audio.rate_hz
+
+
+def _with_folder(location: str, name: str) -> Iterator[HeaderTime]:
+    if found := time_with_folder(name):
+        (moment, (start, stop)), own = found, name.rpartition("/")[2]
+        if own[start:stop].isdigit():  # Files that are numbered 000001 and 000002 have no times.
+            near = (f"{own[:start]}{int(own[start:stop]) + n:06}{own[stop:]}" for n in (-1, 1))
+            if any(fingerprint_of(sibling(location, each)) for each in near):
+                return
+        yield HeaderTime(FOLDER, moment.isoformat() + "Z" * own[stop:].startswith("Z"))
