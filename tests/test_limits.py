@@ -1,6 +1,8 @@
 """Input past a limit, and places that are busy or damaged: a quick answer, and no other loss."""
 
 import os
+import re
+import shutil
 import struct
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import torch
 
 import whalesift
 from whalesift import InputError, UsageError, WhalesiftWarning, files
+from whalesift.parallel.local import job_count
 from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.tables.parsing import text
 from whalesift.training.networks.trainer import memory_layout
@@ -69,7 +72,7 @@ def test_recordings_past_a_limit_leave_the_others_done(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lambda: flac_bytes(PCM[:9000]) + b"\xff\xf8" * 4_000_000, "cut short"),
+        (lambda: flac_bytes(PCM[:9000]) + b"\xff\xf8" * 4_000_000, "only 0.5 s"),
         (lambda: wav_bytes(PCM, before=chunk(b"JUNK", b"") * 10_000), "over 10,000 chunks"),
         (lambda: miniseed(PCM)[0] + b"000001D XXXXXXXXXXXXXX" * 30_000, "over 20,000 places"),
         (lambda: wav_bytes(np.tile([*PCM[:256], *pause(9)], 10_002)), "10,001 pauses"),
@@ -173,6 +176,50 @@ def twice(number):
     return 2 * number
 print(twice(21), sum(twice.stats.cache_hits.values()))
 """
+
+
+def test_a_kernel_is_compiled_again_when_only_what_it_inlines_has_changed(tmp_path):
+    package = shutil.copytree(
+        Path(whalesift.__file__).parent, tmp_path / "whalesift", ignore=lambda *_: ["__pycache__"]
+    )
+    (package / "outer.py").write_text(
+        "from whalesift.inner import factor\n" + KERNEL.replace("2 *", "factor() *"), "utf-8"
+    )
+
+    def result_and_hits(factor):
+        inner = f"from whalesift.dsp.jit import inlined\n@inlined\ndef factor(): return {factor}"
+        (package / "inner.py").write_text(inner, "utf-8")
+        command = [sys.executable, "-B", "-m", "whalesift.outer"]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    assert [*map(result_and_hits, (2, 2, 3))] == [["42", "0"], ["42", "1"], ["63", "0"]]
+
+
+@ON_LINUX
+def test_presence_by_hour_over_83_years(tmp_path):
+    for year in (1941, 2024):
+        write(tmp_path / "in" / f"bay_{year}0101T000000Z.wav", sea(20, seed=year))
+    whalesift.detect(tmp_path / "in", preset="paper", output=tmp_path / "run")
+    refused = capped("export", tmp_path / "run", "--format", "presence", megabytes=1500)
+    assert (refused.stdout, "span 727,561 hours" in refused.stderr) == ("", True)
+
+
+def test_the_usual_count_of_jobs_keeps_to_a_quota(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # loky weighs it as it does a container's quota.
+    assert job_count(None) == 1
+
+
+def test_the_sql_suits_sqlite_3_26():
+    """That is the version on RHEL 8."""
+    newer = re.compile(r"NULLS (LAST|FIRST)|\biif\(|\$\[#|RETURNING|->>|FILTER \(|DROP COLUMN")
+    files = list(Path(whalesift.__file__).parent.glob("runs/store/*.py"))
+    assert files
+    assert [path.name for path in files if newer.search(path.read_text("utf-8"))] == []
+
+
+def test_every_rule_against_selecting_text_reaches_safari():
+    styles = "".join(e.read_text("utf-8") for e in Path(whalesift.__file__).parent.rglob("*.css"))
+    assert styles.count("user-select") == 2 * styles.count("-webkit-user-select") > 0
 
 
 def test_a_damaged_kernel_cache_costs_only_time(tmp_path):

@@ -15,6 +15,7 @@ import soundfile
 from whalesift.audio import open_audio
 from whalesift.audio.containers.flac import file as flac_file
 from whalesift.audio.reading import blocks_around_damage
+from whalesift.errors import InputError
 
 from support.flac import RATE, frame, frame_starts, predicted, stream, verbatim
 
@@ -158,12 +159,49 @@ def test_audio_that_looks_like_a_frame_does_not_mislead_a_seek(tmp_path):
         assert (samples[:, 0] // 256).tolist() == wanted[start : start + 100].tolist()
 
 
+@pytest.mark.parametrize(("flags", "channels"), [("-0", 1), ("-8", 1), ("--lax -l 32 -q 15", 3)])
+def test_32_bits(tmp_path, flags, channels):
+    path = encoded(tmp_path, "flac", flags, "PCM_32", channels)
+    wanted = soundfile.read(tmp_path / "in.wav", dtype="int32", always_2d=True)[0]
+    with open_audio(path) as audio:
+        np.testing.assert_array_equal(np.concatenate([*audio.blocks()]), wanted)
+        assert (audio.subtype, audio.damage) == ("PCM_32", "")
+
+
+def test_the_forms_that_cannot_be_read_are_named(tmp_path):
+    with pytest.raises(InputError, match="two channels may have 24 bits at most"):
+        open_audio(encoded(tmp_path, "flac", "-5", "PCM_32", 2))
+    with pytest.raises(InputError, match="FLAC inside Ogg"):
+        open_audio(encoded(tmp_path, "flac", "--ogg", "PCM_16", 1))
+
+
+@pytest.mark.parametrize("states_length", [False, True])
+@pytest.mark.parametrize(
+    ("rate", "subtype", "channels"),
+    [(2 * RATE, "PCM_16", 1), (RATE, "PCM_24", 1), (RATE, "PCM_16", 2), (RATE, "PCM_16", 1)],
+)
+def test_no_frames_are_left_over_in_silence(tmp_path, rate, subtype, channels, states_length):
+    noise = np.random.default_rng(0).normal(0, 0.1, (60_000, 2))
+    soundfile.write(path := tmp_path / "a.flac", noise[:, 1], RATE)
+    soundfile.write(tmp_path / "b.flac", noise[:, :channels], rate, subtype)
+    first, second = bytearray(path.read_bytes()), (tmp_path / "b.flac").read_bytes()
+    if not states_length:
+        first[22:42] = bytes(20)
+    path.write_bytes(first + second[second.index(b"\xff\xf8", 42) :])
+    with open_audio(path) as audio:
+        assert "its format or its count of frames changes" in audio.damage
+
+
+def unusual(*_):
+    raise flac_file.UnusualFrameError
+
+
 def test_samples_beyond_their_depth_are_left_to_libsndfile(tmp_path, monkeypatch):
     parts = [[5] * 20, [100, *[40_000] * 19], [7] * 20]
     frames = [frame(20 * i, 20, [predicted(part, 16, [1], 0)]) for i, part in enumerate(parts)]
     (tmp_path / "a.flac").write_bytes(stream(frames, 60, 16))
     ours, faults = decoded(tmp_path / "a.flac")
-    monkeypatch.setattr(flac_file, "DEPTHS", ())
+    monkeypatch.setattr(flac_file.Decoder, "read", unusual)
     theirs, their_faults = decoded(tmp_path / "a.flac")
     np.testing.assert_array_equal(ours, theirs)
     assert len(faults) == len(their_faults)
@@ -172,7 +210,7 @@ def test_samples_beyond_their_depth_are_left_to_libsndfile(tmp_path, monkeypatch
 def test_libsndfile_can_stand_in_from_any_sample_on(tmp_path, monkeypatch):
     soundfile.write(path := tmp_path / "a.flac", sounds(2), RATE)
     wanted = decoded(path)[0]
-    monkeypatch.setattr(flac_file, "DEPTHS", ())
+    monkeypatch.setattr(flac_file.Decoder, "read", unusual)
     for start in (0, 20_000):
         np.testing.assert_array_equal(decoded(path, start)[0], wanted[start:])
 

@@ -1,5 +1,6 @@
 import sys
 from datetime import timedelta
+from hashlib import sha256
 
 import numpy as np
 import pytest
@@ -178,3 +179,23 @@ def test_one_that_cannot_be_read_fails_with_advice(tmp_path, monkeypatch, has_ex
     ):
         found = whalesift.detect(tmp_path, preset="paper")
     assert [each.status for each in found.recordings] == ["done", "failed"]
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "rate_hz", "digests"),
+    [
+        ("1T_MONN_00_EDH", "2019-04-01T18:43:00.003600", 125, ["7a6a8b19554ac315"]),
+        (
+            "XS.S10D.20161212T2053",
+            "2016-12-12T20:53:00.008261",
+            50,
+            ["6815f5d65cf1ad97", "fa9ddb9025fd5e05", "355286c58e2686e4", "6dbe95ce69934079"],
+        ),
+    ],
+)
+def test_real_files_give_what_obspy_gives(data, name, start, rate_hz, digests):
+    """The digests are of the traces that ObsPy 1.5.2 reads, as 32-bit integers."""
+    with open_audio(data / "miniseed" / f"{name}.mseed") as audio:
+        samples, [span] = np.concatenate([*audio.blocks()]), audio.header_clock().spans
+    assert (span.start_utc.isoformat(), span.rate_hz) == (f"{start}+00:00", rate_hz)
+    assert [sha256(each.astype("<i4").tobytes()).hexdigest()[:16] for each in samples.T] == digests

@@ -7,6 +7,8 @@ import pickle
 import re
 import sys
 import threading
+import time
+from email.utils import formatdate
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
@@ -52,6 +54,16 @@ class Handler(http.server.SimpleHTTPRequestHandler):
         if self.server.secret not in f"{self.path} {self.headers.get('Authorization')}":
             self.send_error(self.server.refusal)
             return
+        if self.server.waits:
+            self.send_response(429)
+            self.send_header("Retry-After", self.server.waits.pop())
+            self.end_headers()
+            return
+        if self.path.startswith("/moved"):
+            self.send_response(302)
+            self.send_header("Location", self.path.removeprefix("/moved"))
+            self.end_headers()
+            return
         if path.name == "site 1" and self.server.resets:
             self.server.resets -= 1
             self.close_connection = True
@@ -76,6 +88,12 @@ class Handler(http.server.SimpleHTTPRequestHandler):
             server.drops, stop = server.drops - 1, len(content) // 2
         self.wfile.write(content[start:stop])
 
+    def do_HEAD(self):
+        if self.server.waits:
+            self.send_error(429)
+        else:
+            super().do_HEAD()
+
     def send_page(self, folder):
         """As Caddy and Apache write them, with links to the page itself and upwards."""
         names = [quote(path.name) + "/" * path.is_dir() for path in folder.iterdir()]
@@ -95,7 +113,7 @@ def web(folder):
     handler = functools.partial(Handler, directory=folder)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.has_ranges, server.drops, server.secret, server.refusal = True, 0, "", 403
-        server.resets, server.link = 0, ""
+        server.resets, server.link, server.waits = 0, "", []
         server.handle_error = lambda *arguments: None  # A client may hang up too.
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -250,3 +268,28 @@ def test_a_bucket_gives_what_the_local_folder_does(
     assert whalesift.detect("s3://sea/2024", preset="paper") == expected
     assert whalesift.detect("s3://sea/2024/*.flac", preset="paper") == expected[:2]
     assert remote.file_system("s3://sea").anon != has_credentials
+
+
+def test_a_server_that_says_wait_is_waited_for(web, monkeypatch):
+    pauses_s = []
+    monkeypatch.setattr(remote, "_pause", pauses_s.append)
+    web.waits = [formatdate(time.time() + 90, usegmt=True), *["30"] * 2 * remote.ATTEMPTS]
+    assert len(whalesift.detect(f"{web.url}/côte.flac", preset="paper")) == 2
+    assert pauses_s == pytest.approx([*[30] * 10, 90], abs=5)
+    web.waits = ["86400"]
+    with pytest.raises(OSError, match="asks for a wait of over 10 minutes"):
+        remote.describe(f"{web.url}/côte.flac")
+
+
+@pytest.mark.parametrize("before", ["", "/moved"])
+def test_a_signed_url_goes_as_it_was_given(web, before):
+    web.secret = "?Signature=a%2Fb%7E%3D&Expires=1"
+    assert len(whalesift.detect(f"{web.url}{before}/côte.flac{web.secret}", preset="paper")) == 2
+
+
+def test_a_served_recording_that_has_changed_gives_no_clip(web, folder, tmp_path):
+    path = write(folder / ".own" / "a.wav", sea(30, [10]))
+    whalesift.detect(f"{web.url}/.own/a.wav", preset="paper", output=tmp_path)
+    write(path, sea(27, [7]))
+    with pytest.raises(whalesift.InputError, match="has changed since"):
+        whalesift.extract(tmp_path, tmp_path / "clips")

@@ -8,12 +8,14 @@ import soundfile
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import whalesift
 from whalesift.commands.extract.command import extract
 from whalesift.commands.train import train
 from whalesift.errors import InputError, UsageError, WhalesiftWarning
 from whalesift.runs import open_run
 from whalesift.tables import read_table
 
+from support.recordings import sea, write
 from support.reviewed import RATE, box, run_with, save_verdicts, write_noise
 
 A, B, C = (f"bay_20240101T0000{second:02}Z.wav" for second in (0, 20, 40))
@@ -202,11 +204,52 @@ def test_moved_audio_is_found_with_the_flag_and_nothing_is_removed_before(audio,
     assert extract(run, out, overwrite=True, audio=moved).is_whole
 
 
-def test_audio_that_was_cut_short_since_is_not_passed_off_as_whole(audio, tmp_path):
+@pytest.mark.parametrize("kept", [slice(3 * RATE, None), slice(10 * RATE), slice(None, None, -1)])
+def test_audio_that_has_changed_since_gives_no_clip(audio, tmp_path, kept):
+    run = run_with(audio, [box(A, 3), box(C, 9)])
+    soundfile.write(audio / C, soundfile.read(audio / C)[0][kept], RATE)
+    with pytest.warns(WhalesiftWarning) as said:
+        result = extract(run, tmp_path / "out")
+    assert f"{C}: it has changed since it was analysed" in str(said[0].message)
+    assert (result.is_whole, result.detections) == (False, 1)
+    with whalesift.open_run(run) as opened, pytest.raises(InputError, match="has changed"):
+        opened.clip(opened.detections()[1])
+
+
+def test_an_edit_in_the_middle_of_a_file_draws_a_remark(audio, tmp_path, cli):
     run = run_with(audio, [box(C, 9)])
-    (audio / C).write_bytes((audio / C).read_bytes()[: 44 + 2 * 10 * RATE])
-    with pytest.warns(WhalesiftWarning, match="Silence stands in"):
-        assert not extract(run, tmp_path / "out").is_whole
+    content = (audio / C).read_bytes()
+    (audio / C).write_bytes(content[:30_000] + bytes(4000) + content[34_000:])
+    assert "modified after they were analysed" in cli("extract", run, "-o", tmp_path / "out").err
+
+
+def test_clips_carry_their_true_time(audio, tmp_path):
+    run = run_with(audio, [box(C, 9)])
+    [clip] = extract(run, tmp_path / "out", pad_s=2.5).files
+    for flags in ({}, {"timezone": "UTC+3", "time_pattern": "%Y%m%dT%H%M%S"}):
+        [own] = whalesift.detect(clip, preset="paper", model=False, **flags).recordings
+        assert (f"{own.start_utc:%H:%M:%S.%f}", own.message) == ("00:00:46.500000", "")
+
+
+def test_a_killed_extract_can_be_replaced(audio, tmp_path, cli):
+    run, out = run_with(audio, [box(A, 3), box(C, 9)]), tmp_path / "out"
+    clips = extract(run, out).files
+    (out / "clips.csv").rename(out / ".clips.csv.1a2b.partial.csv")  # As a kill leaves them.
+    clips[1].rename(clips[1].with_name(f".{clips[1].name}.3c4d.partial.wav"))
+    assert "--overwrite" in cli("extract", run, "-o", out).err
+    assert cli("extract", run, "-o", out, "--overwrite").status == 0
+    assert {path for path in out.rglob("*") if path.is_file()} == {*clips, out / "clips.csv"}
+
+
+def test_a_limit_on_probability_leaves_out_call_types_without_any(tmp_path, cli):
+    write(tmp_path / "in" / "a.wav", sea(40, [10, 25]))
+    types = {"up": {"preset": "right-whale-upcall"}, "bare": {"band": [100, 300]}}
+    whalesift.detect(tmp_path / "in", config={"call_types": types}, output=tmp_path / "run")
+    command = "extract", tmp_path / "run", "--min-probability", 0.01, "-o"
+    assert "left out bare" in cli(*command, tmp_path / "a").err
+    assert [path.name for path in (tmp_path / "a").glob("*/")] == ["up"]
+    assert cli(*command, tmp_path / "b", "--call-type", "up", "--call-type", "bare").status == 0
+    assert len(list((tmp_path / "b").glob("bare/*/*.wav"))) == 2
 
 
 def test_bad_requests_and_empty_results_are_explained(cli, audio, tmp_path):

@@ -53,6 +53,7 @@ def save(path, rows, delimiter, encoding="utf-8"):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:.*it is not UTF-8")
 def test_a_spreadsheets_table_sorted_cut_and_rounded(run, cli):
     rows = edited(run / "detections.csv", ",", "verdict", ["Yes", "no", "", "Möwe ", "", "?"])
     for row in rows:

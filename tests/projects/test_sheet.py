@@ -56,6 +56,7 @@ def read(tmp_path):
         (HEADER.replace(",", "\t"), ROW.replace(",", " \t ")),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*it is not UTF-8")
 def test_it_reads_the_same_however_it_was_saved(read, lines, encoding):
     assert read(*lines, encoding=encoding) == [CELLS]
 

@@ -1,8 +1,11 @@
 import pytest
+from numpy.random import default_rng
 
+from whalesift.detections import chosen_call_types
 from whalesift.errors import UsageError, WhalesiftWarning
 from whalesift.settings import load_call_types, load_settings, settings_text
 from whalesift.settings.presets import GROUPS
+from whalesift.simulation.described import draw_call
 
 SEVERAL = """
 format = 2
@@ -163,3 +166,22 @@ def test_a_fault_in_one_of_several_shapes_is_named(tmp_path, old, new, message):
     (tmp_path / "a.toml").write_text(SHAPES.replace(old, new), encoding="utf-8")
     with pytest.raises(UsageError, match=message):
         load_settings(config=tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("slip", [{"start_hz": [550, 800]}, {"end_hz": [3.8, 5.5]}])
+def test_a_slip_of_one_digit_in_a_pitch_is_named(slip):
+    call = {"shape": "fast-slow", "start_hz": [55, 80], "end_hz": [38, 55], "duration_s": 1} | slip
+    with pytest.raises(UsageError, match=f"{next(iter(slip))} is .* far from"):
+        load_settings(config={"band": [40, 120], "call": call})
+
+
+def test_a_very_wide_sweep_never_falls_below_0_hz():
+    call = {"shape": "fast-slow", "start_hz": [550, 800], "end_hz": 20, "duration_s": 1}
+    described, random = load_settings(config={"band": [15, 900], "call": call}).call, default_rng(0)
+    assert min(draw_call(described, random).pitch_hz.min() for _ in range(200)) > 0
+
+
+def test_a_name_with_decomposed_accents_is_the_same_name():
+    settings = load_settings(config={"name": "ge\u0301missement", "band": [60, 300]})
+    assert settings.call_type == "gémissement"
+    assert chosen_call_types("Ge\u0301missement", [settings.call_type], "run") == ["gémissement"]

@@ -53,6 +53,7 @@ def test_every_preset_suits_every_method_and_survives_a_file(tmp_path, preset, m
         TEXT.replace("[sno]\n", "").replace("format = 1\n", ""),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*it is not UTF-8")
 def test_a_file_as_people_save_it_reads_the_same(tmp_path, content):
     assert from_file(tmp_path, content) == load_settings(method="sno", band=(60, 300), n_std=4.5)
 

@@ -145,8 +145,10 @@ def test_labels_that_cannot_be_placed(table, content, message):
 
 def test_real_folder(data):
     files = sorted(path.name for path in data.glob("humpback/*.wav"))
-    calls = load_labels(data / "humpback", files).calls
-    assert [sum(call.file == file for call in calls) for file in files] == [97, 68, 155]
+    with pytest.warns(WhalesiftWarning) as said:
+        calls = load_labels(data / "humpback", files).calls
+    assert "allnoise.txt: its name says 'allnoise'" in str(said[0].message)
+    assert [sum(call.file == file for call in calls) for file in files] == [0, 66, 155]
 
 
 @pytest.mark.filterwarnings("ignore:.*pooled")

@@ -36,7 +36,6 @@ WAYS = {
     "clean": {},
     "bom": {"encoding": "utf-8-sig"},
     "utf-16": {"encoding": "utf-16"},
-    "utf-16 without a mark": {"encoding": "utf-16-be"},
     "code page": {"encoding": "cp1252"},
     "semicolons": {"delimiter": ";"},
     "decimal commas": {"decimal": ","},
@@ -85,6 +84,7 @@ def spans(rows):
     return [(row.file, row.start_s, row.end_s) for row in rows]
 
 
+@pytest.mark.filterwarnings("ignore:.*it is not UTF-8")
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize(
     ("lines", "delimiter", "file"),
@@ -246,28 +246,17 @@ def test_a_bad_table_names_the_place_and_the_cause(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize(
-    "label", ["baleia à côté", "Größe ±2 °C", "cœur “été”", "ação ½", "Þórður"]
-)
-def test_western_letters_draw_no_warning(read, label):
-    assert read(f"1\t2\t{label}".encode("cp1252"))[0].label == label
+@pytest.mark.parametrize(("label", "page"), [("cœur “été”", "cp1252"), ("ザトウクジラ", "cp932")])
+def test_a_code_page_is_taken_for_the_western_one_with_a_warning(read, label, page):
+    with pytest.warns(WhalesiftWarning, match="table.txt: it is not UTF-8"):
+        [row] = read(f"1\t2\t{label}".encode(page))
+    assert (row.end_s, row.label == label) == (2, page == "cp1252")
 
 
-@pytest.mark.parametrize(
-    "label",
-    [
-        *(text.encode("cp932") for text in ("ザトウクジラ", "鯨", "うた", "歌")),
-        *(text.encode("gbk") for text in ("鲸鱼叫声", "鲸")),
-        *(text.encode("cp1251") for text in ("кит", "да")),
-        *("baleine bleue é".encode(page) for page in ("mac_roman", "cp850")),
-        "고래".encode("cp949"),
-        "długopłetwiec".encode("cp1250"),
-        "é é".encode() + b"\xff",
-    ],
-)
-def test_garbled_letters_are_reported(read, label):
-    with pytest.warns(WhalesiftWarning, match="line 2: .*Save the table as UTF-8"):
-        assert len(read(b"1\t2\ta\n3\t4\t" + label)) == 2
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_rare_encodings_are_refused_by_name(read, encoding):
+    with pytest.raises(InputError, match="saved as UTF-8"):
+        read("1\t2\tupcall".encode(encoding))
 
 
 @given(st.lists(st.from_regex(r"-?[0-9]{0,4}[.,;]?[0-9]{0,4}", fullmatch=True), min_size=1))

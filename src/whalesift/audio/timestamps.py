@@ -44,7 +44,7 @@ _DATE_OF_FOLDER = re.compile(  # 2024-06-01/, bay_20240601/audio/, 2024/6/1/
     r"(?P<day>\d\d?)(?:[^\d/]*/){1,2}$"
 )
 _TIME_OF_DAY = re.compile(
-    r"(?<![\d.])(?<!\d[-_])(?=\d{6}|\d\d?[-_:.h]\d\d[-_:.m])(?P<hour>\d\d?)[-_:.h]?"
+    r"(?<![\d.])(?=\d{6}|(?<!\d[-_])\d\d?[-_:.h]\d\d[-_:.m])(?P<hour>\d\d?)[-_:.h]?"
     rf"(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)(?![-_]\d\d(?!\d)){_ENDING}"
 )
 _TO_THE_MINUTE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")

@@ -136,6 +136,7 @@ class AudioReader(ExitStack):
             audio = self.enter_context(open_audio(header.location, length=header.length))
             if self._is_same(audio, header):
                 return audio
+            audio.close()
             cause = CHANGED
         except reading.UnreadableAudioError as error:
             cause = error.cause

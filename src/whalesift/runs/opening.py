@@ -14,8 +14,8 @@ from whalesift.runs.tables import write_tables
 
 
 def is_run(path: PathName) -> bool:
-    """Whether `path` is a run folder, or the database in one."""
-    return (_folder_of(path) / RUN_DATABASE).is_file()
+    """Whether `path` is a run folder, or the database in one. The database may be lost."""
+    return any((_folder_of(path) / name).is_file() for name in (RUN_DATABASE, RUN_RECORD))
 
 
 def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTypes = None) -> Run:

@@ -27,6 +27,7 @@ HARMONICS = ("none", "weak", "strong")
 
 MOST_SHAPES = 20
 
+_WIDEST_SWEEP, _FAR_FROM_BAND = 12, 4  # As factors of frequency.
 _REQUIRED = ("start_hz", "duration_s")
 _NEEDED_BY_SHAPE = {  # Any other shape needs end_hz.
     "straight": "start_hz",
@@ -158,6 +159,19 @@ class Description:
         """Refuse a band in which a detector could not find every shape."""
         for shape in self.shapes:
             _check_band(shape.loudest_hz, band)
+            shape._check_for_a_slip(band)
+
+    def _check_for_a_slip(self, band: ValueRange) -> None:
+        """A digit too many or too few puts one pitch far from the others, and from the band."""
+        (low_hz, high_hz), number = self.loudest_hz, self.loudest_harmonic
+        near = band[0] / _FAR_FROM_BAND, band[1] * _FAR_FROM_BAND
+        for name in ("start_hz", "middle_hz", "end_hz") if high_hz > _WIDEST_SWEEP * low_hz else ():
+            pitch_hz = getattr(self, name)
+            if pitch_hz and not _overlap((number * pitch_hz[0], number * pitch_hz[1]), near):
+                raise UsageError(
+                    f"[call] {name} is {list(pitch_hz)}, but that is far from the other pitches "
+                    f"and from the band {band[0]:g}-{band[1]:g} Hz. Correct it, or the band."
+                )
 
     def as_dict(self) -> dict[str, Any]:
         """The keys of the first shape that are given, fit for JSON and TOML."""

@@ -114,7 +114,8 @@ def _contour(call: Description, random: Generator) -> Floats:
         away = np.where(turn > PROGRESS, 1 - PROGRESS / turn, (PROGRESS - turn) / (1 - turn))
         ends_hz = np.where(turn > PROGRESS, start_hz, end_hz)
         return np.asarray(middle_hz + (ends_hz - middle_hz) * away ** random.uniform(1.3, 2.2))
-    return np.asarray(start_hz + (end_hz - start_hz) * _course(call.shape, random))
+    pitch_hz = start_hz + (end_hz - start_hz) * _course(call.shape, random)
+    return np.asarray(np.maximum(pitch_hz, min(start_hz, end_hz) / 100))  # A wide sweep overshoots.
 
 
 def _course(shape: str, random: Generator) -> Floats:

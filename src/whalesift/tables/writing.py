@@ -150,7 +150,7 @@ class _Writer:
 
 def _shared_folder(files: set[str]) -> str:
     """Where a table gives whole paths, such as D:/bay/a.wav, the folders that all have."""
-    shared = os.path.commonprefix(sorted(files))
+    shared = os.path.commonprefix(sorted(files))  # noqa: RUF071 (it is cut back to a slash)
     return shared[: shared.rfind("/") + 1] if re.match(r"([A-Za-z]:)?/", shared) else ""
 
 

@@ -234,6 +234,9 @@ def test_what_is_no_run_of_ours_is_explained(detect, tmp_path):
         connection.execute("PRAGMA user_version = 99")
     assert "newer whalesift" in detect().err
     (tmp_path / "run/run.sqlite").write_bytes(b"not a database" * 99)
+    assert "this database is damaged" in detect().err
+    for table in RUN_TABLES:
+        (tmp_path / "run" / table).unlink()
     assert "not a whalesift run" in detect().err
 
 

@@ -166,8 +166,8 @@ def test_a_detectors_confidence_ranks_its_rows(evaluate, column, file):
 
 def test_a_column_that_may_rank_is_named(evaluate):
     assert (
-        "If 'logit' ranks them"
-        in evaluate("file,start,end,logit\n<a>,21,24,1\n<a>,9,12,3\n", TRUTH)[1]
+        "If 'margin' ranks them"
+        in evaluate("file,start,end,margin\n<a>,21,24,1\n<a>,9,12,3\n", TRUTH)[1]
     )
     worded = "file,start,end,Confidence\n<a>,21,24,low\n<a>,9,12,high\n"
     assert "If 'Confidence' ranks them" in evaluate(worded, TRUTH)[1]

@@ -20,7 +20,7 @@ _IS_LAST = 4
 _HEADER_PAGES = 3
 _CHECKSUM = slice(22, 26)
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-_PLAINLY_READ_S, _PROBE_AT_S, _PROBE_SAMPLES = 10, 5, 256
+_PLAINLY_READ_S, _PROBE_AT_S, _LEAD_S, _PROBE_SAMPLES = 10, 5, 2, 256
 
 
 def recognises(head: bytes) -> bool:
@@ -45,15 +45,19 @@ def open_file(file: BinaryIO, location: str) -> AudioFile:
 
 
 class _OggFile(LibsndfileFile):
-    """In a stream that was cut without decoding, every seek lands the same distance off."""
+    """libsndfile seeks wrongly in Vorbis: a short way ahead, and into the last page. And in a
+    stream that was cut without decoding, every seek lands the same distance off.
+    """
 
     def _move_near(self, sample: int) -> None:
-        is_far = sample > _PLAINLY_READ_S * self.rate_hz
-        if is_far and (error := self._seek_error) is not None:
-            super()._move_near(sample - error)
+        near = _PLAINLY_READ_S * self.rate_hz
+        if self._position is not None and 0 <= sample - self._position <= near:
+            return
+        error = self._seek_error if sample > near else None
+        self._reopen()
+        if error is not None:
+            super()._move_near(sample - _LEAD_S * self.rate_hz - error)
             self._position = self._position and self._position + error
-        elif self._position is None or self._position > sample:
-            self._reopen()
 
     @cached_property
     def _seek_error(self) -> int | None:
@@ -61,6 +65,7 @@ class _OggFile(LibsndfileFile):
         asked = _PROBE_AT_S * self.rate_hz
         self._reopen()
         plain = self._decode(_PLAINLY_READ_S * self.rate_hz)[:, 0]
+        self._reopen()
         super()._move_near(asked)
         sought, self._position = self._decode(_PROBE_SAMPLES)[:, 0], None
         tolerance = 1e-3 * np.abs(sought).max(initial=0)

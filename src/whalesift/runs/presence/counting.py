@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from whalesift.errors import InputError
+from whalesift.errors import InputError, UsageError
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.presence.naming_verdicts import named_verdicts
 from whalesift.runs.presence.periods import CHECKED, NOT_RECORDED, Period, Periods
@@ -14,6 +14,8 @@ from whalesift.runs.run import Run
 from whalesift.runs.store.periods import Unseen
 
 NO_CLOCK_ADVICE = "Detect again with `time_pattern`, if the names hold the time."
+
+MOST_PERIODS = 200_000  # Over 22 years of hours.
 
 _log = logging.getLogger(__name__)
 
@@ -87,6 +89,11 @@ def presence(
     check_limits(run, limits)
     counted = [CountedPeriods(own, limits, keep_percent) for own in each_type]
     known += [index for own in counted for index in own.indices]
+    if (count := max(known) - min(known) + 1) > MOST_PERIODS:
+        raise UsageError(
+            f"the recordings span {count:,} {by}s, but a table may have {MOST_PERIODS:,} at most. "
+            "Check the earliest and the latest clock time, or give `by='day'`."
+        )
     return (own.at(index) for index in range(min(known), max(known) + 1) for own in counted)
 
 

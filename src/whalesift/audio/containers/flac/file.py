@@ -74,15 +74,19 @@ def open_file(file: BinaryIO, location: str) -> AudioFile | None:
         raise InputError("it has a FLAC header but no audio; nothing was recorded, or it is lost.")
     frames = Frames(file, first, size)
     before, last = frames.last_two()
-    if not (_is_header_true(header, frames, last) and _are_in_order(frames, before, last)):
+    is_doubted = not (_is_header_true(header, frames, last) and _are_in_order(frames, before, last))
+    if is_doubted:
         frames = Frames(file, first, _end_of_stream(file, location))
         last = frames.last_two()[1]
-    return _FlacFile(location, header, frames, last)
+    return _FlacFile(location, header, frames, last, is_doubted=is_doubted)
 
 
 class _FlacFile(AudioFile):
-    def __init__(self, location: str, header: _Header, frames: Frames, last: Frame) -> None:
+    def __init__(
+        self, location: str, header: _Header, frames: Frames, last: Frame, *, is_doubted: bool
+    ) -> None:
         super().__init__(frames.file)
+        self._is_doubted = is_doubted
         self._location, self._header, self._frames, self._last = location, header, frames, last
         first = frames.first
         self._origin, stop = frames.start_of(first), frames.stop_of(last)
@@ -135,9 +139,7 @@ class _FlacFile(AudioFile):
 
     def _has_frames_left(self) -> bool:
         """Whether there are frames of another format after the last, or some are numbered anew."""
-        if self._header.length != self.length and not _are_in_order(
-            self._frames, *self._frames.last_two()
-        ):
+        if self._is_doubted and not _are_in_order(self._frames, *self._frames.last_two()):
             return True
         rest = read_at(self.file, self._last.position, LARGEST_FRAME_BYTES)
         return any(
