@@ -140,7 +140,8 @@ CUE = '<CUE TIME="2024,6,1,12,3,9" ID="6" SUFFIX="wav"> 0.25 </CUE>'
 @pytest.mark.parametrize(
     ("log", "text", "settings", "start", "remark"),
     [
-        ("7001.240601120000.log.xml", SOUNDTRAP, {}, "02:00:00", "SoundTrap log, which was used"),
+        ("7001.240601120000.log.xml", SOUNDTRAP, {}, "02:00:00", ""),
+        ("7001.240601120000.log.xml", SOUNDTRAP, {"timezone": "UTC+2"}, "02:00:00", "beats"),
         ("7001.240601120000.log.xml", SOUNDTRAP, {"timezone": "UTC+10"}, "02:00:00", ""),
         (
             "7001.240601120000.log.xml",
@@ -153,7 +154,7 @@ CUE = '<CUE TIME="2024,6,1,12,3,9" ID="6" SUFFIX="wav"> 0.25 </CUE>'
         ("dmon001.xml", DTAG + CUE, {"timezone": "UTC+1"}, "11:03:09", ""),
         ("7001.240601120000.xml", "<notes/>", {}, "12:00:00", ""),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_recorders_log(dated, tmp_path, log, text, settings, start, remark):
     (tmp_path / log).write_text(text, "utf-8")
@@ -206,3 +207,11 @@ def test_a_triggered_file_in_which_nothing_triggered_is_done(tmp_path, cli, befo
     assert (row["status"], row["seconds_analysed"]) == ("done", "0.000")
     assert "nothing triggered" in row["message"]
     assert {each["presence"] for each in whalesift.presence(tmp_path / "run")} == {"NOT_AVAILABLE"}
+
+
+def test_labels_in_local_time_follow_the_zone_that_a_log_tells(tmp_path):
+    path = write(tmp_path / "7001.240601120000.wav", sea(30, [10]))
+    path.with_suffix(".log.xml").write_text(SOUNDTRAP, "utf-8")
+    (labels := tmp_path / "a.csv").write_text("datetime,duration\n2024-06-01 12:00:10,1", "utf-8")
+    scored = whalesift.evaluate(whalesift.detect(path, preset="paper"), labels)
+    assert repr(scored).startswith("<1 of 1 calls found")

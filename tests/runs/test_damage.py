@@ -30,7 +30,8 @@ def detect(tmp_path, cli):
     write(tmp_path / "in" / "bay_20240503T000000Z.wav", sea(20, [9], seed=1))
 
     def into(name, *flags):
-        return cli("detect", tmp_path / "in", "--preset", "paper", "-o", tmp_path / name, *flags)
+        flags += ("--preset", "paper", "-j", 1)  # With one job, the ids follow the time.
+        return cli("detect", tmp_path / "in", "-o", tmp_path / name, *flags)
 
     return into
 

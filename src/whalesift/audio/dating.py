@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import timezone as FixedZone  # noqa: N812 (`timezone` is a setting here)
 from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -114,6 +115,8 @@ def date_recording(
             remarks.append(f"its {claim.source} {reason}, so that time was not used.")
         else:
             claims.append(claim)
+    if stamp and not stamp.zone:
+        claims = [_in_zone_of_name(each, stamp.wall_clock) for each in claims]
     if clip := next((claim for claim in claims if claim.source == CLIP), None):
         return Dating(clip.utc, CLIP)
     if place and claims and claims[0].source == NAME:
@@ -163,6 +166,20 @@ def _claim(source: str, wall_clock: datetime, zone: tzinfo | None, timezone: str
     if timezone:
         return _Claim(source, wall_clock, read_zone(timezone), _GIVEN)
     return _Claim(source, wall_clock, UTC, ASSUMED)
+
+
+def _in_zone_of_name(claim: _Claim, named: datetime) -> _Claim:
+    """A SoundTrap's log is in UTC, so it tells the zone of the name, which labels may use too."""
+    apart_s = (named - claim.wall_clock).total_seconds()
+    offset_s = 900 * round(apart_s / 900)
+    if (
+        claim.source != SOUNDTRAP_LOG
+        or abs(apart_s - offset_s) > 60
+        or not 0 < abs(offset_s) <= 14 * 3600
+    ):
+        return claim
+    offset = timedelta(seconds=offset_s)
+    return replace(claim, wall_clock=claim.wall_clock + offset, zone=FixedZone(offset))
 
 
 def _placed(claims: list[_Claim], place: HeaderTime) -> tuple[list[_Claim], str]:

@@ -34,7 +34,7 @@ class Matcher:
         self._files = [each.file for each in recordings]
         self._index, self._clocks = NameIndex(self._files), Clocks(recordings)
         self._lengths_s = {each.file: each.duration_s for each in recordings}
-        self._cuts: list[str] = []
+        self._cuts: dict[str, str] = {}  # The recordings of cuts, by why their table is left out.
         self._annotated: set[str] = set()
         self._tables_of: dict[str, list[Path]] = {}
         self._unmatched: Counter[str] = Counter()
@@ -65,9 +65,7 @@ class Matcher:
                     "for a cut or a part. Analyse that cut itself; or, if its seconds count from "
                     "the start of the whole, name it after the recording."
                 )
-                if table == self._source:
-                    raise InputError(cause)
-                self._cuts.append(f"left out {cause}")
+                self._cuts[cause] = file
                 return True
         return False
 
@@ -99,7 +97,9 @@ class Matcher:
                 yield row if file == row.file else replace(row, file=file)
 
     def report_unmatched(self) -> None:
-        warn_of_all(self._cuts)
+        if self._cuts and not self._annotated:
+            raise InputError(next(iter(self._cuts)))
+        warn_of_all([f"left out {cause}" for cause in self._cuts])
         names = some_of(self._unmatched)
         if self._unmatched and self._files and self._annotated.isdisjoint(self._files):
             raise NoMatchError(
@@ -135,7 +135,8 @@ class Matcher:
     def annotated_files(self, unlabelled: str | None) -> tuple[str, ...]:
         files = (*self._files, *sorted(self._annotated.difference(self._files)))
         if unlabelled == "no-calls":
-            return files
+            with_calls = set(self._cuts.values()) - self._annotated
+            return tuple(file for file in files if file not in with_calls)
         choice = "If they have no calls, add `unlabelled='no-calls'`."
         if not self._annotated:
             raise InputError(f"{self._source}: it has no labels for these recordings. {choice}")
