@@ -132,7 +132,7 @@ def test_recordings_are_not_merged_whatever_their_column_is_called(save, tmp_pat
             "a.wav,90,200,11,2024-06-01 00:00:10,10,HW",
             {"file": "a.wav", "low_hz": 90, "label": "HW"},
         ),
-        ("filename,window_start,window_end,logits\na.wav,10,11,-2.1", {"score": -2.1}),
+        ("filename,window_start,window_end,logits\na.wav,10,11,\u22122.1", {"score": -2.1}),
         (
             "Call start (s),Call end (s),Lower freq (kHz),Upper freq (kHz)\n10,11,0.09,0.2",
             {"high_hz": 200},

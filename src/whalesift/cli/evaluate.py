@@ -22,7 +22,10 @@ _LONGEST_TITLE = 32
 
 
 def evaluate(
-    sources: list[Path] = argument("RUN|TABLE...", "The detections. Give several to compare."),
+    sources: list[Path] = argument(
+        "RUN|TABLE...",
+        "The detections: a run, a table or a folder of tables. Give several to compare.",
+    ),
     labels: Path = flags.LABELS,
     call_type: str | None = flags.ONE_CALL_TYPE,
     label: list[str] | None = flags.LABEL,

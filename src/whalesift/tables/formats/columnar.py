@@ -35,6 +35,7 @@ from whalesift.tables.parsing.text import ParsedTable, Row, TableText
 _BATCH_ROWS = 250
 _MEASURES = ("score", "snr_db", "probability")
 _SUMMARIES = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
+_PLAIN = str.maketrans(",\N{MINUS SIGN}", ".-")
 _OFFSET_ROUNDING_S = 0.001  # Raven gives the offset fewer decimals than the begin time.
 
 
@@ -153,7 +154,13 @@ class ColumnarReader:
     def _selections(self, calls: Iterator[Row]) -> Iterator[tuple[str, Detection]]:
         while some := list(islice(calls, _BATCH_ROWS)):
             batch = Batch(self._text, self._columns, self._numbers, some)
-            yield from zip(batch.cells("selection"), self._detections(batch), strict=True)
+            yield from zip(self._selection_numbers(batch), self._detections(batch), strict=True)
+
+    def _selection_numbers(self, batch: Batch) -> Sequence[str]:
+        """pandas adds its own count of rows under the same name. Raven's repeats for each view."""
+        own = self._columns.roles.get("selection")
+        twins = [batch.by_position[other] for first, other in self._columns.twins if first == own]
+        return min([batch.cells("selection"), *twins], key=lambda cells: len(set(cells)))
 
     def _whole_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         width = len(self._header)
@@ -175,7 +182,7 @@ class ColumnarReader:
         if row[0].lower().rstrip(":") in _SUMMARIES:
             raise CellError(f"this row, {row[0]!r}, sums up the others and is no call. Delete it.")
         for first, second in self._columns.twins:
-            if row[first] != row[second]:
+            if row[first] != row[second] and first != self._columns.roles.get("selection"):
                 raise CellError(
                     f"two columns are named {self._header[first]!r}, and they hold "
                     f"{row[first]!r} and {row[second]!r}. Rename one."
@@ -299,7 +306,7 @@ class ColumnarReader:
         """A detector's confidence is its score. A person's, such as "high" or 2/3, stays text."""
         columns = {}
         for name in (name for name in self._extras if CONFIDENCE_COLUMN.search(plain_name(name))):
-            texts = [row.extra[name].removesuffix("%").strip().replace(",", ".") for row in found]
+            texts = [row.extra[name].removesuffix("%").strip().translate(_PLAIN) for row in found]
             if any(texts) and all(is_missing(text) or is_number(text) for text in texts):
                 columns[name] = [None if is_missing(text) else float(text) for text in texts]
         if len(columns) != 1:  # Perhaps one for each class.

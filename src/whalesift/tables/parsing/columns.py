@@ -122,17 +122,13 @@ class Columns:
             (position, other)
             for role, position in self.roles.items()
             for other, name in enumerate(self._plain)
-            if role not in ("label", "date", "selection")
-            and other > position
-            and name == self._plain[position]
+            if role not in ("label", "date") and other > position and name == self._plain[position]
         ]
 
     def _find_usual_roles(self) -> None:
         for role, spellings in _NAMES.items():
             if found := [name for name in spellings if name in self._plain]:
                 self.roles[role] = self._plain.index(found[0])
-        if "selection" in self.roles:  # pandas puts its own count in front, under the same name.
-            self.roles["selection"] = len(self._plain) - 1 - self._plain[::-1].index("selection")
         without_units = [_TIME_UNIT.sub("", name) for name in self._plain]  # `Start (mm:ss)`
         for role in ("start", "end", "duration"):
             if found := [name for name in _NAMES[role] if name in without_units]:
