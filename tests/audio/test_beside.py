@@ -53,7 +53,21 @@ def test_a_cut_with_the_header_of_the_whole_or_its_own(dated, header):
     assert (start, "disagree" in remark) == ("06-02 05:59:20", False)
 
 
-@pytest.mark.parametrize("added", ["_600s", "_10min", "_1h30m", "_start_60", "_part3", "_clip1"])
+@pytest.mark.parametrize(
+    "added",
+    [
+        "_600s",
+        "_10min",
+        "_1h30m",
+        "_start_60",
+        "_part3",
+        "_clip1",
+        "_partB",
+        "_t600",
+        "_00-10-00",
+        "_hour2",
+    ],
+)
 def test_what_may_be_a_cut_stands_as_a_doubt(dated, added):
     [(start, remark)] = dated(f"{STAMP}{added}.wav")
     assert (start, "may be that of a cut" in remark) == ("06-01 23:59:20", True)
@@ -67,7 +81,9 @@ def test_other_numbers_are_no_offset(dated, added):
 
 
 @pytest.mark.parametrize("first", [0, 1])
-@pytest.mark.parametrize("form", ["_{:03}", ".{:03}", "-{:04}", "_part{}", " seg-{:02} mono"])
+@pytest.mark.parametrize(
+    "form", ["_{:03}", ".{:03}", "-{:04}", "_part{}", " seg-{:02} mono", "_{}of3"]
+)
 def test_numbered_parts_follow_one_another(dated, form, first):
     found = dated(*(f"{STAMP}{form.format(first + n)}.wav" for n in range(3)))
     assert [start for start, _ in found] == ["06-01 23:59:20", "06-01 23:59:50", "06-02 00:00:20"]
@@ -114,6 +130,10 @@ def test_parts_make_one_stream_and_can_be_dated_anew(tmp_path, cli):
         ("bay_20240601/audio/090500", "", "06-01 09:05:00"),
         ("20240601/090500_100500", "", None),
         ("20240601/bay_5", "", None),
+        ("20240601/15Jun2024_090500", "", None),
+        ("bay_2024-06-01_01-05-00_PM", "", "06-01 13:05:00"),
+        ("bay_2024-6-1 1.05.00 p.m.", "", "06-01 13:05:00"),
+        ("bay_20240601_010500_PM", "", "06-01 01:05:00"),
     ],
 )
 def test_dates_without_zeros_and_in_folders(dated, name, pattern, start):
@@ -215,3 +235,36 @@ def test_labels_in_local_time_follow_the_zone_that_a_log_tells(tmp_path):
     (labels := tmp_path / "a.csv").write_text("datetime,duration\n2024-06-01 12:00:10,1", "utf-8")
     scored = whalesift.evaluate(whalesift.detect(path, preset="paper"), labels)
     assert repr(scored).startswith("<1 of 1 calls found")
+
+
+def test_numbers_in_other_places(dated):
+    doubted = (
+        f"a/{STAMP}_0005.wav",
+        f"a/{STAMP}_0006.wav",
+        f"part2_{STAMP}.wav",
+        f"60s-90s_{STAMP}.wav",
+    )
+    channels = f"b/{STAMP}_CH_001.wav", f"b/{STAMP}_CH_002.wav"
+    found = dated(*doubted, *channels)
+    assert {start for start, _ in found} == {"06-01 23:59:20"}
+    assert ["may be that of a cut" in remark for _, remark in found] == [*[True] * 4, False, False]
+
+
+def test_a_log_or_a_part_that_comes_later_dates_the_file_anew(tmp_path, cli):
+    def times():
+        outcome = cli("detect", tmp_path / "in", "--preset", "paper", "-o", tmp_path / "run")
+        found = rows(tmp_path / "run/detections.csv")
+        return [row["start_utc"][11:16] for row in found], outcome.err
+
+    names = "7001.240601120000", "7001.240601130000_2kHz", f"{STAMP}_001", f"{STAMP}_003"
+    for seed, name in enumerate(names):
+        write(tmp_path / "in" / f"{name}.wav", sea(30, [10], seed=seed))
+    write(tmp_path / "in" / "7001.240601140000.wav", sea(30, [10], seed=7))
+    assert times()[0] == ["12:00", "13:00", "14:00", "23:59", ""]
+    write(tmp_path / "in" / f"{STAMP}_002.wav", sea(30, seed=9))
+    for hour in "23":
+        log = tmp_path / "in" / f"7001.2406011{hour}0000.log.xml"
+        log.write_text(SOUNDTRAP.replace("T02", f"T0{hour}"), "utf-8")
+    found, said = times()
+    assert found == ["02:00", "03:00", "14:00", "23:59", "00:00"]
+    assert "140000.wav: it has no log" in said

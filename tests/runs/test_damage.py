@@ -18,7 +18,7 @@ from whalesift.runs.presence.periods import Periods
 from whalesift.runs.store.faults import fault_of
 from whalesift.runs.tables import write_tables
 
-from support.recordings import sea, write, write_series
+from support.recordings import RATE, sea, write, write_series
 from support.reviewed import ann, box, check_period, exported, save_verdicts, verdicts_in
 
 COLUMNS = "time_utc", "reviewer", "action", "subject", "file", "start_s", "value", "reverses"
@@ -70,12 +70,22 @@ def page_of(run, table):
 
 @pytest.mark.filterwarnings("ignore::whalesift.errors.WhalesiftWarning")
 @pytest.mark.parametrize(
-    "harm", ["emptied", "cut", "first page", "recordings", "call_types", "detections", "deleted"]
+    "harm",
+    [
+        "emptied",
+        "one byte",
+        "cut",
+        "first page",
+        "recordings",
+        "call_types",
+        "detections",
+        "deleted",
+    ],
 )
 def test_the_damage_is_named_and_every_decision_comes_back(run, detect, cli, tmp_path, harm):
     wanted, content = findings(run), bytearray((path := run / "run.sqlite").read_bytes())
-    if harm in ("emptied", "cut"):
-        del content[0 if harm == "emptied" else 20_000 :]
+    if harm in (kept := {"emptied": 0, "one byte": 1, "cut": 20_000}):
+        del content[kept[harm] :]
     elif harm != "deleted":
         stop = 512 if harm == "first page" else page_of(run, harm)
         content[stop - 512 : stop] = bytes(512)
@@ -108,6 +118,33 @@ def test_what_the_new_run_lacks_is_added_or_named(run, detect, cli, tmp_path):
     assert (outcome.status, "its recording is not in the run" in outcome.err) == (1, True)
     assert "spot check must be dealt again" in outcome.err
     assert sorted(verdicts_in(tmp_path / "new").values()) == [*["accepted"] * 3, "ship", "unsure"]
+
+
+@pytest.mark.filterwarnings("ignore::whalesift.errors.WhalesiftWarning")
+def test_what_one_import_could_not_place_the_next_one_does(run, detect, cli, tmp_path):
+    second = tmp_path / "in" / "bay_20240501T000040Z.wav"
+    with whalesift.open_run(run) as opened:
+        save_verdicts(opened, {4: "rejected", 6: "unsure"})  # One action on two recordings.
+    wanted, aside = findings(run)[1:], second.rename(tmp_path / "aside.wav")
+    detect("new")
+    assert cli("import-verdicts", tmp_path / "new", run / "record.jsonl").status == 1
+    aside.rename(second)
+    detect("new")
+    assert cli("import-verdicts", tmp_path / "new", run / "record.jsonl").status == 0
+    assert findings(tmp_path / "new")[1:] == wanted
+
+
+def test_verdicts_on_audio_that_was_trimmed_since_give_no_clips(tmp_path, cli):
+    path, run = write(tmp_path / "a.wav", samples := sea(60, [10, 40])), tmp_path / "run"
+    whalesift.detect(path, preset="paper", output=run)
+    with whalesift.open_run(run) as opened:
+        save_verdicts(opened, {1: "accepted", 2: "accepted"})
+    write(path, samples[3 * RATE :])
+    cli("detect", path, "-o", run)
+    outcome = cli("extract", run, "-o", tmp_path / "clips")
+    assert "2 verdicts may be of another sound" in outcome.err
+    assert [clip.parent.name for clip in tmp_path.glob("clips/*/*")] == ["unreviewed"] * 2
+    assert "left out 2 verdicts" in cli("train", run, "-o", tmp_path / "a.onnx").err
 
 
 def test_a_backup_that_is_put_back_is_brought_up_to_date(run, cli, tmp_path, caplog):

@@ -38,7 +38,23 @@ def boxes(path, **options):
 
 
 @pytest.mark.parametrize(
-    "added", ["_60s-90s", "_003", ".wav_60-90", "-part2_checked", "_offset60s", ".sel.04", " 2"]
+    "added",
+    [
+        "_60s-90s",
+        "_003",
+        ".wav_60-90",
+        "-part2_checked",
+        "_offset60s",
+        ".sel.04",
+        " 2",
+        "_labels_60-90",
+        "_s60_e90",
+        "_checked_003",
+        "_2of3",
+        "_hour2",
+        "_t60",
+        "_partB",
+    ],
 )
 def test_labels_on_a_cut_are_not_placed_in_the_whole(save, tmp_path, added):
     table = save("10\t11\tupcall\n", f"{STEM}{added}.txt")
@@ -60,6 +76,10 @@ def test_labels_on_a_cut_are_not_placed_in_the_whole(save, tmp_path, added):
         (STEM, f"03_{STEM}_ch2"),
         ("OS_7_05_2019_08_24_00_", "OS_7_05_2019_08_24_00_labels"),
         ("noise_site_1", "noise_site_1"),
+        *(
+            ("bay", f"bay_{each}")
+            for each in ("240615", "2024", "15_June", "false_negatives", "FPs_removed")
+        ),
     ],
 )
 def test_other_additions_still_find_the_recording(save, tmp_path, stem, name):
@@ -82,6 +102,13 @@ def marked(column, *marks):
         ("Confidence", ["noise", "high"], [20]),
         ("Anything", ["false positive", ""], [20]),
         ("Anything", ["x", ""], [10, 20]),
+        ("false_positive", ["1", "0"], [20]),
+        ("rejected", ["TRUE", "FALSE"], [20]),
+        ("include", ["0", "1"], [20]),
+        ("valid", ["-1", "1"], [20]),
+        ("presence", ["A", "P"], [20]),
+        ("QC", ["fail", "pass"], [10, 20]),
+        ("noise", ["1", "0"], [10, 20]),
         ("Quality", ["good", "bad"], [10, 20]),
         ("Keep it", ["delete", "yes"], [10, 20]),
     ],
@@ -132,6 +159,7 @@ def test_recordings_are_not_merged_whatever_their_column_is_called(save, tmp_pat
             "a.wav,90,200,11,2024-06-01 00:00:10,10,HW",
             {"file": "a.wav", "low_hz": 90, "label": "HW"},
         ),
+        ("start,end,kHz_low,kHz_high\n10,11,0.1,0.2", {"high_hz": 200}),
         ("filename,window_start,window_end,logits\na.wav,10,11,\u22122.1", {"score": -2.1}),
         (
             "Call start (s),Call end (s),Lower freq (kHz),Upper freq (kHz)\n10,11,0.09,0.2",
@@ -150,7 +178,7 @@ def test_recordings_are_not_merged_whatever_their_column_is_called(save, tmp_pat
         ),
         ("10.0\t11.0\tEubalaena_Right whale\t0.8123", {"score": 0.8123}),
     ],
-    ids=["DCLDE", "perch", "words", "acodet", "PAMlab", "BirdNET's Audacity"],
+    ids=["DCLDE", "kHz", "perch", "words", "acodet", "PAMlab", "BirdNET's Audacity"],
 )
 def test_other_programs_headers(save, text, wanted):
     [row] = read_table(save(text))
@@ -159,7 +187,14 @@ def test_other_programs_headers(save, text, wanted):
 
 
 @pytest.mark.parametrize(
-    "header", ["start_ms,end_ms", "call_start,call_end,file_start,file_end", "From,To"]
+    "header",
+    [
+        "start_ms,end_ms",
+        "call_start,call_end,window_start,window_end",
+        "From,To",
+        "file_start,file_end",
+        "clip_start,duration",
+    ],
 )
 def test_a_header_with_no_sure_reading_is_refused(save, cli, header):
     assert "with --column" in cli("export", save(f"{header}\n10,11")).err
@@ -174,6 +209,7 @@ def test_the_user_names_the_columns(save, cli):
     found = save(f"file,start_s,end_s\n{STEM}.wav,10,11.5")
     assert cli("evaluate", found, "--labels", table, *flags).status == 0
     assert "no column 'Typo'" in cli("export", table, *flags, "--column", "score=Typo").err
+    assert "must hold seconds" in cli("export", table, "--column", "start_s=Start (min)").err
     assert "takes only file" in cli("export", table, "--column", "begin=From").err
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 
 from whalesift.audio.containers.base import AudioFile
 from whalesift.audio.cuts import Part, cut_in, part_in
@@ -39,10 +40,32 @@ def start_times(audio: AudioFile, location: str, name: str) -> tuple[HeaderTime,
     """All that tells when it began, but for the stamp in its `name`, which may have folders."""
     file_name = name.rpartition("/")[2]
     stem = file_name.rpartition(".")[0] or file_name
-    times = (*_logged(location, stem), *header_times(audio))
+    logged = list(_logged(location, stem))
+    if not logged and (whole := _SOUNDTRAP_NAME.match(stem)) and whole[0] != stem:
+        logged = list(_logged(location, whole[0]))  # A cut or a conversion has added to its name.
+    times = (*logged, *header_times(audio))
     if stamp := timestamp_of(name, ""):
+        if _says_cut(stamp.series.partition("#")[0], audio):
+            return (*times, HeaderTime(UNSURE_CUT, ""))
         return (*times, *_place_in_whole(audio, location, file_name, stamp.stop, len(stem)))
     return times or tuple(_with_folder(location, name))
+
+
+def may_have_news(location: str, times: tuple[HeaderTime, ...]) -> bool:
+    """Whether a missing part or log may have come since these `times` were read."""
+    sources = dict(times)
+    if sources.get(PART) == "" or UNSURE_CUT in sources:
+        return True
+    if is_url(location) or SOUNDTRAP_LOG in sources:
+        return False
+    whole = _SOUNDTRAP_NAME.match(Path(location).name)
+    return bool(whole and fingerprint_of(sibling(location, f"{whole[0]}.log.xml")))
+
+
+def _says_cut(before_stamp: str, audio: AudioFile) -> bool:
+    """There, the stamp is as likely to be the cut's own."""
+    cut, part = cut_in(before_stamp, audio.length / audio.rate_hz), part_in(before_stamp)
+    return bool((cut and cut.start_s) or (part and part.has_word))
 
 
 def _logged(location: str, stem: str) -> Iterator[HeaderTime]:
@@ -102,7 +125,8 @@ def _after_earlier_parts(
     own = int(digits)
     first = next((n for n in (0, 1) if n < own and fingerprint_of(numbered(n))), None)
     if first is None:
-        if part.has_word and (own > 1 or not part.is_in_turn):
+        near = (numbered(own + step) for step in (-1, 1) if own > 1 and digits[0] == "0")
+        if (part.has_word and (own > 1 or not part.is_in_turn)) or any(map(fingerprint_of, near)):
             yield HeaderTime(UNSURE_CUT, "")
     elif not part.is_in_turn or own > _MOST_PARTS:
         yield HeaderTime(UNSURE_CUT, "")

@@ -19,9 +19,12 @@ _OFFSET = re.compile(  # offset60s, start_60, 00059.250s, 1h30m
 _OF_OLDER_CLIPS = re.compile(r"\d{5,}\.\d{3}s")  # The detection's start, without the padding.
 _PART = re.compile(
     r"(?<![a-z])(?:(?P<in_turn>part|pt|seg|segment|chunk|split|piece|slice)"
-    r"|cut|clip|sel|selection|excerpt|snippet)[-_. ]?(?P<number>\d{1,6})(?:[-_]?of[-_]?\d+)?(?!\d)",
+    r"|cut|clip|sel|selection|excerpt|snippet|hour|min|minute|(?P<of>(?=\d+[-_]?of[-_]?\d)))[-_. ]?"
+    r"(?P<number>\d{1,6})(?:[-_]?of[-_]?\d+)?(?!\d)",
     re.I,
 )
+_UNSURE = re.compile(rf"{_BEGINS}(?:[Pp]art[-_ ]?[A-Za-z]|t\d{{2,}}|00[-_]\d\d[-_]\d\d){_ENDS}")
+_CHANNEL = re.compile(r"(?<![a-z])(?:ch|chan|channel|hyd[a-z]*|mic)[-_. ]+\d+$", re.I)
 _COUNT = re.compile(r"(?:[-_. ]+|[-_ ]?\()(?P<number>\d{1,6})\)?$")
 _SHORTEST_PART_DIGITS = 3  # A shorter number is as often a channel's.
 
@@ -67,17 +70,27 @@ def cut_in(text: str, duration_s: float, rate_hz: int = 1) -> Cut | None:
                 return Cut(offset[0], start_s)
             if start_s and not lasts(start_s):
                 return Cut(offset[0], None)
-    return None
+    return Cut(unsure[0], None) if (unsure := _UNSURE.search(text)) else None
 
 
 def part_in(text: str) -> Part | None:
     """A number that has a word such as "part" before it, or that ends `text`."""
     if part := _PART.search(text):
-        return Part(part[0], part.span("number"), bool(part["in_turn"]), has_word=True)
-    if count := _COUNT.search(text):
-        is_in_turn = len(count["number"]) >= _SHORTEST_PART_DIGITS
+        return Part(
+            part[0], part.span("number"), bool(part["in_turn"]) or part["of"] == "", has_word=True
+        )
+    if (count := _COUNT.search(text)) and not _CHANNEL.search(text):
+        is_in_turn = not count.start() and len(count["number"]) >= _SHORTEST_PART_DIGITS
         return Part(count[0], count.span("number"), is_in_turn, has_word=False)
     return None
+
+
+def span_in(text: str, longest_s: float) -> str:
+    """Two rising numbers that could be seconds within audio of this length, or ""."""
+    spans = _SPAN.finditer(text)
+    return next(
+        (e["all"] for e in spans if float(e["start"]) < float(e["end"]) <= longest_s + 1), ""
+    )
 
 
 def without_cut(text: str) -> str:

@@ -16,7 +16,8 @@ _FRACTION = (
     r"|(?<=[-_]\d\d)_(?=\d{6}(?![\dA-Ya-y]))|-(?=\d{3}Z)|(?=\d{3}(?:\d{3})?(?:Z|\+\d\d)))"
     r"(?P<fraction>\d{1,9}))?"
 )
-_ENDING = rf"{_FRACTION}(?!\d|[Hh]z)(?: ?(?P<half>[AaPp])[Mm](?![A-Za-z0-9]))?"
+_AM_OR_PM = r"(?:(?: ?|(?<=[-_.:]\d\d)[-_])(?P<half>[AaPp])\.?[Mm](?![A-Za-z0-9]))?"
+_ENDING = rf"{_FRACTION}(?!\d|[Hh]z){_AM_OR_PM}"
 _DATE = r"(?P<year>(?:19|2[01])\d\d)(?P<d>[-_.]?)(?P<month>\d\d)(?P=d)(?P<day>\d\d)"
 _LONG, _IN_UNITS, _ISO_MINUTE, _SHORT = _SCHEMES = tuple(
     re.compile(rf"(?<!\d)(?=(?P<all>{scheme}))")  # These may overlap.
@@ -42,6 +43,9 @@ _UNPADDED = re.compile(  # 2024-6-1_9-05-00, 2024-6-1_090500. A further number w
 _DATE_OF_FOLDER = re.compile(  # 2024-06-01/, bay_20240601/audio/, 2024/6/1/
     r"(?<!\d)(?P<year>(?:19|2[01])\d\d)(?=\d{4}|[-_./]\d\d?[-_./])[-_./]?(?P<month>\d\d?)[-_./]?"
     r"(?P<day>\d\d?)(?:[^\d/]*/){1,2}$"
+)
+_OWN_DATE = re.compile(
+    r"(?<!\d)\d\d?[-_ ]?[A-Za-z]{3,9}[-_ ]?(?:19|20)\d\d(?!\d)|(?<!\d)\d{8}(?!\d)"
 )
 _TIME_OF_DAY = re.compile(
     r"(?<![\d.])(?=\d{6}|(?<!\d[-_])\d\d?[-_:.h]\d\d[-_:.m])(?P<hour>\d\d?)[-_:.h]?"
@@ -114,6 +118,8 @@ def time_with_folder(path: str) -> tuple[datetime, tuple[int, int]] | None:
     """From the date in a folder's name and the one time of day in the file's, and where that is."""
     name_at = path.rfind("/") + 1
     date, times = _DATE_OF_FOLDER.search(path[:name_at]), [*_TIME_OF_DAY.finditer(path, name_at)]
+    if _OWN_DATE.search(path, name_at):
+        return None
     if date and len(times) == 1 and (moment := _moment(date.groupdict() | times[0].groupdict())):
         return moment, (times[0].start() - name_at, times[0].end("second") - name_at)
     return None

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from whalesift.audio.clock import clock_remark
 from whalesift.audio.containers.base import Clock
-from whalesift.audio.dating import timestamp_of
+from whalesift.audio.dating import ASSUMED, timestamp_of
 from whalesift.audio.reading import check_channel
 from whalesift.deployment.header import RecordingHeader
 from whalesift.deployment.streams import Deployment
@@ -99,6 +99,11 @@ def final_status(
             f"only channel 1 of {header.channels} was analysed; `channel` chooses others."
         )
     remarks += remarks_on_clock(header, settings)
+    is_local = deployment.series.get(file) in deployment.logged_in_local_time
+    if is_local and header.clock_source.endswith(ASSUMED):
+        remarks.append(
+            "it has no log, and other logs show that its name is not UTC. Give `timezone`."
+        )
     held_s = sum(span.duration_s for span in header.spans)
     lost_s = held_s - settings.skip_s - analysed_s
     if not problem and lost_s >= held_s * _REMARKED_LOSS_PERCENT / 100:

@@ -18,12 +18,14 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import UTC
 from itertools import islice, pairwise
 
 from whalesift.audio import find_recordings
 from whalesift.audio.clock import series_of
 from whalesift.audio.containers.base import ClockSpan
 from whalesift.audio.dating import zone_in
+from whalesift.audio.header_times import SOUNDTRAP_LOG
 from whalesift.deployment.copies import compared_closely, originals
 from whalesift.deployment.header import RecordingHeader, read_headers
 from whalesift.deployment.reader import AudioRange, AudioReader, FileSlice, MissingAudioError
@@ -109,6 +111,7 @@ class Deployment:
     Attributes:
         headers, segments: By the recording's name, in that order. Threads may share them.
         series: For each that has a clock time, what it shares with its recorder's other files.
+        logged_in_local_time: The series whose logs show that their names are not in UTC.
     """
 
     def __init__(
@@ -132,6 +135,12 @@ class Deployment:
             file: header.recorder or series_of(header.whole_name, settings.time_pattern)
             for file, header in self.headers.items()
             if header.clock_source
+        }
+        self.logged_in_local_time = {
+            series
+            for file, series in self.series.items()
+            if (source := self.headers[file].clock_source).startswith(SOUNDTRAP_LOG)
+            and zone_in(source) is not UTC
         }
         self._join_streams(grid_per_file)
 

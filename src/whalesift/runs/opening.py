@@ -9,7 +9,7 @@ from whalesift.files import RUN_DATABASE, RUN_RECORD, PathName
 from whalesift.runs.audio_root import checked_root, set_root
 from whalesift.runs.run import Run
 from whalesift.runs.store import Database, ReadOnlyRunError
-from whalesift.runs.store.faults import damaged, has_copies
+from whalesift.runs.store.faults import damaged
 from whalesift.runs.tables import write_tables
 
 
@@ -66,13 +66,9 @@ def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTy
         raise
 
 
-def refuse_lost_database(folder: Path, *, may_be_missing: bool = False) -> None:
-    """The text files beside it may be the last copy of what was decided."""
-    path = folder / RUN_DATABASE
-    if path.is_file() and not path.stat().st_size and has_copies(path):
-        raise damaged(path, "empty")
-    if not may_be_missing and not path.exists() and (folder / RUN_RECORD).exists():
-        raise damaged(path, "missing")
+def refuse_lost_database(folder: Path) -> None:
+    if (folder / RUN_RECORD).exists() and not (folder / RUN_DATABASE).exists():
+        raise damaged(folder / RUN_DATABASE, "missing")
 
 
 def _folder_of(path: PathName) -> Path:

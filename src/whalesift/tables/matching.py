@@ -10,7 +10,7 @@ from pathlib import Path
 from whalesift.detections import Detection, Recording
 from whalesift.errors import InputError, warn, warn_of_all
 from whalesift.tables.names import NameIndex, base_name, cut_named, stamp_of, without_audio_suffix
-from whalesift.tables.parsing.cells import is_number, plain_name
+from whalesift.tables.parsing.cells import is_missing, is_number, plain_name
 from whalesift.tables.parsing.text import ParsedTable
 from whalesift.tables.parsing.times import is_date
 from whalesift.tables.placing import Clocks, back_to_clock, place_along_files
@@ -207,7 +207,7 @@ def with_file_column(
         return rows
     audio_columns = []
     for column in rows[0].extra:
-        names = {row.extra.get(column, "") for row in rows} - {""}
+        names = {text for row in rows if not is_missing(text := row.extra.get(column, ""))}
         is_audio = bool(names) and all(name != without_audio_suffix(name) for name in names)
         counts = {name for name in names if is_number(name) and len(name) <= _LONGEST_COUNT_DIGITS}
         if index is None:
@@ -219,7 +219,8 @@ def with_file_column(
         else:
             holds_files = any(map(index.named, names - counts))
         if holds_files:
-            return [replace(row, file=row.extra.get(column, "").replace("\\", "/")) for row in rows]
+            files = {name: name.replace("\\", "/") for name in names}
+            return [replace(row, file=files.get(row.extra.get(column, ""), "")) for row in rows]
         if is_audio:
             audio_columns.append(column)
     if audio_columns and index and not index.within(table.as_posix()):

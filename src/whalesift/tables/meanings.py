@@ -29,17 +29,25 @@ _NO_AS_ANSWER = _NO | {"n", "f", "incorrect", "wrong"}
 _YES = frozenset(["1", "1 0", "yes", "y", "true", "t"])
 _YES_OR_NO_COLUMN = re.compile(
     r"(is|call|whale)?(present|presence|detected|valid|correct)|(is|has)(call|whale)|accept(ed)?"
-    r"|truepositive|predict(ed|ion)|(n|num|numberof)calls|callcount|detectionresultcode"
+    r"|tp(fp)?|include(d)?|use|truepositive|predict(ed|ion)|(n|num|numberof)calls|callcount|detectionresultcode"
 )
+_NO_CALL_COLUMN = re.compile(
+    r"(is)?(false(positive|alarm)|fp|nocall)|isnoise|(delete|remove|exclude|ignore)d?"
+    r"|(discard|reject)(ed)?"
+)
+"""A yes there is a no."""
 _JUDGEMENT_COLUMN = re.compile(r"verif|confirm|valid|review|check|status|result|keep")
 """A "no" there may mean "wrong", or only "not looked at yet"."""
 _JUDGED_WRONG = frozenset(["fp", "reject", REJECTED, "incorrect", "wrong"])
 _SCORE_COLUMN = re.compile(rf"{CONFIDENCE_COLUMN.pattern}|^predict")
 _OVER_A_SCORE = frozenset(["n", "u", "no", "false", *_JUDGED_WRONG])  # Noise, and undecided.
-_OF_OTHER_THINGS = re.compile(r"absent|absence|not ?(detected|present)")  # Such as ships.
+_OF_OTHER_THINGS = re.compile(r"absent|absence|not ?(detected|present)|visual|sight")
 _MAY_MEAN_NO = re.compile(
-    r"[nux]|no|false|fp|bad|wrong|incorrect|invalid|skip|drop|un(sure|certain|decided)"
+    r"[nux]|no|false|fp|fail(ed)?|bad|wrong|incorrect|invalid|skip|drop|un(sure|certain|decided)"
     r"|(delete|remove|exclude|ignore)d?|(discard|reject)(ed)?"
+)
+_TABLE_OF_CALLS = re.compile(
+    r"\b(false negative|(removed|without|minus|excl\w*|no (fp|false|noise))\b)"
 )
 _TABLE_OF_NO_CALLS = re.compile(
     r"\b(?:(?P<sure>all ?noise|noise only|only noise|negatives?|rejected|rejects|fps?"
@@ -104,20 +112,28 @@ def denial(row: Detection, *, is_label_wanted: bool = False) -> str:
 def _denies(column: str, text: str, label: str) -> bool:
     """A note of "noise" beside a label tells of the conditions; one of "no call" does not."""
     words, is_about_call = _words(text), bool(label) and column == _plain_column(label)
+    if _NO_CALL_COLUMN.fullmatch(column):
+        return words in _YES or words == "x"
     if _YES_OR_NO_COLUMN.fullmatch(column) or is_about_call:
-        return words in _NO_AS_ANSWER or says_no_call(text)
+        is_absent = text == "-1" or (words == "a" and "presen" in column)
+        return is_absent or words in _NO_AS_ANSWER or says_no_call(text)
     if column == "call":  # There, N or F may name a kind of call.
         return words in _NO or says_no_call(text)
     if _JUDGEMENT_COLUMN.search(column):
         return words in _JUDGED_WRONG or says_no_call(text)
     if _SCORE_COLUMN.search(column):
         return words in _OVER_A_SCORE or says_no_call(text)
-    if _NOT_THE_CALL.fullmatch(words) and not _OF_OTHER_THINGS.fullmatch(words):
+    if _NOT_THE_CALL.fullmatch(words) and not _OF_OTHER_THINGS.search(f"{column} {words}"):
         return True
     if column in _NOTES:
-        return words not in ("absent", "absence") and bool(_NOT_THE_CALL.fullmatch(words))
+        first = _words(re.split(r" - |[,;:(]", text)[0])  # As in "not a call - boat".
+        return first not in ("absent", "absence") and bool(_NOT_THE_CALL.fullmatch(first))
     is_label = not label or column in LABEL_COLUMNS or column == "whale"
     return is_label and says_no_call(text) and not _METADATA_COLUMN.search(column)
+
+
+def _is_answer(column: str) -> bool:
+    return bool(_YES_OR_NO_COLUMN.fullmatch(column) or _NO_CALL_COLUMN.fullmatch(column))
 
 
 def _is_note(row: Detection) -> bool:
@@ -135,7 +151,7 @@ def report_denials(denials: Counter[str], source: object) -> None:
 
 def denial_in_name(name: str) -> tuple[str, bool]:
     """The words in a table's name which say that it holds no calls, and whether they are sure."""
-    match = _TABLE_OF_NO_CALLS.search(_words(name))
+    match = not _TABLE_OF_CALLS.search(_words(name)) and _TABLE_OF_NO_CALLS.search(_words(name))
     return (match[0], bool(match["sure"])) if match else ("", False)
 
 
@@ -158,7 +174,9 @@ def doubtful_marks(calls: Sequence[Detection]) -> Iterator[tuple[str, str]]:
                 if _MAY_MEAN_NO.fullmatch(_words(text)) or says_no_call(text)
             }
         )
-        if 0 < marks.total() < len(calls):
+        if says_no_call(column):  # A flag of noise may tell of the conditions, or of the sound.
+            marks = Counter({text: n for text, n in texts.items() if _words(text) in _YES})
+        if 0 < marks.total() < len(calls) and not _is_answer(_plain_column(column)):
             yield column, _listed(marks)
 
 
@@ -185,7 +203,7 @@ def with_classes(rows: list[Detection], *, is_raven: bool = False) -> list[Detec
 
 def _is_class(column: str, rows: list[Detection]) -> bool:
     name = plain_name(column)
-    is_other = _YES_OR_NO_COLUMN.fullmatch(name) or _METADATA_COLUMN.fullmatch(name)
+    is_other = _is_answer(name) or _METADATA_COLUMN.fullmatch(name)
     if is_other or _JUDGEMENT_COLUMN.search(name):
         return False
     answers = _YES_OR_NO if _CALL_COLUMN.fullmatch(column.lower()) else _BINARY
@@ -202,7 +220,7 @@ def kinds_among(calls: Sequence[Detection], *, in_other_columns: bool) -> Iterat
         return
     for column in dict.fromkeys(name for row in calls for name in row.extra):
         name = _plain_column(column)
-        if _YES_OR_NO_COLUMN.fullmatch(name) or _METADATA_COLUMN.search(name):
+        if _is_answer(name) or _METADATA_COLUMN.search(name):
             continue
         holds_labels = name in LABEL_COLUMNS or not any(labels)
         if holds_labels or _JUDGEMENT_COLUMN.search(name) or _CALL_COLUMN.search(name):

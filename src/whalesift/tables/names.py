@@ -1,5 +1,6 @@
 """Recognising a recording by its name, as another computer or program wrote it."""
 
+import math
 import re
 from collections.abc import Iterable
 from datetime import datetime
@@ -17,6 +18,8 @@ _BETWEEN_WORDS = "-_. "
 _NO_PLACE = re.compile(  # A date, a band, and Raven's count of tables.
     r"(19|20)\d\d[-_.]?\d\d[-_.]?\d\d([-_t ]\d\d[-_.:]?\d\d([-_.:]?\d\d)?)?(?!\d)"
     r"|\d\d[-_.]\d\d[-_.](19|20)\d\d|[\d.]+([-_][\d.]+)?[-_ ]?k?hz|table\.\d+"
+    r"|(?<!\d)((19|20)\d\d|\d\d(0[1-9]|1[0-2])[0-3]\d)(?![-_]?\d|s)"
+    r"|\d\d?[-_ ]?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 )
 
 
@@ -52,14 +55,17 @@ def added_to(file: str, table: str) -> tuple[str, str]:
 
 def cut_named(file: str, duration_s: float, table: str) -> str:
     """The offset, span or part's number that a table's name adds to a recording's, or ""."""
-    from whalesift.audio.cuts import cut_in, part_in
+    from whalesift.audio.cuts import cut_in, part_in, span_in
 
     before, after = (_NO_PLACE.sub("#", each) for each in added_to(file, table))
     if number := re.match(r"[-_. ]+(\d{1,6}(?![\da-z])[-_\d.]*)", after):
         return number[1].strip(_BETWEEN_WORDS)
     if (part := part_in(f"{before}#{after}")) and part.has_word:
         return part.text
-    return cut.text if (cut := cut_in(after, duration_s)) else ""
+    if cut := cut_in(f"{before}#{after}", duration_s):
+        return cut.text
+    padded = re.search(r"(?<=[-_. ])0\d{2,5}(?![\da-z])", after)
+    return padded[0] if padded else span_in(after, duration_s or math.inf)
 
 
 class NameIndex:

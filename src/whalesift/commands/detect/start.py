@@ -75,12 +75,14 @@ def _prepared(output: Path, overwrite: bool) -> Path:
         raise InputError(
             f"{output}: cannot make this folder ({error.strerror}). Choose another with `output`."
         ) from None
-    refuse_lost_database(folder, may_be_missing=overwrite)
+    if not overwrite:
+        refuse_lost_database(folder)
     tables = [name for name in RUN_TABLES if (folder / name).exists()]
     if tables and not overwrite and not (folder / RUN_DATABASE).exists():
         raise UsageError(
             f"{output} holds a {tables[0]} but no {RUN_DATABASE}, so that file is not this run's. "
-            "Choose another folder with `output`, or replace it with `overwrite=True`."
+            "Choose another folder with `output`, or replace it with `overwrite=True`. If it holds "
+            "verdicts, choose another folder: import-verdicts can then take them from it."
         )
     return folder
 

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from whalesift.audio import AudioInput, Inputs
+from whalesift.audio.beside import may_have_news
 from whalesift.audio.containers.unreadable import UNREADABLE_SUFFIXES
 from whalesift.audio.listing import common_folder, name_under, printable
 from whalesift.audio.locations import join
@@ -195,8 +196,10 @@ def _named_under(root: str, file: AudioInput) -> AudioInput:
 
 def _needs_reading(file: AudioInput, header: RecordingHeader | None) -> bool:
     """The headers in a run of format 1 or 2 were read less well."""
-    is_older = header is not None and header.bits is None
-    return _is_changed(file, header) or (is_older and not file.problem)
+    if header is None or _is_changed(file, header):
+        return True
+    is_outdated = header.bits is None or may_have_news(file.location, header.header_times)
+    return is_outdated and not file.problem
 
 
 def _is_changed(file: AudioInput, header: RecordingHeader | None) -> bool:

@@ -90,13 +90,20 @@ def extract(
         if inputs := [path for path in earlier if file_identity(path) in recordings]:
             check_output(inputs[0], WAV, inputs)  # It refuses: a recording would be removed.
         ranked = opened if call_type or min_probability is None else _with_probabilities(opened)
-        work = _Work(opened, list(select_from_run(ranked, wanted, keep_percent)), pad_s, progress)
+        stale = opened.store.detections.by_id(opened.store.record.judged_on_other_audio())
+        left_out = {_place(row.detection) for row in stale}
+        chosen = select_from_run(ranked, wanted, keep_percent)
+        work = _Work(opened, [e for e in chosen if _place(e) not in left_out], pad_s, progress)
         work.check_audio()
         _remove(earlier, folder)
         files = work.join(folder) if joined else work.clip(folder)
         _remark_on(opened, work)
     table = folder / (JOINED_TABLE if joined else CLIPS_TABLE)
     return Extraction(files, table, work.done, not work.problems)
+
+
+def _place(box: Detection) -> object:
+    return box.file, box.call_type, box.channel, box.start_s, box.end_s, box.verdict
 
 
 def _with_probabilities(run: Run) -> Run:

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import count, groupby
 
 from whalesift.deployment import RecordingHeader
 from whalesift.detections import DRAWN, coincide
@@ -54,33 +54,34 @@ class Restoration:
         """Call this within a transaction."""
         for action, group in groupby(self._record, lambda each: each.entry.action):
             own = [each for each in group if each.entry.decision.kind not in OF_SPOT_CHECKS]
-            if known := self._store.record.action(key=action.key):
-                self._learn_ids(own, known)
-            else:
-                author, decide = Author(action.reviewer, action.key), partial(self._placed, own)
-                reverses = self._actions.get(action.reverses)
-                apply(
-                    self._store,
-                    author,
-                    action.kind,
-                    decide,
-                    step=action.step,
-                    reverses=reverses,
-                    restored=action,
-                )
-            if known := known or self._store.record.action(key=action.key):
-                self._actions[action.id] = known.id
+            # What an earlier import could not place becomes a further action.
+            keys = (f"{action.key}+{turn}" if turn else action.key for turn in count())
+            while known := self._store.record.action(key=(key := next(keys))):
+                own, self._actions[action.id] = self._missing_from(known, own), known.id
+            if apply(
+                self._store,
+                Author(action.reviewer, key),
+                action.kind,
+                partial(self._placed, own),
+                step=action.step,
+                reverses=self._actions.get(action.reverses),
+                restored=action,
+            ):
+                self._actions[action.id] = self._store.record.last_id()
 
-    def _learn_ids(self, copied: list[Copied], known: Action) -> None:
+    def _missing_from(self, known: Action, copied: list[Copied]) -> list[Copied]:
+        """The others tell which detection has become which."""
+
         def place(entry: Entry) -> object:
             own = entry.decision
-            return entry.call_type, own.digest, own.channel, *edges_of(own)
+            return own.kind, own.label, entry.call_type, own.digest, own.channel, *edges_of(own)
 
         ids = {place(e): e.decision.detection_id for e in self._store.record.of_action(known.id)}
         for _, entry, _ in copied:
             if key := ids.get(place(entry)):
                 self._detections[entry.decision.detection_id] = key
                 self._taken.add(key)
+        return [each for each in copied if place(each.entry) not in ids]
 
     def _placed(self, copied: list[Copied]) -> Iterator[Decision]:
         for _, entry, digests in copied:

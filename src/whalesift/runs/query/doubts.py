@@ -12,6 +12,11 @@ _ASSUMED_UTC = "file names were read as UTC. If they hold local time, detect wit
 
 def doubts_about_detections(run: Run) -> list[str]:
     doubts = [remark_on_two_names(run)]
+    if count := len(run.store.record.judged_on_other_audio()):
+        doubts.append(
+            f"{counted(count, 'verdict')} may be of another sound: the recording has changed, "
+            "and the sound was not found again. Clips and training leave those out. Review them."
+        )
     if count := run.store.models.outdated_count():
         doubts.append(
             f"the probabilities are mixed: those of {counted(count, 'detection')} are from an "

@@ -23,7 +23,7 @@ from whalesift.training.dataset.examples import (
     segments_in,
     sort_classes,
 )
-from whalesift.words import some_of
+from whalesift.words import counted, some_of
 
 _UNREVIEWED_COUNT = 3000  # The size of the sample that stands for all unreviewed detections.
 _BACKGROUNDS = 200
@@ -43,7 +43,7 @@ def examples_from_verdicts(
         base: What learning will start from, if that is not the description.
         is_call_named: The call is the call type's own, so no lone label may take its place.
     """
-    settings, reviewed = runs[0].settings, [run.store.detections.reviewed() for run in runs]
+    settings, reviewed = runs[0].settings, [_reviewed(run, remark) for run in runs]
     asked = {plain_class(each) for each in ([label] if isinstance(label, str) else label)}
     meant = [_classes_meant(run, rows, asked) for run, rows in zip(runs, reviewed, strict=True)]
     names = {name for own in meant for name in own.values()} | (
@@ -74,6 +74,12 @@ def examples_from_verdicts(
         run_odds=base.head.prior_odds if base else runs[0].store.models.odds() or PRIOR_ODDS,
         advice="Accept and reject more detections with `whalesift review`.",
     )
+
+
+def _reviewed(run: Run, remark: Callable[[str], None]) -> list[DetectionRow]:
+    if stale := set(run.store.record.judged_on_other_audio()):
+        remark(f"left out {counted(len(stale), 'verdict')} on audio that has changed since.")
+    return [row for row in run.store.detections.reviewed() if row.id not in stale]
 
 
 def _classes_meant(run: Run, rows: Sequence[DetectionRow], asked: set[str]) -> dict[str, str]:

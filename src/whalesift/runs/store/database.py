@@ -13,7 +13,7 @@ from typing import Any
 from whalesift.deployment.facts import DeploymentFacts
 from whalesift.detections import EPOCH
 from whalesift.errors import InputError
-from whalesift.runs.store.faults import damaged, fault_of, replaced
+from whalesift.runs.store.faults import damaged, fault_of, has_copies, replaced
 from whalesift.runs.store.migrations import format_of, migrate, show_as_format_3
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
 
@@ -52,10 +52,13 @@ class Database:
         self._copied_at = 0  # The value of `outside_changes` when the copy was made.
         self._background: threading.Thread | None = None
         self._wanted_at = 0.0  # When a thread other than that one last used the database.
+        was_there = path and path.exists()
         with self._using():
             self._file = _connect(path or ":memory:")
         self._inode = _inode_of(path)
         try:
+            if path and was_there and self.is_blank and has_copies(path):
+                raise damaged(path, "empty")
             self._check_format()
         except InputError:
             self.close()

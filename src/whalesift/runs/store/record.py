@@ -161,6 +161,15 @@ class RecordTables(Tables):
         query = "SELECT revision FROM decisions WHERE detection_id = ? AND kind = ? ORDER BY -id"
         return str(self._database.value(query, [key, VERDICT]) or "")
 
+    def judged_on_other_audio(self) -> list[int]:
+        """The detections that were not found again after their recording's content had changed."""
+        query = f"""SELECT own.id FROM detections AS own
+            JOIN recordings ON recordings.id = recording_id
+            WHERE verdict != '' AND chunk ISNULL AND origin = '' AND {self._scope} AND digest != (
+                SELECT digest FROM decisions WHERE detection_id = own.id AND kind = '{VERDICT}'
+                ORDER BY -id)"""
+        return [key for (key,) in self._database.rows(query)]
+
     def ids_now(self, entry: Entry) -> tuple[int | None, int | None]:
         """Of its call type and its recording, or of those that have taken their place."""
         [ids] = self._database.rows(

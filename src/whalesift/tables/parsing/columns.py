@@ -54,9 +54,10 @@ _PROGRAMS_SPELLINGS = {
     ("offset", "duration"): {"start": "offset"},
 }
 # Names that say a role among other words. No word may be another unit, such as ms or samples.
+# Without a unit, file_start is as likely to be that of the file itself.
 _OF_TIME = (
-    "(?:file|window|clip|call|event|segment|detection|selection|signal|sound|annotation|label|box"
-    "|time|t|seconds?|secs?|s|in|of|rel|relative|offset|position){0,4}"
+    "(?:(?:file|clip)(?=.*(?:sec|offset|s$))|window|call|event|segment|detection|selection|signal"
+    "|sound|annotation|label|box|time|t|seconds?|secs?|s|in|of|rel|relative|offset|position){0,4}"
 )
 _OF_BAND = "(?:call|signal|box|band|bound|limit|f|freq|frequency|in|k?hz){0,4}"
 _IN_WORDS = {
@@ -69,6 +70,9 @@ _IN_WORDS = {
         f"(?=.*(?:freq|hz)){_OF_BAND}(?:high(?:er|est)?|max(?:imum)?|top|upper){_OF_BAND}"
     ),
 }
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z:])(ms|msec|millis\w*|mins?|minutes|h|hours|samples?|frames?)\W*$", re.I
+)
 _NAMEABLE = {
     **{role: role for role in ("file", "channel", "low_hz", "high_hz", "score", "label")},
     "start_s": "start",
@@ -91,6 +95,12 @@ NO_NAMES: ColumnNames = MappingProxyType({})
 def checked_names(columns: ColumnNames | None) -> ColumnNames:
     if unknown := [name for name in columns or () if name not in _NAMEABLE]:
         raise UsageError(f"`columns` has {unknown[0]!r}, but takes only {', '.join(_NAMEABLE)}.")
+    for ours, theirs in (columns or {}).items():
+        if ours.endswith("_s") and _OTHER_UNIT.search(theirs):
+            raise UsageError(
+                f"`columns` gives {theirs!r} for {ours}, but that must hold seconds. Convert it, "
+                "or rename it if it does."
+            )
     return columns or NO_NAMES
 
 
@@ -117,7 +127,11 @@ class Columns:
         self._find_roles_in_words()
         # Kaleidoscope gives kHz only in its mode for bats, which also measures Fc.
         in_khz = (*_IN_KHZ, "fmin", "fmax") if self.has_named("Fc") else _IN_KHZ
-        self.in_khz = {role for role, at in self.roles.items() if self._plain[at].endswith(in_khz)}
+        self.in_khz = {
+            role
+            for role, at in self.roles.items()
+            if self._plain[at].endswith(in_khz) or "khz" in self._plain[at]
+        }
         self.twins = [
             (position, other)
             for role, position in self.roles.items()

@@ -77,6 +77,7 @@ class ReviewServer:
             _prepare_for_presence(opened, by, min_calls, day_zone)
             if browser:  # It starts up while we do.
                 _open_in_browser(self.url)
+            self._database = opened.store.database
             self._session = ReviewSession(opened, is_chosen=bool(call_type), is_blind=blind, by=by)
             stack.callback(self._session.close)
             if reviewer_given:
@@ -102,6 +103,7 @@ class ReviewServer:
 
     def __exit__(self, *details: object) -> None:
         self._closing.close()
+        self._database.check_in_place()
         if problem := self._session.learner.tables_problem:
             raise InputError(
                 f"{problem} The verdicts are saved; the next review will update the tables."
