@@ -17,7 +17,9 @@ PCM = as_int16(sea(3))
 def clock_of(tmp_path, name, before=b"", **options):
     (tmp_path / "audio").write_bytes(wav_bytes(PCM, before=before))
     with open_audio(tmp_path / "audio") as audio:
-        return read_clock(audio, name, start_times(audio, str(tmp_path / "audio"), name), **options)
+        return read_clock(
+            audio, name, start_times(audio, str(tmp_path / "audio"), name, {}), **options
+        )
 
 
 def start_of(*arguments, **options):

@@ -1,9 +1,9 @@
 """What lies beside a recording and tells its start: a recorder's log, earlier parts, its folder."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 
 from whalesift.audio.containers.base import AudioFile
@@ -35,8 +35,13 @@ _OTHER_SUFFIX = re.compile(r"<SUFFIX>\s*(?!wav)\w")  # Clicks and sensors are sa
 _CUE = re.compile(r'<CUE\s([^>]*SUFFIX="wav"[^>]*)>\s*0?(\.\d{1,9})?')
 _DTAG_TIME = re.compile(r'TIME="(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?)"')
 
+PartEnds = dict[str, float]
+"""By location, where a part ends in the whole, or NaN. It spares measuring each many times."""
 
-def start_times(audio: AudioFile, location: str, name: str) -> tuple[HeaderTime, ...]:
+
+def start_times(
+    audio: AudioFile, location: str, name: str, ends_s: PartEnds
+) -> tuple[HeaderTime, ...]:
     """All that tells when it began, but for the stamp in its `name`, which may have folders."""
     file_name = name.rpartition("/")[2]
     stem = file_name.rpartition(".")[0] or file_name
@@ -47,7 +52,7 @@ def start_times(audio: AudioFile, location: str, name: str) -> tuple[HeaderTime,
     if stamp := timestamp_of(name, ""):
         if _says_cut(stamp.series.partition("#")[0], audio):
             return (*times, HeaderTime(UNSURE_CUT, ""))
-        return (*times, *_place_in_whole(audio, location, file_name, stamp.stop, len(stem)))
+        return (*times, *_place_in_whole(audio, location, file_name, stamp.stop, len(stem), ends_s))
     return times or tuple(_with_folder(location, name))
 
 
@@ -100,7 +105,7 @@ def _text_of(location: str) -> str:
 
 
 def _place_in_whole(
-    audio: AudioFile, location: str, name: str, start: int, stop: int
+    audio: AudioFile, location: str, name: str, start: int, stop: int, ends_s: PartEnds
 ) -> Iterator[HeaderTime]:
     """From what follows the stamp in its `name`, which lies from `start` to `stop`."""
     if not (rest := name[start:stop]):
@@ -112,11 +117,13 @@ def _place_in_whole(
             yield HeaderTime(CUT, repr(cut.start_s))
     elif part := part_in(rest):
         first, last = (start + each for each in part.span)
-        yield from _after_earlier_parts(location, part, name[:first], name[first:last], name[last:])
+        yield from _after_earlier_parts(
+            location, part, name[:first], name[first:last], name[last:], ends_s
+        )
 
 
 def _after_earlier_parts(
-    location: str, part: Part, before: str, digits: str, after: str
+    location: str, part: Part, before: str, digits: str, after: str, ends_s: PartEnds
 ) -> Iterator[HeaderTime]:
     def numbered(number: int) -> str:
         width = len(digits) if digits[0] == "0" or not part.has_word else 1
@@ -131,18 +138,17 @@ def _after_earlier_parts(
     elif not part.is_in_turn or own > _MOST_PARTS:
         yield HeaderTime(UNSURE_CUT, "")
     else:
-        try:
-            earlier = (numbered(number) for number in range(first, own))
-            yield HeaderTime(PART, repr(sum(_length_s(e, fingerprint_of(e)) for e in earlier)))
-        except UnreadableAudioError:
-            yield HeaderTime(PART, "")
+        known = next((n for n in range(own - 1, first - 1, -1) if numbered(n) in ends_s), first - 1)
+        end_s = ends_s[numbered(known)] if known >= first else 0.0
+        for earlier in map(numbered, range(known + 1, own)):
+            ends_s[earlier] = end_s = end_s + _length_s(earlier)
+        yield HeaderTime(PART, "" if math.isnan(end_s) else repr(end_s))
 
 
-@lru_cache(maxsize=_MOST_PARTS)
-def _length_s(location: str, fingerprint: str) -> float:
-    """With the `fingerprint`, a file that has changed is measured again."""
-    with open_audio(location) as audio:
+def _length_s(location: str) -> float:
+    with suppress(UnreadableAudioError), open_audio(location) as audio:
         return audio.length / audio.rate_hz
+    return math.nan
 
 
 def _with_folder(location: str, name: str) -> Iterator[HeaderTime]:

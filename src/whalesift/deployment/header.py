@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, Self
 
 from whalesift.audio import AudioFile, AudioInput, open_audio
-from whalesift.audio.beside import start_times
+from whalesift.audio.beside import PartEnds, start_times
 from whalesift.audio.clock import OWN_CLOCKS, read_clock
 from whalesift.audio.containers.base import ClockSpan
 from whalesift.audio.dating import NAME, date_recording, zone_in
@@ -122,28 +123,27 @@ def read_headers(
     """In any order. Bad audio raises nothing, but is the header's `problem`."""
     # Threads halve the speed of a quick disk, so they start once waiting outweighs the work.
     files, waited_s, worked_s = iter(files), 0.0, _PATIENCE_S
+    read = partial(_read, settings=settings, ends_s={})
     for file in files:
         began_s, began_work_s = time.perf_counter(), time.thread_time()
-        header = _read(file, settings)
+        header = read(file)
         worked_s += (work_s := time.thread_time() - began_work_s)
         waited_s += time.perf_counter() - began_s - work_s
         yield header
         if waited_s > worked_s:
             break
     with ThreadPoolExecutor(jobs) as pool:
-        futures = as_finished(
-            lambda file: pool.submit(_read, file, settings), files, lambda: 8 * jobs
-        )
+        futures = as_finished(lambda file: pool.submit(read, file), files, lambda: 8 * jobs)
         yield from (future.result() for _, future in futures)
 
 
-def _read(file: AudioInput, settings: DeploymentSettings) -> RecordingHeader:
+def _read(file: AudioInput, settings: DeploymentSettings, ends_s: PartEnds) -> RecordingHeader:
     header = RecordingHeader(file=file.name, location=file.location, fingerprint=file.fingerprint)
     if file.problem:
         return replace(header, problem=file.problem)
     try:
         with open_audio(file.location) as audio:
-            times = start_times(audio, file.location, name := header.whole_name)
+            times = start_times(audio, file.location, name := header.whole_name, ends_s)
             clock = read_clock(
                 audio, name, times, timezone=settings.timezone, pattern=settings.time_pattern
             )
