@@ -91,9 +91,8 @@ def inlined(function: Function) -> Function:
 
 def _cached(function: Function, **options: bool) -> Function:
     compiled = numba.njit(**_OPTIONS, **options, nogil=True)(function)
-    with suppress(
-        RuntimeError, OSError
-    ):  # No cache folder is writable: each process compiles for itself.
+    # If no cache folder is writable, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
 

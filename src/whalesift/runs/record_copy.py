@@ -42,20 +42,21 @@ def copy_record(store: Store) -> None:
     try:
         with locked(path.with_name(".record.lock"), wait_s=-1):
             number = _last_in_both(store, path)
-            while page := store.record.since(number + 1):
+            if store.record.last_id():
                 with path.open("ab") as file:
                     if not file.tell():
                         file.write(_MARK + b"%d}" % FORMAT)
                     # Each begins its own line, so one that a crash cut short harms no other.
-                    file.writelines(b"\n" + _line(store, *each) for each in page)
-                number = page[-1][0]
+                    file.writelines(b"\n" + _line(store, *e) for e in store.record.after(number))
     except (OSError, InputError) as error:
         _log.warning("%s: it is not up to date (%s). The run itself has it all.", path, error)
 
 
 def is_record(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return path.is_file() and _MARK in file.read(64)
+    with suppress(OSError):
+        if path.is_file():  # Opening a pipe would take the table from its reader.
+            with path.open("rb") as file:
+                return _MARK in file.read(64)
     return False
 
 
@@ -77,9 +78,8 @@ def _last_in_both(store: Store, path: Path) -> int:
         last = next(_backwards(file), None)
     if not last:
         return 0
-    if (last.number, last.entry.action) in [
-        (number, entry.action) for number, entry in store.record.since(last.number)[:1]
-    ]:
+    own = next(store.record.after(last.number - 1), None)
+    if own and (own[0], own[1].action) == (last.number, last.entry.action):
         return last.number
     names = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
     kept = path.rename(next(name for name in names if not name.exists()))

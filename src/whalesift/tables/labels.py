@@ -5,7 +5,7 @@ Nothing is left out in silence: every label that is not used is counted in a war
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from os import PathLike
@@ -95,7 +95,8 @@ def load_labels(
         tables = iter([ParsedTable(path, list(source))])
     matcher = Matcher(path, known, keep_unmatched)
     rows = [row for each in tables for row in _as_named(matcher.rows(each), each.path, path)]
-    matcher.report_unread(_unread_in(path) if isinstance(source, str | PathLike) else ())
+    if isinstance(source, str | PathLike) and path.is_dir():
+        matcher.report_unread(_files_in(path, _may_hold_labels))
     matcher.report_unmatched()
     matcher.report_shared()
     calls, others = _select(_within_recordings(rows, known, path), label, path)
@@ -127,11 +128,12 @@ def parse_tables(
             warn(f"skipped {error}")
 
 
-def _files_in(path: Path) -> list[Path]:
+def _files_in(path: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:
     return [
         file
         for file in sorted(path.rglob("*"))
-        if not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
+        if is_wanted(file)
+        and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
         and file.is_file()
         and not (file.parent / RUN_DATABASE).exists()  # A run's tables are no labels.
     ]
@@ -141,15 +143,14 @@ def _is_table(file: Path) -> bool:
     return file.name.lower().endswith((*_TABLE_SUFFIXES, *_ALSO_TRIED))
 
 
-def _unread_in(path: Path) -> Iterator[Path]:
-    for file in _files_in(path) if path.is_dir() else ():
-        is_audio = without_audio_suffix(file.name) != file.name
-        if not (_is_table(file) or is_audio or file.name.lower().endswith(_NEVER_LABELS)):
-            yield file
+def _may_hold_labels(file: Path) -> bool:
+    """Though it is no table that can be read."""
+    is_audio = without_audio_suffix(file.name) != file.name
+    return not (_is_table(file) or is_audio or file.name.lower().endswith(_NEVER_LABELS))
 
 
 def _tables_in(path: Path) -> list[Path]:
-    tables = list(filter(_is_table, _files_in(path)))
+    tables = _files_in(path, _is_table)
     if not tables:
         raise InputError(
             f"{path}: this folder holds no tables of labels ({', '.join(_TABLE_SUFFIXES)}). "

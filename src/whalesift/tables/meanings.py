@@ -29,7 +29,8 @@ _NO_AS_ANSWER = _NO | {"n", "f", "incorrect", "wrong"}
 _YES = frozenset(["1", "1 0", "yes", "y", "true", "t"])
 _YES_OR_NO_COLUMN = re.compile(
     r"(is|call|whale)?(present|presence|detected|valid|correct)|(is|has)(call|whale)|accept(ed)?"
-    r"|tp(fp)?|include(d)?|use|truepositive|predict(ed|ion)|(n|num|numberof)calls|callcount|detectionresultcode"
+    r"|tp(fp)?|include(d)?|use|truepositive|predict(ed|ion)"
+    r"|(n|num|numberof)calls|callcount|detectionresultcode"
 )
 _NO_CALL_COLUMN = re.compile(
     r"(is)?(false(positive|alarm)|fp|nocall)|isnoise|(delete|remove|exclude|ignore)d?"
@@ -167,17 +168,19 @@ def doubtful_marks(calls: Sequence[Detection]) -> Iterator[tuple[str, str]]:
         texts = Counter(
             row.extra.get(column, "") for row in calls if row.extra.get(column) != row.label
         )
-        marks = Counter(
-            {
-                text: n
-                for text, n in texts.items()
-                if _MAY_MEAN_NO.fullmatch(_words(text)) or says_no_call(text)
-            }
-        )
-        if says_no_call(column):  # A flag of noise may tell of the conditions, or of the sound.
-            marks = Counter({text: n for text, n in texts.items() if _words(text) in _YES})
+        # A flag of noise may tell of the conditions, or of the sound.
+        is_mark = _says_yes if says_no_call(column) else _may_mean_no
+        marks = Counter({text: count for text, count in texts.items() if is_mark(text)})
         if 0 < marks.total() < len(calls) and not _is_answer(_plain_column(column)):
             yield column, _listed(marks)
+
+
+def _says_yes(text: str) -> bool:
+    return _words(text) in _YES
+
+
+def _may_mean_no(text: str) -> bool:
+    return bool(_MAY_MEAN_NO.fullmatch(_words(text))) or says_no_call(text)
 
 
 def with_classes(rows: list[Detection], *, is_raven: bool = False) -> list[Detection]:

@@ -7,7 +7,6 @@ import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -42,16 +41,16 @@ def read_detections(
         replace(each, rows=list(with_file_column(each.rows, None, each.path)))
         for each in parse_tables(path, columns=columns)
     ]
-    truth = cache(lambda: _label_tables(labels, columns))
     filled = [each for each in tables if each.rows]
     if path.is_dir() and not (filled and all(map(_is_by_clock_alone, filled))):
-        return _of_folder(filled, truth()), None
+        return _of_folder(filled, _label_tables(labels, columns)), None
     table = replace((filled or tables)[0], rows=[row for each in filled for row in each.rows])
     if not _is_by_clock_alone(table):
         return Detections(placed_alone(table)), None
-    names = {row.file or table_stem(each.path.name) for each in truth() for row in each.rows}
-    if all(map(_is_by_clock_alone, truth())):
-        origin = first_midnight(row for each in (table, *truth()) for row in each.rows)
+    truth = _label_tables(labels, columns)
+    names = {row.file or table_stem(each.path.name) for each in truth for row in each.rows}
+    if all(map(_is_by_clock_alone, truth)):
+        origin = first_midnight(row for each in (table, *truth) for row in each.rows)
         timeline = Recording(file="", clock_spans=((0.0, math.inf, origin),))
         return Detections(Clocks([timeline]).place(table.rows, path)), timeline
     if not names or not all(map(stamp_of, names)):

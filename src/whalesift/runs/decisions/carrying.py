@@ -50,7 +50,7 @@ def closest_pairs(
 ) -> dict[int, Detection]:
     """Boxes can overlap, so the closest pair goes first: no verdict then moves to a neighbour."""
     pairs = sorted(
-        (_distance(new, old.box), key, index)
+        (distance(new, old.box), key, index)
         for key, old in reviewed.items()
         for index, new in enumerate(fresh)
         if new.start_s < old.box.end_s and old.box.start_s < new.end_s
@@ -79,6 +79,6 @@ def _is_same_sound(reviewed: Reviewed, new: Detection, file_end_s: float) -> boo
     return is_same_score and edges_of(old) == edges_of(new)
 
 
-def _distance(a: Detection, b: Detection) -> tuple[float, float]:
+def distance(a: Detection, b: Detection) -> tuple[float, float]:
     apart_s = abs(a.start_s - b.start_s) + abs(a.end_s - b.end_s)
     return apart_s, abs((a.low_hz or 0) - (b.low_hz or 0))

@@ -9,6 +9,7 @@ from itertools import count, groupby
 from whalesift.deployment import RecordingHeader
 from whalesift.detections import DRAWN, coincide
 from whalesift.runs.decisions.applying import Author, apply, set_clock_time
+from whalesift.runs.decisions.carrying import distance
 from whalesift.runs.record_copy import Copied
 from whalesift.runs.run import Run
 from whalesift.runs.store.boxes import box_text, edges_of
@@ -35,7 +36,7 @@ class Restoration:
     """
 
     def __init__(self, run: Run, record: Sequence[Copied]) -> None:
-        self._run, self._store, self._record = run, run.store, record
+        self._store, self._record = run.store, record
         self.unplaced: list[tuple[Entry, str]] = []
         self._by_digest: dict[str | None, list[RecordingHeader]] = defaultdict(list)
         for header in run.headers():
@@ -127,9 +128,7 @@ class Restoration:
             place.recording_id, box.start_s - box.duration_s, box.end_s
         )
         distances = {
-            key: abs(own.start_s - box.start_s)
-            + abs(own.end_s - box.end_s)
-            + abs((own.low_hz or 0) - (box.low_hz or 0))
+            key: distance(own, box)
             for key, own in near
             if not is_drawn and key not in self._taken and coincide(box, own)
         }

@@ -190,19 +190,18 @@ class RecordTables(Tables):
 
     def stream(self) -> Iterator[Entry]:
         """What people decided, oldest first, in bounded memory."""
-        query = (
-            f"{_ENTRIES} WHERE decisions.id > ? AND decisions.kind != '{IMPLIED_CHECK}' AND "
-            f"(call_type_id ISNULL OR {self._scope}) ORDER BY decisions.id LIMIT {_PAGE_ROWS}"
-        )
-        after = 0
-        while rows := self._database.rows(query, [after]):
-            yield from map(_entry, rows)
-            after = rows[-1][0]
+        wanted = f"decisions.kind != '{IMPLIED_CHECK}' AND (call_type_id ISNULL OR {self._scope})"
+        return (entry for _, entry in self.after(0, wanted))
 
-    def since(self, number: int) -> list[tuple[int, Entry]]:
-        """A page of all the decisions from the one with this number on, each with its own."""
-        query = f"{_ENTRIES} WHERE decisions.id >= ? ORDER BY decisions.id LIMIT {_PAGE_ROWS}"
-        return [(row[0], _entry(row)) for row in self._database.rows(query, [number])]
+    def after(self, number: int, condition: str = "1") -> Iterator[tuple[int, Entry]]:
+        """The decisions after the one with this number, each with its own, read page by page."""
+        query = (
+            f"{_ENTRIES} WHERE decisions.id > ? AND {condition} "
+            f"ORDER BY decisions.id LIMIT {_PAGE_ROWS}"
+        )
+        while rows := self._database.rows(query, [number]):
+            yield from ((row[0], _entry(row)) for row in rows)
+            number = rows[-1][0]
 
     def _last(self, condition: str, values: list[object]) -> Action | None:
         query = f"SELECT {_ACTION} FROM actions WHERE {condition} ORDER BY id DESC LIMIT 1"

@@ -79,7 +79,9 @@ _NAMEABLE = {
     "end_s": "end",
     "duration_s": "duration",
 }
-_IN_KHZ = ("bottomfreq", "topfreq", "khz")  # The first two are warbleR's.
+_RIVALS = {"start_s": "offset", "duration_s": "end", "file": "path"}
+"""The role that would be read in place of a column that the user has named."""
+_IN_KHZ = ("bottomfreq", "topfreq")  # These are warbleR's.
 _TIME_UNIT = re.compile(r"(h*m+ss|minsec|secs?|seconds|local)$")
 _CALL_TYPE = plain_name("call_type")
 _NAMES = {role: list(map(plain_name, names.split(","))) for role, names in _SPELLINGS.items()}
@@ -170,13 +172,10 @@ class Columns:
     def _take_named_roles(self, named: ColumnNames) -> None:
         for ours, theirs in named.items():
             if (position := self.position(theirs)) is not None:
-                rivals = {"start_s": ("offset",), "duration_s": ("end",), "file": ("path",)}.get(
-                    ours, ()
-                )
                 self.roles = {
                     role: at
                     for role, at in self.roles.items()
-                    if at != position and role not in rivals
+                    if at != position and role != _RIVALS.get(ours)
                 } | {_NAMEABLE[ours]: position}
 
     def _find_roles_in_words(self) -> None:
