@@ -73,7 +73,10 @@ def test_verdicts_left_at_another_port_are_announced_and_never_replace_newer_one
     with serving(run) as first:
         visit(page, first)
         port = urlsplit(first.url).port
-    press(page, *"rrr")
+    press(page, "r")
+    expect(page.locator("#saving")).to_have_text("1 verdict NOT saved")
+    page.route("**/verdicts?*", lambda route: None)  # The next try is still under way at the end.
+    press(page, *"rr")
     expect(page.locator("#saving")).to_have_text("3 verdicts NOT saved")
     context = page.context
     page.close()

@@ -85,6 +85,7 @@ export class Verdicts {
     this.#outbox.push(action);
     forAllVisits.set(this.#stored(action.query.action_key), action);
     for (const id of ids) this.refused.delete(id);
+    if (this.problem) this.#announce(); // The tab may be closed before the next try has failed.
     this.#listeners.onChange();
     this.#send();
   }
@@ -109,14 +110,18 @@ export class Verdicts {
     return `outbox ${this.#runKey} ${actionKey}`;
   }
 
+  #announce() {
+    if (this.#announced !== this.unsavedCount) forAllPorts.set(this.#runKey, this.unsavedCount);
+    this.#announced = this.unsavedCount;
+  }
+
   // One request at a time, or a verdict could overtake the one that corrects it.
   async #send() {
     if (this.#isSending) return;
     this.#isSending = true;
     while (this.#outbox.length && (await this.#sendFirst())) this.#listeners.onChange();
     this.#isSending = false;
-    if (this.#announced !== this.unsavedCount) forAllPorts.set(this.#runKey, this.unsavedCount);
-    this.#announced = this.unsavedCount;
+    this.#announce();
     this.#listeners.onChange();
     if (this.#outbox.length) setTimeout(() => this.#send(), RETRY_MS);
   }
