@@ -22,7 +22,7 @@ from scipy import signal
 from year import CALL_TYPES, write_year
 
 import whalesift
-from whalesift.channel.spectrum import LongTermSpectrum, band_count
+from whalesift.channel.spectrum import band_count, spectrum_of
 from whalesift.dsp.levels import bands_over, level_between, levels_db
 from whalesift.runs.presence.chorus import CHORUS_BANDS, CHORUSES, chorus_db, chorus_probability
 from whalesift.runs.presence.evidence import probability_from
@@ -208,9 +208,7 @@ def reliability(_, seas=range(600, 1200)):
 
 
 def minutes_of(samples, rate_hz):
-    spectrum = LongTermSpectrum(rate_hz, band_count(rate_hz, 0))
-    spectrum.push(samples)
-    return spectrum.flush()
+    return spectrum_of(samples, rate_hz, band_count(rate_hz, 0))
 
 
 def is_chorus(samples, rate_hz):
@@ -306,11 +304,8 @@ def cost(folder):
         soundfile.write(folder / "audio" / f"bay_20230101T{hour:02}0000Z.wav", part, 2000)
 
     def spectrum():
-        for part in np.split(pcm, 8):
-            own = LongTermSpectrum(2000, band_count(2000, 0))
-            for block in np.array_split(part, 14):
-                own.push(block)
-            own.flush()
+        for part in np.split(pcm, 4):
+            minutes_of(part, 2000)
 
     def detect(preset):
         whalesift.detect(

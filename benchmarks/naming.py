@@ -29,9 +29,9 @@ from whalesift import (
     verify,
     write_table,
 )
-from whalesift.channel.one_pass import LiveChannel
+from whalesift.channel.one_pass import OnePass, Search
 from whalesift.errors import InputError, WhalesiftWarning
-from whalesift.features.layout import Measured, PictureLayout
+from whalesift.features.layout import Measured, Needs, PictureLayout
 from whalesift.features.rows import FEATURE_BYTES
 from whalesift.features.with_features import rows_of
 from whalesift.models.described.heads import head_for
@@ -68,10 +68,13 @@ def candidates_in(path, settings, noise_rise_db=0):
     if noise_rise_db:
         audio[:, 0] += (10 ** (noise_rise_db / 10) - 1) ** 0.5 * noise_like(audio[:, 0], rate_hz)
     seconds = []
-    for measured in (Measured.NOTHING, Measured.SOURCES):
+    for needs in (Needs(), Needs(Measured.SOURCES)):
         began = time.perf_counter()
-        detector = LiveChannel([(settings, measured)], rate_hz)
-        boxes = [*detector.push(audio[:, 0]), *detector.flush()]
+        search = Search(settings, needs, rate_hz)
+        one_pass = OnePass([search], rate_hz)
+        one_pass.push(audio[:, 0])
+        one_pass.flush()
+        boxes = search.take(1).detections(settings.call_type)
         seconds.append(time.perf_counter() - began)
     boxes = [replace(box, file=path.name) for box in boxes]
     return Candidates(boxes, rows_of(boxes), len(audio) / rate_hz, seconds[1] - seconds[0])

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import signal, stats
 
 from whalesift import Detector, detect, load_settings, preset_names
-from whalesift.detectors.subband import Subband, calibration
+from whalesift.detectors.pipeline import boxes_in
+from whalesift.detectors.subband import calibration
 from whalesift.dsp.resample import work_rate_for
 from whalesift.tables import read_table
 
@@ -178,9 +179,10 @@ def calibrate():
             band = first_bin / window_s, (first_bin + bins - 1) / window_s
             settings = load_settings(band=band, window_s=window_s, max_duration_s=3, sweep=sweep)
             traces = []
-            Subband(settings, rate_hz, traces.append).push(samples)
+            boxes_in(samples, rate_hz, settings, observer=traces.append)
             shift, _ = calibration.shift_and_quiet(bins, sweep, 3600 * 4 / window_s)
             levels = np.concatenate([trace.level for trace in traces]) - shift
+            levels = levels[~np.isnan(levels)]
             peaks = np.sort(levels[signal.find_peaks(levels, distance=13)[0]])[::-1]
             reached = peaks[len(levels) // spans]
             growth = np.polyfit(np.log(spans), reached**2, 1)[0]

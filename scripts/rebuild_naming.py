@@ -1,7 +1,8 @@
 """Rebuild the shipped weights, from simulation alone. It needs the train extra.
 
-    python scripts/rebuild_naming.py            the sources, and then the heads
+    python scripts/rebuild_naming.py            the next three steps, in this order
     python scripts/rebuild_naming.py sources    the network that tells sources apart
+    python scripts/rebuild_naming.py quantised  both networks in bytes, after either has changed
     python scripts/rebuild_naming.py heads      after changing a preset's [call], band or durations
     python scripts/rebuild_naming.py encoder    the network that sums up a sound's shape
 
@@ -16,6 +17,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 from whalesift import load_settings
+from whalesift.features.context import Context
 from whalesift.features.encoder import ENCODER_PATH
 from whalesift.features.layout import PictureLayout
 from whalesift.features.sources import NETWORK_PATH
@@ -27,6 +29,7 @@ SEED = 0
 PICTURES, ENCODER_STEPS = 170_000, 19_000
 SEAS, SOURCE_STEPS = 11_500, 32_000
 SOURCE_TRAINING_SEED = 1  # The better of two on the benchmarks.
+QUANTISING_PICTURES, QUANTISING_SEAS = 8000, 80
 HEAD_EFFORT = 7
 
 
@@ -43,6 +46,16 @@ def sources():
 
     examples = simulate_examples(SEAS, SEED)
     export(train_network(examples, SOURCE_STEPS, SOURCE_TRAINING_SEED), examples, NETWORK_PATH)
+
+
+def quantised():
+    from quantising import quantise_encoder, quantise_sources
+
+    from source_examples import simulate_examples
+    from training_pictures import simulate_pictures
+
+    quantise_encoder(simulate_pictures(QUANTISING_PICTURES, SEED + 1).pictures.astype("f4"))
+    quantise_sources(Context(*simulate_examples(QUANTISING_SEAS, SEED + 1)[:-1]))
 
 
 def heads():
@@ -62,10 +75,10 @@ def head_file(preset):
 
 
 if __name__ == "__main__":
-    steps = {step.__name__: step for step in (encoder, sources, heads)}
+    steps = {step.__name__: step for step in (encoder, sources, quantised, heads)}
     if len(sys.argv) == 1:
         one_thread = os.environ | {"OMP_NUM_THREADS": "1"}  # The steps use several processes.
-        for name in ("sources", "heads"):  # Apart, as a process reads a network only once.
+        for name in ("sources", "quantised", "heads"):  # A process reads a network only once.
             subprocess.run([sys.executable, __file__, name], check=True, env=one_thread)
     elif len(sys.argv) == 2 and sys.argv[1] in steps:
         steps[sys.argv[1]]()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from whalesift import load_settings
-from whalesift.features.context import Context, context_in
+from whalesift.features.context import context_in
 from whalesift.models.described.examples import boxes_found
 from whalesift.settings.sources import BLUE_SONGS, NOISE, NOT_WHALES, SONG, SOURCES
 from whalesift.simulation.chance import log_uniform
@@ -26,13 +26,12 @@ PRESET_CHANCES = {
 }
 """That a preset's detector is run on a sea. Were that tied to its whale, boxes would betray it."""
 
-BYTES_PER_UNIT, BYTE_OF_ZERO = 24, 12  # Of a picture's cells.
 WINDOW = 512
 STEADY = {"ship", "earthquake", "ice"}
 
 
 def simulate_examples(seas, seed):
-    """The arrays of a `Context`, with pictures and curves as bytes, and each source's share."""
+    """The arrays of a `Context`, and each source's share."""
     with ProcessPoolExecutor() as pool:
         parts = list(pool.map(partial(examples_of_sea, seed), range(seas), chunksize=20))
     parts = [part for own in parts for part in own]
@@ -54,7 +53,7 @@ def examples_of_sea(seed, number):
     shares = source_shares(sea, samples, boxes)
     chosen = some_of_each(shares.argmax(axis=1), random)
     boxes, shares = boxes[chosen], shares[chosen]
-    parts = [(*as_bytes(context_in(samples, 0, boxes, limit_hz)), shares)]
+    parts = [(*context_in(samples, 0, boxes, limit_hz), shares)]
     for middle in random.integers(len(boxes), size=10):  # As in short files, and live.
         start_s, end_s = boxes[middle, :2]
         if random.random() < 0.15:
@@ -68,7 +67,7 @@ def examples_of_sea(seed, number):
         inside = np.flatnonzero((boxes[:, 0] >= span_s[0]) & (boxes[:, 1] <= span_s[1]))
         inside = np.union1d([middle], random.permutation(inside)[:2])
         context = context_in(samples[first:stop], first, boxes[inside], limit_hz)
-        parts.append((*as_bytes(context), shares[inside]))
+        parts.append((*context, shares[inside]))
     return [[np.concatenate(column) for column in zip(*parts, strict=True)]]
 
 
@@ -87,14 +86,6 @@ def long_boxes(count, random):
     starts_s, lengths_s = random.uniform(0, SEA_S - 80, count), random.uniform(8, 80, count)
     edges_hz = random.uniform((50, 170), (150, 400), (count, 2))
     return np.column_stack([starts_s, starts_s + lengths_s, edges_hz])
-
-
-def as_bytes(context):
-    near, far = (BYTE_OF_ZERO + BYTES_PER_UNIT * each for each in (context.near, context.far))
-    arrays = (
-        np.rint(each).clip(0, 255).astype(np.uint8) for each in (near, far, 200 * context.curves)
-    )
-    return Context(*arrays, context.box)
 
 
 def source_shares(sea, samples, boxes):

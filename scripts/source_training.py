@@ -3,16 +3,16 @@
 import time
 import warnings
 
-import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
 
 from whalesift.dsp.memory import keep_freed_memory
-from whalesift.features.context import CURVES, FAR_COLUMNS, LAG_EDGES, Context
+from whalesift.features.blocks import BYTE_OF_ZERO, BYTES_PER_UNIT
+from whalesift.features.context import FAR_COLUMNS, Context
+from whalesift.features.curves import CURVE_BYTES_PER_UNIT, CURVES, LAG_EDGES
 from whalesift.features.layout import COLUMNS, ROWS
-
-from source_examples import BYTE_OF_ZERO, BYTES_PER_UNIT
+from whalesift.features.sources import DOUBLED_LAGS
 
 BATCH = 96
 LAGS = len(LAG_EDGES) - 1
@@ -68,8 +68,7 @@ class SourceNetwork(nn.Module):
             *_dense(192, 128),
             nn.Linear(128, sources),
         )
-        doubled = np.searchsorted(LAG_EDGES, 2 * LAG_EDGES[:-1] + 1, "right") - 1
-        self.register_buffer("doubled", torch.from_numpy(doubled.clip(max=LAGS - 1)))
+        self.register_buffer("doubled", torch.from_numpy(DOUBLED_LAGS))
         self.to(memory_format=torch.channels_last)
 
     def forward(self, near, far, curves, box):
@@ -101,7 +100,7 @@ class SourceNetwork(nn.Module):
 
 def as_inputs(near, far, curves, box):
     near, far = ((each.float() - BYTE_OF_ZERO) / BYTES_PER_UNIT for each in (near, far))
-    return near, far, curves.float() / 200, box
+    return near, far, curves.float().transpose(2, 3) / CURVE_BYTES_PER_UNIT, box
 
 
 def train_network(examples, steps, seed, threads=1):

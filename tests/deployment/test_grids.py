@@ -10,7 +10,6 @@ import pytest
 import whalesift
 from whalesift.deployment import chunks, reader
 from whalesift.deployment.features import features_from
-from whalesift.features.layout import Measured
 
 from support.recordings import RATE, sea, write
 
@@ -105,10 +104,13 @@ def test_features_that_are_read_later_are_those_of_the_run(tmp_path):
     whalesift.detect(tmp_path / "in", output=tmp_path / "run", **OPTIONS)
     with whalesift.open_run(tmp_path / "run") as whole:
         run = whole.single()
-        rows = list(run.store.detections.stream())
+        rows, needs = (
+            list(run.store.detections.stream()),
+            run.store.models.current().ranker.head.needs,
+        )
         for key, one in rows:
             with run.deployment().segment_of(one).reader() as audio:
-                later = features_from(audio, 1, [one], run.settings, Measured.SOURCES)
+                later = features_from(audio, 1, [one], run.settings, needs)
             np.testing.assert_array_equal(later, run.store.features.of([key]))
     assert len(rows) == 4
 

@@ -8,7 +8,7 @@ from scipy import signal
 
 import whalesift
 from whalesift import Detector, load_settings
-from whalesift.detectors.pipeline import Pipeline
+from whalesift.detectors.pipeline import Pipeline, boxes_in
 
 from support.recordings import RATE, as_int16, in_blocks, sea, starts
 
@@ -106,14 +106,8 @@ def test_memory_is_finite_so_a_stream_may_begin_anywhere(options, rate):
     crowd = np.cumsum(np.random.default_rng(0).uniform(0.6, 4, 100))
     samples, chosen = sea(200, crowd[crowd < 198], rate=rate), load_settings(**options)
 
-    def events_from(start):
-        pipeline = Pipeline(chosen, rate, start=start)
-        events = np.concatenate([pipeline.push(samples[start:]), pipeline.flush()])
-        return pipeline.detections(events), pipeline.context_s
-
-    whole, context_s = events_from(0)
+    whole, context_s = boxes_in(samples, rate, chosen), Pipeline(chosen, rate).context_s
     for start in (12_345, 33 * rate + 1):
-        from_s = start / rate + context_s
-        late = [found for found in events_from(start)[0] if found.start_s >= from_s]
-        assert len(late) > 15
-        assert late == [found for found in whole if found.start_s >= from_s]
+        from_s, late = start / rate + context_s, boxes_in(samples[start:], rate, chosen, start)
+        assert np.count_nonzero(late[:, 0] >= from_s) > 15
+        assert np.array_equal(late[late[:, 0] >= from_s], whole[whole[:, 0] >= from_s])

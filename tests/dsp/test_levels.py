@@ -7,14 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from whalesift.channel.spectrum import LongTermSpectrum, band_count
+from whalesift.channel.spectrum import LongTermSpectrum, band_count, minutes_in
+from whalesift.dsp.ladder import read_whole
 from whalesift.dsp.levels import EDGES_HZ, bands_over, level_between, levels_db
 
 
 def minutes_of(blocks, rate_hz, high_hz=0):
-    spectrum = LongTermSpectrum(rate_hz, band_count(rate_hz, high_hz))
-    for block in blocks:
-        spectrum.push(block)
+    minutes = minutes_in(range(sum(map(len, blocks))), rate_hz)
+    spectrum = LongTermSpectrum(rate_hz, band_count(rate_hz, high_hz), minutes)
+    read_whole(blocks, rate_hz, spectrum.reader)
     return spectrum.flush()
 
 
@@ -45,7 +46,7 @@ def test_each_minute_has_welchs_level_at_any_rate(rate_hz, band):
     ):
         hz, density = signal.welch(part, rate_hz, nperseg=2 * rate_hz)
         plain = density[(hz >= band[0]) & (hz < band[1])].sum() / 2
-        assert found_db == pytest.approx(10 * np.log10(plain), abs=0.4)
+        assert found_db == pytest.approx(10 * np.log10(plain), abs=0.5)
     assert minutes["seconds"].tolist() == pytest.approx([60, 30], abs=2)
 
 

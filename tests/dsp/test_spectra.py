@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from whalesift.dsp.spectra import Spectra
+from whalesift.dsp.spectra import Output, Spectra, tile_tape
 
 from support import subband_twin as twin
 from support.recordings import in_blocks
@@ -12,13 +12,14 @@ NOISE = np.random.default_rng(0).standard_normal(40_000).astype(np.float32)
 
 
 def spectrogram(blocks, length, bins):
-    spectra = Spectra(length, bins)
+    spectra = Spectra(length, [Output(tape := tile_tape(bins), bins)])
     for block in blocks:
-        spectra.push(block)
-    return twin.untiled(spectra.tiles[:])
+        spectra.add(np.asarray(block, np.float32))
+        spectra.write()
+    return twin.untiled(tape[:])
 
 
-@pytest.mark.parametrize("length", [16, 32, 64, 512, 1024, 8192])
+@pytest.mark.parametrize("length", [32, 64, 128, 256, 512, 1024, 8192])
 def test_power_is_that_of_scipy(length):
     bins = range(1, length // 2)
     expected = twin.power(NOISE, length, bins)
@@ -43,3 +44,12 @@ def test_a_nan_spoils_only_the_frames_that_hold_it():
     spoilt = np.isnan(spectrogram([samples], 64, range(2, 30)))
     assert np.flatnonzero(spoilt.any(axis=1)).tolist() == [7, 8, 9, 10]
     assert spoilt[7:11].all()
+
+
+def test_each_of_many_outputs_gets_its_own_tiles_and_bins():
+    wanted = [(range(2 + i, 12 + 2 * i), range(i, 3 * i + 1)) for i in range(6)]
+    spectra = Spectra(64, [Output(tile_tape(bins), bins, tiles) for bins, tiles in wanted])
+    spectra.add(NOISE[:3000])
+    whole = twin.tiled(spectrogram([NOISE[:3000]], 64, range(32)))
+    for found, (bins, tiles) in zip(spectra.write(), wanted, strict=True):
+        assert np.array_equal(found, whole[tiles][:, bins])

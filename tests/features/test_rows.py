@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from whalesift import Detection, load_settings, preset_names
 from whalesift.dsp.resample import work_rate_for
-from whalesift.features import surroundings
+from whalesift.features.encoder import embed
 from whalesift.features.layout import PictureLayout, lookahead_s, reach_s
 from whalesift.features.rows import (
     EMBEDDING,
@@ -12,12 +11,16 @@ from whalesift.features.rows import (
     SOUND,
     SOURCES,
     SURROUNDINGS,
-    features_of,
     has_audio,
+    views,
 )
 from whalesift.features.spectrogram import NOISE_LEVEL, Grid, row_centres_hz, row_weights
+from whalesift.features.surroundings import surroundings_of
 from whalesift.models.likeness import similarity
 from whalesift.simulation.sounds import tone
+
+from support import features_twin as twin
+from support.features_twin import features_of
 
 OWN = slice(SOURCES.start)  # What is measured in the call type's own band.
 
@@ -40,7 +43,7 @@ def test_a_detection_takes_at_most_170_bytes(sea):
 def test_other_boxes_change_nothing(sea, upcall):
     for places in ([17], [40, 3, 3, 21], list(range(49, -1, -3)), []):
         boxes = [sea.labels[place] for place in places]
-        features = features_of(sea.samples, 0, sea.rate, boxes, upcall)
+        features = features_of(sea.samples, 0, sea.rate, boxes, upcall, quantised=True)
         assert np.array_equal(features[:, OWN], sea.features[places, OWN])
 
 
@@ -67,7 +70,8 @@ def test_no_data_is_the_same_as_the_end_of_the_audio(sea, upcall):
 
 def test_gain_changes_next_to_nothing(sea, upcall):
     quieter = features_of(sea.samples / 1024, 0, sea.rate, sea.labels, upcall)
-    assert np.abs(quieter.astype(int) - sea.features)[:, OWN].max() <= 1
+    usual = features_of(sea.samples, 0, sea.rate, sea.labels, upcall)
+    assert np.abs(quieter.astype(int) - usual).max() <= 1
 
 
 def test_causal_features_do_not_wait_for_the_future(sea, upcall):
@@ -130,9 +134,10 @@ def test_the_spectrogram_matches_a_plain_one(preset):
     window = np.hanning(grid.length + 1)[:-1]
     power = np.abs(np.fft.rfft(frames[: count * layout.column_frames] * window)) ** 2
     power = power.reshape(count, layout.column_frames, -1).mean(axis=1) / np.sum(window**2)
-    bins, firsts, weights = row_weights(layout, rate)
+    bins, taps, weights = row_weights(layout, rate)
     plain = [
-        power[:, bins.start + at :][:, : len(w)] @ w for at, w in zip(firsts, weights, strict=True)
+        power[:, bins.start + at :][:, :count] @ own[:count]
+        for (at, count), own in zip(taps, weights, strict=True)
     ]
     cells = grid.spectrogram(samples, 0, range(count)).cells
     ratios = 2 * np.expm1(cells + NOISE_LEVEL) / plain
@@ -141,21 +146,28 @@ def test_the_spectrogram_matches_a_plain_one(preset):
     assert np.percentile(np.abs(ratios - 1), 99) < 0.45
 
 
-def test_likeness_matches_a_plain_cosine():
-    cells = np.maximum(noise(32 * 200, 1).reshape(32, 200) - 1, 0)
-    found = np.zeros((1, 81), np.float32)
-    surroundings._likeness(cells, np.array([90]), np.array([7]), found)
-    template = cells[:, 90:97].astype(float)
-    template[template <= 0.3 * template.max()] = 0
-    own, used = np.sum(template**2), template.any(axis=1)
-    patches = [cells[used, start : start + 7].astype(float) for start in range(50, 131)]
+@pytest.mark.parametrize("reach", [192, 394, 782])
+def test_the_surroundings_match_plain_ones(sea, upcall, reach):
+    samples = sea.samples[:200_000].copy()
+    samples[70_000:74_000] = np.nan
+    samples[110_000:111_000] *= 4
+    spectrogram = Grid(PictureLayout.of(upcall), sea.rate).spectrogram(samples, 0, range(3000))
+    loudest = 900 + np.argsort(-spectrogram.cells[:, 900:2100].max(axis=0))[:200:20]
+    centres, lengths = np.append(loudest, [1000, 1120]), np.arange(1, 70, 6)
     plain = [
-        np.sum(patch * template[used]) / np.sqrt(own * (np.sum(patch**2) + 0.3 + 0.02 * own))
-        for patch in patches
+        twin.surroundings(spectrogram, *each, reach) for each in zip(centres, lengths, strict=True)
     ]
-    assert found[0] == pytest.approx(plain, abs=1e-5)
-    widest = ndimage.maximum_filter1d(found, 9, mode="constant")
-    assert np.array_equal(surroundings._widened(found, 4), widest)
+    assert np.ptp(plain, axis=0).astype(bool).sum() > 20
+    np.testing.assert_allclose(
+        surroundings_of(spectrogram, centres, lengths, reach), plain, atol=1e-4
+    )
+
+
+def test_the_quantised_encoder_follows_the_trained_one(sea, upcall):
+    times_s = np.array([(each.start_s, each.end_s) for each in sea.labels])
+    [view] = views(Grid(PictureLayout.of(upcall), sea.rate), sea.samples, 0, times_s)
+    errors = embed(view.pictures, quantised=True) - embed(view.pictures)
+    assert 0 < np.sqrt(np.mean(errors**2)) < 0.05
 
 
 def test_repeats_show_in_the_surroundings_and_not_in_the_sound(upcall):

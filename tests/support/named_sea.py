@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from whalesift import Detections, load_settings
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Measured, Needs
 from whalesift.features.stream import read_features
 from whalesift.simulation import Recipe, make_scene
 
@@ -31,5 +31,5 @@ def sea(upcall):
     kinds = ("right-whale-upcall", "downsweep", "moan", "pulses")
     recipe = Recipe(duration_s=600, rate=1000, band=(60, 300), calls=kinds, snr_db=3)
     samples, rate, labels = make_scene(recipe)
-    features = read_features(reader(samples, rate), rate, labels, upcall, Measured.SOURCES)
+    features = read_features(reader(samples, rate), rate, labels, upcall, Needs(Measured.SOURCES))
     return Sea(samples, rate, labels, features)

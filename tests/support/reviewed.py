@@ -2,11 +2,11 @@
 
 import csv
 import io
-from dataclasses import replace
 
 import numpy as np
 import soundfile
 
+from whalesift.channel.found import COLUMNS
 from whalesift.commands.detect.command import detect
 from whalesift.commands.export.command import export
 from whalesift.detections import Detection
@@ -15,6 +15,7 @@ from whalesift.runs import open_run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.checks import Shown, check_periods
 from whalesift.runs.decisions.verdicts import give_verdicts
+from whalesift.runs.store.detections import NewRow
 from whalesift.runs.tables import write_tables
 
 RATE = 2000
@@ -42,8 +43,10 @@ def run_with(audio, boxes, **settings):
         run.store.database.write("DELETE FROM sqlite_sequence WHERE name = 'detections'")
         for each in boxes:
             segment = deployment.segment_of(each)
-            dated = replace(each, start_utc=segment.span.clock_at(each.start_s))
-            run.single().store.detections.add(segment.header.id, 0, [dated])
+            box = [getattr(each, name) for name in COLUMNS]
+            name = Name(each.probability, each.sounds_like)
+            row = NewRow(box, name, segment.span.clock_at(each.start_s))
+            run.single().store.detections.add(segment.header.id, 0, [row])
         save_verdicts(run, {key: each.verdict for key, each in enumerate(boxes, 1) if each.verdict})
         write_tables(run)
     return folder

@@ -128,7 +128,7 @@ def bursts(whitened, layout):
 def with_margins(cells, layout):
     """Contrast as the kernels take it."""
     right = rules.row_width(layout) - rules.MARGIN - cells.shape[1]
-    return np.pad(cells, ((ARM, ARM), (rules.MARGIN, right))).astype(np.float32)
+    return np.pad(np.rint(rules.UNIT * cells), ((ARM, ARM), (rules.MARGIN, right))).astype(np.int16)
 
 
 def ridges(cells, slopes):

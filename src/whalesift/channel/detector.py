@@ -1,19 +1,20 @@
 """The public streaming object."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from whalesift.audio.reading import HIGHEST_RATE_HZ
-from whalesift.channel.one_pass import LiveChannel
+from whalesift.channel.one_pass import OnePass, Search
 from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band, nyquist_warning
 from whalesift.dsp.arrays import Indices, Pcm
 from whalesift.errors import InputError, UsageError, warn_of_all
-from whalesift.features.layout import Measured
+from whalesift.features.layout import NO_FEATURES
 from whalesift.models.choosing import assigned, choose_ranker, suited_to
 from whalesift.models.loading import Model, verifier_for
 from whalesift.models.ranker import Ranker
@@ -70,8 +71,9 @@ class Detector:
         self._rankers = {} if model is False else _rankers(wanted, verifier)
         self.settings: Settings = next(iter(self.call_types.values()))
         self._missing_samples = dict.fromkeys(self.call_types, 0)
-        self._channels = [self._new_channel(self.settings.channels_of(1)[0])]
-        self.delay_s = self._channels[0].delay_s
+        self._first_channel = self.settings.channels_of(1)[0]
+        self._channels = {self._first_channel: self._new_channel()}
+        self.delay_s = self._channels[self._first_channel].delay_s
         self._channel_count = self._length = 0
         self._flushed = False
 
@@ -100,7 +102,9 @@ class Detector:
         if self._flushed:
             return []
         self._flushed = True
-        return self._detections(each.flush() for each in self._channels)
+        for each in self._channels.values():
+            each.flush()
+        return self._detections()
 
     @property
     def seconds_analysed(self) -> float:
@@ -108,10 +112,16 @@ class Detector:
         missing = min(self._missing_samples.values()) / len(self._channels)
         return (self._length - missing) / self._rate_hz
 
-    def _new_channel(self, channel: int) -> LiveChannel:
+    def _new_channel(self) -> OnePass:
         needs = {name: ranker.head.needs for name, ranker in self._rankers.items()}
-        wanted = [(each, needs.get(each.call_type, Measured.NOTHING)) for each in self._unclipped]
-        return LiveChannel(wanted, self._rate_hz, channel, self._count_missing)
+        searches = [
+            Search(
+                each, needs.get(each.call_type, NO_FEATURES), self._rate_hz,
+                on_gaps=partial(self._count_missing, each.call_type),
+            )
+            for each in self._unclipped
+        ]  # fmt: skip
+        return OnePass(searches, self._rate_hz, live=True)
 
     def _count_missing(self, call_type: str, starts: Indices, stops: Indices) -> None:
         self._missing_samples[call_type] += int((stops - starts).sum())
@@ -119,14 +129,14 @@ class Detector:
     def _fit_channels(self, channel_count: int) -> None:
         """The first block says how many channels there are, and later ones must agree."""
         if not self._channel_count:
-            if self._channels[0].channel > channel_count:
+            if self._first_channel > channel_count:
                 raise UsageError(
                     f"`channel` is {self.settings.channel}, but the audio has only "
                     f"{counted(channel_count, 'channel')}. Choose another."
                 )
             self._channel_count = channel_count
             if self.settings.channel == "all":
-                self._channels += map(self._new_channel, range(2, channel_count + 1))
+                self._channels |= {n: self._new_channel() for n in range(2, channel_count + 1)}
         elif channel_count != self._channel_count:
             raise UsageError(
                 f"this block has {channel_count} channels, but earlier ones had "
@@ -134,13 +144,16 @@ class Detector:
             )
 
     def _push(self, frames: Pcm) -> list[Detection]:
-        return self._detections(each.push(frames[:, each.channel - 1]) for each in self._channels)
+        for number, each in self._channels.items():
+            each.push(frames[:, number - 1])
+        return self._detections()
 
-    def _detections(self, by_channel: Iterable[Sequence[Detection]]) -> list[Detection]:
-        every, found = [box for own in by_channel for box in own], []
-        for name in self.call_types if every else ():
-            own, ranker = [box for box in every if box.call_type == name], self._rankers.get(name)
-            found += ranker.ranked(own) if ranker and own else own
+    def _detections(self) -> list[Detection]:
+        found: list[Detection] = []
+        for number, each in self._channels.items():
+            for name, search in zip(self.call_types, each.searches, strict=True):
+                own, ranker = search.take(number).detections(name), self._rankers.get(name)
+                found += ranker.ranked(own) if ranker and own else own
         return sorted(found, key=lambda box: (box.start_s, box.channel))
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from whalesift.channel.detector import Detector
-from whalesift.channel.one_pass import LiveChannel
+from whalesift.channel.one_pass import OnePass, Search
 from whalesift.detections import Detection
 from whalesift.dsp.arrays import Pcm
 from whalesift.errors import warn
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Measured, Needs
 from whalesift.settings import Settings
 
 _SILENCE_WARNING_S = 10
@@ -20,7 +20,7 @@ _MOST_WARM_UP_SAMPLES = 1 << 22
 def warm_up(settings: Settings, rate_hz: int) -> None:
     """Pass a made-up call through a detector, so that no real one waits for a kernel to load."""
     plain = dataclasses.replace(settings, causal=False)
-    detector = LiveChannel([(plain, Measured.SOURCES)], rate_hz)
+    detector = OnePass([Search(plain, Needs(Measured.SOURCES), rate_hz)], rate_hz)
     call_s = (settings.min_duration_s + settings.max_duration_s) / 2
     times_s = np.arange(min(round(8 * call_s * rate_hz), _MOST_WARM_UP_SAMPLES)) / rate_hz
     is_call = np.abs(times_s / times_s[-1] - 0.5) < 1 / 16  # The middle eighth.

@@ -1,77 +1,80 @@
-"""Detectors and the measuring of features, joined for one channel."""
+"""All the detectors of one channel, and the measuring of their features, on one ladder."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import math
+from collections.abc import Mapping, Sequence
 
-from whalesift.detections import Detection
-from whalesift.detectors.method import Events, Observer
-from whalesift.detectors.pipeline import Pipeline
-from whalesift.dsp.arrays import Indices, Pcm
+import numpy as np
+
+from whalesift.channel.found import Found
+from whalesift.detectors.method import Observer
+from whalesift.detectors.pipeline import Boxes, Pipeline
+from whalesift.dsp.arrays import Pcm
 from whalesift.dsp.dropouts import GapObserver
-from whalesift.features.layout import Measured
-from whalesift.features.low_band import LowBand
-from whalesift.features.stream import FeatureStream
+from whalesift.dsp.ladder import ENDLESS, Ladder, Reader
+from whalesift.features.layout import Measured, Needs
+from whalesift.features.stream import FeatureStream, Queue
 from whalesift.settings import Settings
 
+_ROUND_SAMPLES = 1 << 21  # At the highest rate. Each round of measuring repeats its margins.
+_LONGEST_ROUND_S = 1200
+_ALL_AUDIO = dict.fromkeys(Measured, ENDLESS)
 
-class ChannelDetector:
-    """Takes one channel's samples as they were recorded, and gives its detections.
+
+class Search:
+    """One call type in one channel.
 
     Args:
-        with_features: Give `WithFeatures` detections, which must wait for the audio after them.
-        is_wanted: Other detections are dropped before any work is spent on them.
-        live, start, observer, on_gaps: As for `Pipeline`.
-
-    Attributes:
-        lag_s: How long after its start a box may be found.
+        recorded: The samples on which its boxes can depend, with so much measured of them.
+        between_s: Boxes that lie wholly outside these times are dropped before they are measured.
+        observer, on_gaps: As for `Pipeline`.
     """
 
     def __init__(
         self,
         settings: Settings,
+        needs: Needs,
         rate_hz: int,
-        channel: int,
+        recorded: Mapping[Measured, range] = _ALL_AUDIO,
         *,
-        with_features: bool,
-        is_wanted: Callable[[Detection], bool] | None = None,
-        live: bool = False,
-        start: int = 0,
+        between_s: tuple[float, float] = (-math.inf, math.inf),
         observer: Observer | None = None,
         on_gaps: GapObserver | None = None,
     ) -> None:
-        self.channel, self._is_wanted = channel, is_wanted
-        self.pipeline = pipeline = Pipeline(
-            settings, rate_hz, live=live, start=start, observer=observer, on_gaps=on_gaps
+        self.pipeline = Pipeline(
+            settings,
+            rate_hz,
+            recorded[Measured.NOTHING],
+            observer=observer,
+            on_gaps=on_gaps,
         )
-        self.delay_s, self._stream = pipeline.delay_s, None
-        self.lag_s = pipeline.context_s + pipeline.delay_s + settings.max_duration_s
-        if with_features:
-            self._stream = FeatureStream(
-                settings, rate_hz, pipeline.work_rate_hz, pipeline.first_sample,
-                lag_s=self.lag_s, live=live,
-            )  # fmt: skip
-            pipeline.on_samples = self._stream.push
-            self.delay_s = max(self.delay_s, self._stream.wait_s + pipeline.front_end_delay_s)
+        self.queue = Queue(settings, needs, rate_hz, recorded) if needs.measured else None
+        self._between_s, self._plain = between_s, list[Boxes]()
 
-    def push(self, pcm: Pcm) -> Sequence[Detection]:
-        return self._ready(self.pipeline.push(pcm))
+    def pass_on(self) -> None:
+        """Take the detector's new boxes, and queue them if they are to be measured."""
+        boxes, (from_s, to_s) = self.pipeline.take(), self._between_s
+        boxes = boxes[(boxes[:, 0] < to_s) & (boxes[:, 1] > from_s)]
+        if self.queue:
+            self.queue.add(boxes)
+            self.queue.settled_s = self.pipeline.settled_s
+        elif len(boxes):
+            self._plain.append(boxes)
 
-    def flush(self) -> Sequence[Detection]:
-        found = self._ready(self.pipeline.flush(), last=True)
-        self._stream = self._is_wanted = None  # Let go of what they hold.
-        return found
-
-    def _ready(self, events: Events, *, last: bool = False) -> Sequence[Detection]:
-        found = self.pipeline.detections(events, channel=self.channel) if len(events) else []
-        found = list(filter(self._is_wanted, found))
-        return self._stream.take(found, last=last) if self._stream else found
+    def take(self, channel: int) -> Found:
+        """The boxes that have become final, with their features if they need any."""
+        done = [*((boxes, None) for boxes in self._plain), *(self.queue.done if self.queue else ())]
+        self._plain.clear()
+        if self.queue:
+            self.queue.done.clear()
+        return Found.joined(Found(np.insert(boxes, 0, channel, 1), rows) for boxes, rows in done)
 
 
-class LiveChannel:
-    """All the call types of one channel, whose detections come as soon as they are measured.
+class OnePass:
+    """Takes one channel's samples as they were recorded, from `start` on, for all its searches.
 
     Args:
-        on_gaps: As for `Pipeline`, but told the call type first.
+        others: Further readers of the channel.
+        live: Measure each box as soon as possible, and not in rounds.
 
     Attributes:
         delay_s: The most audio that must follow the end of a lone call.
@@ -79,42 +82,40 @@ class LiveChannel:
 
     def __init__(
         self,
-        call_types: Sequence[tuple[Settings, Measured]],
+        searches: Sequence[Search],
         rate_hz: int,
-        channel: int = 1,
-        on_gaps: Callable[[str, Indices, Indices], None] | None = None,
+        start: int = 0,
+        others: Sequence[Reader] = (),
+        *,
+        live: bool = False,
     ) -> None:
-        self.channel = channel
-        # Those that need sources share a low band: one for the causal, and one for the others.
-        self._detectors: dict[bool | None, list[ChannelDetector]] = {}
-        for settings, measured in call_types:
-            key = settings.causal if measured == Measured.SOURCES else None
-            detector = ChannelDetector(
-                settings, rate_hz, channel, with_features=bool(measured), live=True,
-                on_gaps=on_gaps and partial(on_gaps, settings.call_type),
-            )  # fmt: skip
-            self._detectors.setdefault(key, []).append(detector)
-        self._low_bands: dict[bool | None, LowBand] = {
-            key: LowBand(rate_hz, causal=key, lag_s=max(each.lag_s + each.delay_s for each in own))
-            for key, own in self._detectors.items()
-            if key is not None
-        }
-        delays_s = [each.delay_s for own in self._detectors.values() for each in own]
-        self.delay_s = max(delays_s + [each.delay_s for each in self._low_bands.values()])
+        self.searches = searches
+        self._stream = FeatureStream([each.queue for each in searches if each.queue], rate_hz)
+        readers = [*(each.pipeline.reader for each in searches), *self._stream.readers, *others]
+        self._ladder = Ladder(rate_hz, readers, start, live=live)
+        self.delay_s = max([self._stream.wait_s, *(each.pipeline.delay_s for each in searches)])
+        highest_hz = max(each.at_lowest_rate(rate_hz).rate_hz for each in readers)
+        round_s = min(_ROUND_SAMPLES / highest_hz, _LONGEST_ROUND_S)
+        self._round_samples, self._live, self._unmeasured = math.ceil(round_s * rate_hz), live, 0
 
-    def push(self, pcm: Pcm) -> list[Detection]:
-        for low_band in self._low_bands.values():
-            low_band.push(pcm)
-        return self._ready(lambda detector: detector.push(pcm))
+    def push(self, pcm: Pcm) -> None:
+        for first in range(0, len(pcm), self._round_samples):
+            self._ladder.push(block := pcm[first : first + self._round_samples])
+            self._unmeasured += len(block)
+            if self._unmeasured >= self._round_samples:
+                self._measure()
+        if self._live and self._unmeasured:
+            self._measure()
 
-    def flush(self) -> list[Detection]:
-        return self._ready(ChannelDetector.flush, last=True)
+    def flush(self) -> None:
+        self._ladder.flush()
+        for search in self.searches:
+            search.pipeline.flush()
+        self._measure(last=True)
+        del self._ladder, self._stream  # Let go of their buffers.
 
-    def _ready(
-        self, step: Callable[[ChannelDetector], Sequence[Detection]], *, last: bool = False
-    ) -> list[Detection]:
-        ready: list[Detection] = []
-        for key, detectors in self._detectors.items():
-            found = [box for detector in detectors for box in step(detector)]
-            ready += found if key is None else self._low_bands[key].take(found, last=last)
-        return ready
+    def _measure(self, *, last: bool = False) -> None:
+        for search in self.searches:
+            search.pass_on()
+        self._stream.measure(last=last)
+        self._unmeasured = 0

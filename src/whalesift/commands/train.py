@@ -111,9 +111,10 @@ def train(
             chosen = runs[0].settings
             if is_builtin:
                 start = described(runs[0])
+                needs = needs_of(start)._replace(sound_of=None)
                 for run in runs:
                     with suppress(ReadOnlyRunError):  # Then only the examples' audio is read.
-                        add_missing_features(run, start, workers, detecting)
+                        add_missing_features(run, needs, workers, detecting)
             examples = _from_runs(runs, labels, reading, is_builtin)
     else:
         refuse_given("says where a run's recordings are, but no run is given.", audio=audio)
@@ -125,7 +126,9 @@ def train(
             place = without_secrets(some_of(map(str, paths)))
             examples = examples_from_clips(list(deployment.headers.values()), chosen, label, place)
             if is_builtin:
-                examples = with_detected_boxes(examples, chosen, needs_of(start))
+                examples = with_detected_boxes(
+                    examples, chosen, needs_of(start)._replace(sound_of=None)
+                )
         else:
             pairing = detect_annotated(deployment, labels, reading, chosen, workers, detecting)
             examples = examples_from_labels(pairing, deployment, chosen)

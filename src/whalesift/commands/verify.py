@@ -13,9 +13,8 @@ from whalesift.parallel.pool import Workers, open_workers
 from whalesift.progress import Progress, no_progress, stage
 from whalesift.runs import open_run
 from whalesift.runs.locks import locked_for_analysis
-from whalesift.runs.ranking.learning import can_learn, learn, starting_ranker, use_learned
+from whalesift.runs.ranking.learning import can_learn, learn, measure_for_learning, use_learned
 from whalesift.runs.ranking.probabilities import (
-    add_missing_features,
     remark_on_update,
     update,
     use_model,
@@ -94,16 +93,16 @@ def verify_run(
 def _learn_each(run: Run, odds: float | None, workers: Workers, progress: Progress) -> list[Run]:
     known, unknown = [], []
     for index, view in enumerate(run.each()):
-        problems = set[str]()
+        problems, own = set[str](), stage(progress, index, index + 1, len(run.call_types))
         if can_learn(view):
             known.append(view)
-            own = stage(progress, index, index + 1, len(run.call_types))
-            problems = add_missing_features(view, starting_ranker(view), workers, own)
+            problems = measure_for_learning(view, workers, stage(own, 0, 1, 2))
         else:
             unknown.append(view.settings.call_type)
         if odds:
             view.store.models.set_odds(odds)
         use_learned(view, learn(view))
+        problems |= update(view, workers, stage(own, 1, 2, 2))  # What was learned may need more.
         remark_on_update(view, problems, must_succeed=True)
     if unknown:
         remark = (

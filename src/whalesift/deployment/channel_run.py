@@ -4,21 +4,20 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import chain
 from operator import or_
 
 import numpy as np
 
-from whalesift.audio.reading import missing_blocks
-from whalesift.channel.one_pass import ChannelDetector
-from whalesift.channel.spectrum import LongTermSpectrum
+from whalesift.channel.found import Found
+from whalesift.channel.one_pass import Search
+from whalesift.channel.spectrum import LongTermSpectrum, minutes_in
 from whalesift.deployment.chunks import Chunk, SpectrumChunk, context_samples
 from whalesift.detections import Detection
 from whalesift.detectors.method import Observer, Trace
-from whalesift.dsp.arrays import Indices, Pcm
-from whalesift.dsp.levels import PackedMinutes, minute_type
+from whalesift.dsp.arrays import Indices
+from whalesift.dsp.levels import PackedMinutes
 from whalesift.features.layout import Measured
-from whalesift.features.low_band import LowBand
-from whalesift.sample_range import SampleRange
 
 ChannelRow = tuple[int, float, float]
 """A row of `ChunkResult.effort`."""
@@ -31,45 +30,40 @@ class ChannelRun:
     first sample of each chunk's own file.
 
     Attributes:
-        detections: Those that start in each chunk. The first also has those that reach into it.
-        low_band_key: The channel and whether it is causal, if its detections need their sources.
+        found: The boxes that start in each chunk. The first also has those that reach into it.
     """
 
     def __init__(self, chunks: Sequence[Chunk], channel: int, observer: Observer | None) -> None:
-        self.chunks, self._channel, self._observer = chunks, channel, observer
-        self.detections: dict[Chunk, list[Detection]] = {chunk: [] for chunk in chunks}
+        self.chunks, self.channel, self._observer = chunks, channel, observer
+        self.found: dict[Chunk, Found] = {}
         first, whole = chunks[0], chunks[0].on_grid | chunks[-1].on_grid
         read = reduce(or_, (c.audio.extent.shifted(c.audio.grid_offset) for c in chunks))
-        own = min(first.measured, Measured.SOUND)  # Only the low band needs the rest.
-        self._extent = read & whole.widened(context_samples(first.settings, whole.rate_hz, own))
+        extents = {
+            measured: read & whole.widened(context_samples(first.settings, whole.rate_hz, measured))
+            for measured in Measured
+        }
+        self._extent = extents[Measured.NOTHING]
         # In order, the samples without data. The first gap is what `skip_s` leaves out, if any.
         self._gaps = [(min(whole.start, self._extent.start), self._extent.start)]
-        self._edges_s = [earliest_s(chunk.on_grid.start_s) for chunk in chunks]
-        start_s, end_s = whole.start_s, earliest_s(whole.end_s)
-        self._detector = ChannelDetector(
+        self.search = Search(
             first.settings,
+            first.needs,
             whole.rate_hz,
-            channel,
-            with_features=bool(first.measured),
-            is_wanted=lambda one: one.start_s < end_s and one.end_s > start_s,
-            start=self._extent.start,
+            {measured: range(each.start, each.stop) for measured, each in extents.items()},
+            between_s=(whole.start_s, earliest_s(whole.end_s)),
             observer=self._tell_observer if observer else None,
             on_gaps=self._note_gaps,
         )
-        self.pipeline = self._detector.pipeline
-        self._found: list[Detection] = []
-        self.low_band_key = (
-            (channel, first.settings.causal) if first.measured == Measured.SOURCES else None
-        )
+        self.pipeline = self.search.pipeline
 
-    def push(self, block: Pcm, start: int) -> None:
-        """Take what it needs of a block that begins at the sample `start` of the grid."""
-        if len(samples := _within(self._extent, block, start)[:, self._channel - 1]):
-            self._found += self._detector.push(samples)
-
-    def flush(self, low_band: LowBand | None) -> None:
-        found, self._found = [*self._found, *self._detector.flush()], []
-        self._assign_to_chunks(low_band.take(found, last=True) if low_band else found)
+    def collect(self) -> None:
+        """Give each chunk its detections, once the pass has ended."""
+        found = self.search.take(self.channel)
+        del self.search  # Let go of its spectrogram.
+        edges_s = [earliest_s(chunk.on_grid.start_s) for chunk in self.chunks[1:]]
+        owners = np.searchsorted(edges_s, found.starts_s, "right")
+        for index, chunk in enumerate(self.chunks):
+            self.found[chunk] = found[owners == index].shifted(-chunk.audio.grid_offset_s)
 
     def effort(self, chunk: Chunk) -> list[ChannelRow]:
         """The stretches of a chunk that were analysed: all but the gaps."""
@@ -81,14 +75,9 @@ class ChannelRun:
         last = bisect_right(self._gaps, stop, key=lambda gap: gap[0])
         for gap_start, gap_stop in [*self._gaps[first:last], (stop, stop)]:
             if heard := own.between(position, gap_start).shifted(-chunk.audio.grid_offset):
-                stretches.append((self._channel, heard.start_s, heard.end_s))
+                stretches.append((self.channel, heard.start_s, heard.end_s))
             position = max(position, gap_stop)
         return stretches
-
-    def _assign_to_chunks(self, detections: Sequence[Detection]) -> None:
-        for one in detections:
-            chunk = self.chunks[bisect_right(self._edges_s, one.start_s, lo=1) - 1]
-            self.detections[chunk].append(shifted(one, -chunk.audio.grid_offset_s))
 
     def _note_gaps(self, starts: Indices, stops: Indices) -> None:
         self._gaps += zip(starts.tolist(), stops.tolist(), strict=True)
@@ -100,33 +89,19 @@ class ChannelRun:
 
 
 class SpectrumRun:
-    """As `ChannelRun`, for the long-term spectrum of one chunk.
+    """As `ChannelRun`, for the long-term spectrum of chunks that have the same bands."""
 
-    Attributes:
-        minutes: They are there once the chunk's last sample has been pushed.
-    """
+    def __init__(self, chunks: Sequence[SpectrumChunk], channel: int) -> None:
+        self.chunks, self.channel = sorted(chunks, key=lambda each: each.on_grid.start), channel
+        rate_hz = chunks[0].samples.rate_hz
+        # Minutes count from the start of the file, even if `skip_s` leaves that out.
+        own = [minutes_in(range(c.on_grid.start, c.on_grid.stop), rate_hz) for c in self.chunks]
+        self._ends = np.cumsum([len(minutes) for minutes in own])
+        self.spectrum = LongTermSpectrum(rate_hz, chunks[0].bands, list(chain(*own)))
 
-    def __init__(self, chunk: SpectrumChunk, channel: int) -> None:
-        self.chunk, self.channel = chunk, channel
-        self._extent = chunk.audio.extent.shifted(chunk.audio.grid_offset)
-        self._spectrum: LongTermSpectrum | None = None  # A task may have hundreds of short files.
-        self.minutes: PackedMinutes = np.empty(0, minute_type(chunk.bands))
-
-    def push(self, block: Pcm, start: int) -> None:
-        if not len(samples := _within(self._extent, block, start)[:, self.channel - 1]):
-            return
-        if not self._spectrum:
-            self._spectrum = LongTermSpectrum(self._extent.rate_hz, self.chunk.bands)
-            # Minutes count from the start of the file, even if `skip_s` leaves that out.
-            for skipped in missing_blocks(self._extent.start - self.chunk.on_grid.start, 1):
-                self._spectrum.push(skipped[:, 0])
-        self._spectrum.push(samples)
-        if start + len(block) >= self._extent.stop:
-            self.minutes, self._spectrum = self._spectrum.flush(), None
-
-
-def _within(extent: SampleRange, block: Pcm, start: int) -> Pcm:
-    return block[max(extent.start - start, 0) : max(extent.stop - start, 0)]
+    def minutes(self) -> dict[SpectrumChunk, PackedMinutes]:
+        """Once the pass has ended."""
+        return dict(zip(self.chunks, np.split(self.spectrum.flush(), self._ends), strict=False))
 
 
 def earliest_s(edge_s: float) -> float:
@@ -135,7 +110,5 @@ def earliest_s(edge_s: float) -> float:
 
 
 def shifted(detection: Detection, by_s: float) -> Detection:
-    if not by_s:
-        return detection
     start_s, end_s = round(detection.start_s + by_s, 6), round(detection.end_s + by_s, 6)
     return replace(detection, start_s=start_s, end_s=end_s)

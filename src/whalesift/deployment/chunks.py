@@ -9,8 +9,8 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, reduce
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from operator import or_
 
@@ -18,7 +18,7 @@ from whalesift.deployment.reader import AudioRange
 from whalesift.deployment.streams import Segment
 from whalesift.detectors.pipeline import Pipeline
 from whalesift.dsp.levels import MINUTE_S
-from whalesift.features.layout import Measured
+from whalesift.features.layout import NO_FEATURES, Measured, Needs
 from whalesift.features.stream import margin_s
 from whalesift.sample_range import SampleRange
 from whalesift.settings import Settings
@@ -36,14 +36,14 @@ class Chunk:
         audio: Those samples with their context.
         tails: If it begins a file that continues others on another grid, their ends, as far back
             as a call can last. Each comes with the sample of this file at which its own begins.
-        measured: Of its detections. The more it is, the further `audio` reaches.
+        needs: The more is measured of its detections, the further `audio` reaches.
     """
 
     settings: Settings
     samples: SampleRange
     audio: AudioRange
     tails: tuple[tuple[Chunk, int], ...] = ()
-    measured: Measured = Measured.NOTHING
+    needs: Needs = NO_FEATURES
 
     @property
     def on_grid(self) -> SampleRange:
@@ -99,7 +99,9 @@ def gathered(tasks: Iterable[tuple[Segment, Task]]) -> Iterator[Task]:
         if segment.grid != grid or own.start != stop or own.start + len(own) // 2 > limit:
             if chunks:
                 yield chunks
-            detectors = [(each.settings, each.measured) for each in task if isinstance(each, Chunk)]
+            detectors = [
+                (each.settings, each.needs.measured) for each in task if isinstance(each, Chunk)
+            ]
             limit = own.start + _usual_length(detectors, own.rate_hz)
             chunks, grid = [], segment.grid
         chunks += task
@@ -119,29 +121,40 @@ def chunk_of(
     segment: Segment,
     samples: SampleRange,
     settings: Settings,
-    measured: Measured = Measured.NOTHING,
+    needs: Needs = NO_FEATURES,
+    *,
+    as_released: bool = False,
 ) -> Chunk:
-    """The work for some samples of a segment, with all that a worker must read for them."""
+    """The work for some samples of a segment, with all that a worker must read for them.
+
+    `as_released` reads just what versions up to 0.2.0 did, whose runs hold the hash of that.
+    """
+    context = partial(context_samples, settings, samples.rate_hz, as_released=as_released)
     reach = samples.start - math.ceil(settings.max_duration_s * samples.rate_hz)
     tails = []
     earlier = segment.earlier(reach) if samples.start == segment.span.start else ()
     for other, offset in earlier:
         if other.grid != segment.grid:
             end = other.span & samples.between(reach - offset, other.span.stop)
-            around = end.widened(context_samples(settings, samples.rate_hz))
+            around = end.widened(context())
             tails.append((Chunk(settings, end, other.audio(around)), offset))
-    audio = segment.audio(samples.widened(context_samples(settings, samples.rate_hz, measured)))
-    return Chunk(settings, samples, audio, tuple(tails), measured)
+    audio = segment.audio(samples.widened(context(needs.measured)))
+    return Chunk(settings, samples, audio, tuple(tails), needs)
 
 
 @lru_cache(maxsize=256)
-def context_samples(settings: Settings, rate_hz: int, measured: Measured = Measured.NOTHING) -> int:
+def context_samples(
+    settings: Settings,
+    rate_hz: int,
+    measured: Measured = Measured.NOTHING,
+    as_released: bool = False,
+) -> int:
     """How far beyond either end of a chunk the audio can change what is found in it."""
     pipeline = Pipeline(settings, rate_hz)
-    context_s = pipeline.context_s
+    context_s, delay_s = pipeline.context_s - pipeline.ladder_delay_s, pipeline.ladder_delay_s
+    if as_released:  # Each call type had a filter of its own.
+        direct = replace(pipeline.reader, window=0, keep_hz=pipeline.settings.heard_band[1])
+        delay_s = direct.delay_s(rate_hz)
     if measured:
-        surroundings_s = (
-            margin_s(settings, measured) + settings.max_duration_s + pipeline.front_end_delay_s
-        )
-        context_s = max(context_s, surroundings_s)
-    return math.ceil(context_s * rate_hz)
+        context_s = max(context_s, margin_s(settings, measured) + settings.max_duration_s)
+    return math.ceil((context_s + delay_s) * rate_hz)

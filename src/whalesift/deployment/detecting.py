@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+from whalesift.channel.found import Found
 from whalesift.deployment.chunks import Chunk, Task, chunk_of, cuts, gathered
 from whalesift.deployment.driver import ChunkResult, analyse_all
 from whalesift.deployment.status import final_status, recording_of, why_unfit
@@ -59,6 +60,7 @@ def _of_file(
         effort_s[channel] += end_s - start_s
     problem = next((result.problem for result in results if result.problem), "")
     outcomes = {settings.call_type: final_status(deployment, file, settings, effort_s, problem)}
-    rows = [replace(row, file=file) for result in results for row in result.detections]
+    found = Found.joined(result.found for result in results)
+    rows = [replace(row, file=file) for row in found.detections(settings.call_type)]
     recording = recording_of(deployment.headers[file], settings, outcomes, len(rows))
     return recording, sorted(rows, key=lambda row: (row.start_s, row.channel, row.low_hz))

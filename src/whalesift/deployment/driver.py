@@ -4,24 +4,23 @@ import math
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from whalesift._version import __version__
+from whalesift.channel.found import Found
+from whalesift.channel.one_pass import OnePass
 from whalesift.deployment.channel_run import (
     ChannelRow,
     ChannelRun,
     SpectrumRun,
     earliest_s,
-    shifted,
 )
 from whalesift.deployment.chunks import AnyChunk, Chunk, SpectrumChunk, Task
 from whalesift.deployment.reader import AudioRange, AudioReader, Fault, FileSlice
-from whalesift.detections import Detection
 from whalesift.detectors.method import Observer
 from whalesift.dsp.levels import PackedMinutes
 from whalesift.errors import UsageError, WhalesiftError
-from whalesift.features.layout import Measured
-from whalesift.features.low_band import LowBand
+from whalesift.features.layout import Needs
 from whalesift.parallel.local import give_up_if_unwanted
 from whalesift.parallel.pool import Workers
 from whalesift.sample_range import SampleRange
@@ -39,7 +38,7 @@ class ChunkResult:
         retryable: Whether another try could give another result.
     """
 
-    detections: list[Detection] = field(default_factory=list)
+    found: Found = field(default_factory=Found)
     effort: list[ChannelRow] = field(default_factory=list)
     spectra: dict[int, PackedMinutes] = field(default_factory=dict)
     problem: str = ""
@@ -70,25 +69,22 @@ def analyse(task: Task, version: str) -> list[ChunkResult]:
         )
     faults: list[Fault] = []
     results = {chunk: ChunkResult() for chunk in task if isinstance(chunk, Chunk)}
-    spectra = [
-        SpectrumRun(chunk, channel)
-        for chunk in task
-        if isinstance(chunk, SpectrumChunk)
-        for channel in chunk.channels
-    ]
+    of_spectrum = [each for each in task if isinstance(each, SpectrumChunk) and each.audio.slices]
+    numbers = of_spectrum[0].channels if of_spectrum else ()  # They are those of the whole grid.
+    spectra = [SpectrumRun(of_spectrum, number) for number in numbers]
     for channel in run_detectors(list(results), faults, spectra=spectra):
-        for chunk, detections in channel.detections.items():
-            results[chunk].detections += detections
+        for chunk, found in channel.found.items():
+            results[chunk].found = Found.joined([results[chunk].found, found])
             results[chunk].effort += channel.effort(chunk)
     _settle_border(results, faults)
     for chunk, result in results.items():
-        edge_s = earliest_s(chunk.samples.start_s)
-        result.detections = [one for one in result.detections if one.start_s > edge_s]
+        result.found = result.found[result.found.starts_s > earliest_s(chunk.samples.start_s)]
     every: dict[AnyChunk, ChunkResult] = defaultdict(ChunkResult, results.items())
     for each in spectra:
-        every[each.chunk].spectra[each.channel] = each.minutes
-    for own in task if faults else ():
-        _note_faults(own, every[own], faults)
+        for own, minutes in each.minutes().items():
+            every[own].spectra[each.channel] = minutes
+    for any_chunk in task if faults else ():
+        _note_faults(any_chunk, every[any_chunk], faults)
     return [every[chunk] for chunk in task]
 
 
@@ -114,25 +110,27 @@ def run_detectors(
         for chunks in _unbroken(task)
         for number in chunks[0].settings.channels_of(chunks[0].audio.header.channels)
     ]
-    ranges = [chunk.audio for chunk in task] + [each.chunk.audio for each in spectra]
+    ranges = [chunk.audio for chunk in task] + [c.audio for each in spectra for c in each.chunks]
+    if not channels and not spectra:
+        return []
     with AudioReader(_union(ranges), may_grow=True) as reader:
-        position = reader.audio.extent.start
-        low_bands = {
-            key: LowBand(reader.rate_hz, position, causal=key[1])
-            for key in {channel.low_band_key for channel in channels}
-            if key
+        passes = {
+            number: OnePass(
+                [each.search for each in channels if each.channel == number],
+                reader.rate_hz,
+                reader.audio.extent.start,
+                [each.spectrum.reader for each in spectra if each.channel == number],
+            )
+            for number in {each.channel for each in channels} | {each.channel for each in spectra}
         }
         for block in reader.blocks(reader.audio.extent):
             give_up_if_unwanted()
-            for channel in channels:
-                channel.push(block, position)
-            for spectrum in spectra:
-                spectrum.push(block, position)
-            for (number, _), low_band in low_bands.items():
-                low_band.push(block[:, number - 1])
-            position += len(block)
+            for number, one_pass in passes.items():
+                one_pass.push(block[:, number - 1])
+    for one_pass in passes.values():
+        one_pass.flush()
     for channel in channels:
-        channel.flush(low_bands[channel.low_band_key] if channel.low_band_key else None)
+        channel.collect()
     faults += reader.faults
     return channels
 
@@ -140,14 +138,14 @@ def run_detectors(
 def _unbroken(task: Sequence[Chunk]) -> list[list[Chunk]]:
     """The chunks in series that one pass of one detector can serve."""
     series: list[list[Chunk]] = []
-    ending_at: dict[tuple[Settings, Measured, int], list[Chunk]] = {}
+    ending_at: dict[tuple[Settings, Needs, int], list[Chunk]] = {}
     for chunk in task:
         if chunk.audio.slices:  # Else it was all skipped.
             own = chunk.on_grid
-            if not (chunks := ending_at.pop((chunk.settings, chunk.measured, own.start), [])):
+            if not (chunks := ending_at.pop((chunk.settings, chunk.needs, own.start), [])):
                 series.append(chunks)
             chunks.append(chunk)
-            ending_at[chunk.settings, chunk.measured, own.stop] = chunks
+            ending_at[chunk.settings, chunk.needs, own.stop] = chunks
     return series
 
 
@@ -180,48 +178,30 @@ def _settle_border(results: dict[Chunk, ChunkResult], faults: list[Fault]) -> No
     at_border = {chunk: result for chunk, result in results.items() if chunk.tails}
     tails: dict[int, dict[Chunk, tuple[ChunkResult, int]]] = defaultdict(dict)  # File by file.
     for chunk, result in at_border.items():
-        result.detections = _mostly_after_border(chunk, result.detections)
-        if _has_one_near_border(chunk, result.detections):
+        result.found = _mostly_after_border(chunk, result.found)
+        if _has_one_near_border(chunk, result.found):
             for tail, offset in chunk.tails:
                 tails[chunk.audio.grid_offset + offset][tail] = result, offset
     for owners in tails.values():
         for channel in run_detectors(list(owners), faults):
-            for tail, detections in channel.detections.items():
+            for tail, found in channel.found.items():
                 result, offset = owners[tail]
-                taken = [shifted(one, offset / tail.samples.rate_hz) for one in detections]
-                result.detections = [
-                    one
-                    for one in result.detections
-                    if not any(is_same_sound(one, other) for other in taken)
-                ]
+                result.found = result.found.without_sounds_of(
+                    found.shifted(offset / tail.samples.rate_hz)
+                )
     for chunk, result in at_border.items():  # What is left is this file's, so it starts here.
-        border_s = round(chunk.samples.start_s, 6)
-        result.detections = [
-            replace(one, start_s=border_s) if one.start_s < border_s else one
-            for one in result.detections
-        ]
+        starts_s = result.found.starts_s
+        starts_s.clip(round(chunk.samples.start_s, 6), None, out=starts_s)
 
 
-def _mostly_after_border(chunk: Chunk, detections: list[Detection]) -> list[Detection]:
+def _mostly_after_border(chunk: Chunk, found: Found) -> Found:
     border_s = chunk.samples.start_s
     # Within a grid, a call that begins earlier is the earlier file's.
     from_s = earliest_s(border_s) if chunk.audio.grid_offset else -math.inf
-    return [
-        one
-        for one in detections
-        if (one.start_s + one.end_s) / 2 > border_s and one.start_s > from_s
-    ]
+    return found[((found.starts_s + found.ends_s) / 2 > border_s) & (found.starts_s > from_s)]
 
 
-def _has_one_near_border(chunk: Chunk, detections: list[Detection]) -> bool:
+def _has_one_near_border(chunk: Chunk, found: Found) -> bool:
     """Whether one starts so early that another grid could have it start before the border."""
     margin_s = max(chunk.settings.min_duration_s, chunk.settings.max_duration_s / 4)
-    return any(one.start_s < chunk.samples.start_s + margin_s for one in detections)
-
-
-def is_same_sound(a: Detection, b: Detection) -> bool:
-    """Whether two views of the audio mean the same call: half of the shorter box is shared."""
-    shared_s = min(a.end_s, b.end_s) - max(a.start_s, b.start_s)
-    shared_hz = min(a.high_hz or 0, b.high_hz or 0) - max(a.low_hz or 0, b.low_hz or 0)
-    is_half = shared_s >= min(a.duration_s, b.duration_s) / 2
-    return a.channel == b.channel and is_half and shared_hz >= 0
+    return bool((found.starts_s < chunk.samples.start_s + margin_s).any())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from whalesift.deployment.channel_run import shifted
 from whalesift.deployment.reader import AudioReader
 from whalesift.detections import Detection
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Needs
 from whalesift.features.rows import Features
 from whalesift.features.stream import read_features
 from whalesift.settings import Settings
@@ -16,7 +16,7 @@ def features_from(
     channel: int,
     boxes: Sequence[Detection],
     settings: Settings,
-    measured: Measured,
+    needs: Needs,
 ) -> Features:
     offset_s = reader.audio.grid_offset / reader.rate_hz
     return read_features(
@@ -24,5 +24,5 @@ def features_from(
         reader.rate_hz,
         [shifted(box, reader.audio.grid_offset_s) for box in boxes],
         settings,
-        measured,
+        needs,
     )

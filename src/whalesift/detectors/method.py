@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whalesift.dsp.arrays import Floats, Indices, Samples
+from whalesift.dsp.spectra import Output
 
 EVENT = np.dtype(
     [
@@ -77,25 +78,29 @@ class Method(ABC):
 
     Attributes:
         level_name: The axis label of `Trace.level`.
+        window, tiles: If it has a window, such `Spectra` are written to `tiles`, and `push` is
+            given the new ones in place of samples.
         grid: The step, in samples, at which the method may be started anew.
         context_s: The audio on either side of an event's start that can affect it.
         delay_s: The most audio that must follow the end of a lone call before it is reported.
     """
 
     level_name: ClassVar[str]
+    window = 0
+    tiles: Output | None = None
     grid: int
     context_s: float
     delay_s: float
 
     @abstractmethod
-    def push(self, samples: Samples) -> Events:
+    def push(self, samples: Samples, /) -> Events:
         """Take the next samples, which may be few or none, and which the caller may reuse.
 
         Returns the events that are now final, ordered by start across all calls.
         """
 
     def push_unhurried(self, samples: Samples) -> Events:
-        """As `push`, but the method may put off work, and so events, if that is faster."""
+        """As `push`, but the method may leave work, and so events, for the next `push`."""
         return self.push(samples)
 
     @abstractmethod

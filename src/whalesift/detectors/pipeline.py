@@ -1,25 +1,22 @@
-"""Front end and method joined for one channel."""
+"""A method as a reader of one channel: from its ladder to boxes in seconds."""
 
-import math
 import pkgutil
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
-from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band
-from whalesift.detectors.front_end import FrontEnd, joined
-from whalesift.detectors.method import Events, Method, Observer, Trace, no_events
-from whalesift.dsp.arrays import Indices, Pcm, Samples
+from whalesift.detectors.method import Events, Method, Observer, Trace
+from whalesift.dsp.arrays import Floats, Indices, Pcm, Samples
 from whalesift.dsp.dropouts import GapObserver
-from whalesift.dsp.memory import keep_freed_memory
+from whalesift.dsp.ladder import BATCH_SAMPLES, ENDLESS, Reader, on_grid, read_whole
+from whalesift.dsp.resample import work_rate_for
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES
 from whalesift.settings import Settings
 
-_BATCH_SAMPLES = 1 << 18  # At the work rate: few calls, yet they stay in the processor's cache.
-_MOST_BLOCK_SAMPLES = 1 << 22  # Bounds the memory that one huge block can take.
-_FULL_BATCH_SAMPLES = 0.9 * _BATCH_SAMPLES  # The front end holds back a little of each block.
+Boxes = Floats
+"""A row for each: start and end in seconds, lowest and highest frequency, score and SNR."""
 
 _METHODS = {  # Imported on use, as each brings its own kernels.
     "subband": "whalesift.detectors.subband:Subband",
@@ -36,100 +33,67 @@ def make_method(settings: Settings, work_rate_hz: int, observer: Observer | None
 
 
 class Pipeline:
-    """Samples as recorded in, events out.
+    """Give its `reader` to a `Ladder`, and `take` the boxes.
 
     Args:
-        live: Pass each block on at once. Otherwise blocks are gathered into large batches, and
-            the same events come later.
-        start: Where in the recording the stream begins. All positions that come out count
-            from the recording's first sample, and the method's grid is anchored there.
+        recorded: The samples of the recording to search. All positions that come out count from
+            the recording's first sample, and the method's grid is anchored there.
         on_gaps: Told of the stretches without data. Each takes in the audio since the one before,
             if that is too short for the method to find a call in.
 
     Attributes:
-        context_s: Audio on either side of an event's start that can affect it.
-        on_samples: If set, it is given all that the method sees, from `first_sample` on.
+        context_s: Audio on either side of a box's start that can affect it.
+        delay_s: The most audio that must follow the end of a lone call.
     """
 
     def __init__(
         self,
         settings: Settings,
         rate_hz: int,
+        recorded: range = ENDLESS,
         *,
-        live: bool = False,
-        start: int = 0,
         observer: Observer | None = None,
         on_gaps: GapObserver | None = None,
     ) -> None:
-        keep_freed_memory()
         self.settings = fit_band(settings, rate_hz)
-        self._live, self._observer, self._on_gaps = live, observer, on_gaps
-        self._gap_stop, self._too_few_samples = 0, self.settings.shortest_audio_s * rate_hz
-        self.on_samples: Callable[[Samples], None] | None = None
-        self._front_end = FrontEnd(rate_hz, self.settings.heard_band, on_gaps and self._tell_gaps)
-        self.work_rate_hz = self._front_end.work_rate_hz
-        self._method = make_method(self.settings, self.work_rate_hz, observer and self._tell_trace)
-        self.level_name = self._method.level_name
-        self.front_end_delay_s = self._front_end.delay_s
-        self.delay_s = self._method.delay_s + self.front_end_delay_s
-        grid_s = self._method.grid / self.work_rate_hz
-        self.context_s: float = self._method.context_s + grid_s + self._front_end.delay_s
+        self._recorded, self._observer, self._on_gaps = recorded, observer, on_gaps
+        self._gap_stop = recorded.start
+        self._too_few_samples = self.settings.shortest_audio_s * rate_hz
+        low_hz, high_hz = self.settings.heard_band
+        self.work_rate_hz = work_rate_for(high_hz)
+        method = make_method(self.settings, self.work_rate_hz, observer and self._tell_trace)
+        self._method, self.level_name = method, method.level_name
+        self.reader = Reader(
+            take=self._take_tiles if method.window else self._take_samples,
+            rate_hz=self.work_rate_hz,
+            samples=on_grid(recorded, rate_hz, self.work_rate_hz, method.grid),
+            low_hz=low_hz,
+            window=method.window,
+            tiles=method.tiles,
+            keep_hz=0 if method.window else high_hz,
+            on_gaps=on_gaps and self._tell_gaps,
+        )
+        self.first_sample = self._position = self.reader.samples.start
+        self.ladder_delay_s = self.reader.delay_s(rate_hz)
+        self.delay_s = method.delay_s + self.ladder_delay_s
+        self.context_s = method.context_s + method.grid / self.work_rate_hz + self.ladder_delay_s
+        self._batch: list[Samples] = []
+        self._events: list[Events] = []
+        self._is_behind = False  # Whether the method has yet to decide on some samples.
 
-        # Pad the start with "no data": back to where both rates have a sample, and from there
-        # back to the method's grid.
-        ratio = Fraction(self.work_rate_hz, rate_hz)
-        self._start = start - start % ratio.denominator
-        grids, lead = divmod(int(self._start * ratio), self._method.grid)
-        self.first_sample = grids * self._method.grid
-        self._block_samples = min(math.ceil(_BATCH_SAMPLES / ratio), _MOST_BLOCK_SAMPLES)
-        self._batch = [_no_data(lead)] if lead else []
-        if start > self._start:
-            self._batch.append(self._front_end.push(_no_data(start - self._start)))
+    @property
+    def settled_s(self) -> float:
+        """No box that is still to be found starts before this."""
+        lag_s = self.context_s + self.delay_s + self.settings.max_duration_s
+        return self._position / self.work_rate_hz - lag_s
 
-    def push(self, pcm: Pcm) -> Events:
-        found = []
-        for at in range(0, len(pcm), self._block_samples):
-            self._batch.append(self._front_end.push(pcm[at : at + self._block_samples]))
-            if self._live and at + self._block_samples >= len(pcm):
-                found.append(self._method.push(self._take_batch()))
-            elif sum(map(len, self._batch)) >= _FULL_BATCH_SAMPLES:
-                # `on_samples` keeps only recent samples, so it cannot wait for events put off.
-                push = self._method.push if self.on_samples else self._method.push_unhurried
-                found.append(push(self._take_batch()))
-        found = [events for events in found if len(events)]  # Structured arrays are slow to join.
-        return np.concatenate(found) if found else no_events()
-
-    def flush(self) -> Events:
-        """End the stream. Afterwards only `detections` and the attributes can be used."""
-        self._batch.append(self._front_end.flush())
-        events = np.concatenate([self._method.push(self._take_batch()), self._method.flush()])
-        # Their callbacks refer back here, so their buffers would wait for the garbage collector.
-        del self._method, self._front_end, self._observer, self._on_gaps, self.on_samples
-        return events
-
-    def _take_batch(self) -> Samples:
-        samples, self._batch = joined(self._batch), []
-        if self.on_samples:
-            self.on_samples(samples)
-        return samples
-
-    def _tell_gaps(self, starts: Indices, stops: Indices) -> None:
-        if self._on_gaps and len(starts):
-            earlier_stops = np.append(self._gap_stop, stops[:-1])
-            is_too_short = starts - earlier_stops <= self._too_few_samples
-            starts = np.where(is_too_short, earlier_stops, starts)
-            self._gap_stop = int(stops[-1])
-            self._on_gaps(starts + self._start, stops + self._start)
-
-    def _tell_trace(self, trace: Trace) -> None:
-        if self._observer:
-            self._observer(replace(trace, centres=trace.centres + self.first_sample))
-
-    def detections(self, events: Events, *, channel: int = 1) -> list[Detection]:
-        """Events in seconds.
-
-        Values are rounded here, once, so that memory, database and tables agree exactly.
-        """
+    def take(self) -> Boxes:
+        """Those found since the last time, rounded here once, so that all tables agree."""
+        if self._is_behind:
+            self._push_batch(self._method.push)
+        if not self._events:
+            return np.empty((0, 6))
+        events, self._events = np.concatenate(self._events), []
         columns = (
             ((self.first_sample + events["start"]) / self.work_rate_hz).round(6),
             ((self.first_sample + events["stop"]) / self.work_rate_hz).round(6),
@@ -138,20 +102,55 @@ class Pipeline:
             events["score"].round(3),
             events["snr_db"].round(2),
         )
-        return [
-            Detection(
-                channel=channel,
-                start_s=start_s,
-                end_s=end_s,
-                low_hz=low_hz,
-                high_hz=high_hz,
-                score=score,
-                snr_db=snr_db,
-                call_type=self.settings.call_type,
-            )
-            for start_s, end_s, low_hz, high_hz, score, snr_db in np.transpose(columns).tolist()
-        ]
+        return np.column_stack(columns)
+
+    def flush(self) -> None:
+        """Once the ladder has been flushed."""
+        if self._is_behind:
+            self._push_batch(self._method.push)
+        self._note(self._method.flush())
+        # They refer back here, so their buffers would wait for the garbage collector.
+        del self._method, self.reader, self._observer, self._on_gaps
+
+    def _take_tiles(self, tiles: Samples) -> None:
+        self._position += len(tiles) * TILE_FRAMES * self._method.window // HOPS_PER_WINDOW
+        self._note(self._method.push(tiles))
+
+    def _take_samples(self, samples: Samples) -> None:
+        self._batch.append(samples)
+        if sum(map(len, self._batch)) >= 0.9 * BATCH_SAMPLES:
+            self._push_batch(self._method.push_unhurried)
+        self._is_behind = True
+
+    def _push_batch(self, push: Callable[[Samples], Events]) -> None:
+        batch, self._batch, self._is_behind = self._batch or [np.empty(0, np.float32)], [], False
+        samples = batch[0] if len(batch) == 1 else np.concatenate(batch)
+        self._position += len(samples)
+        self._note(push(samples))
+
+    def _note(self, events: Events) -> None:
+        if len(events):  # Structured arrays are slow to join.
+            self._events.append(events)
+
+    def _tell_gaps(self, starts: Indices, stops: Indices) -> None:
+        is_own = (stops > self._recorded.start) & (starts < self._recorded.stop)
+        if self._on_gaps and is_own.any():
+            starts, stops = starts[is_own], stops[is_own]
+            earlier_stops = np.append(self._gap_stop, stops[:-1])
+            is_too_short = starts - earlier_stops <= self._too_few_samples
+            self._gap_stop = int(stops[-1])
+            self._on_gaps(np.where(is_too_short, earlier_stops, starts), stops)
+
+    def _tell_trace(self, trace: Trace) -> None:
+        if self._observer:
+            self._observer(replace(trace, centres=trace.centres + self.first_sample))
 
 
-def _no_data(count: int) -> Samples:
-    return np.full(count, np.nan, np.float32)
+def boxes_in(
+    pcm: Pcm, rate_hz: int, settings: Settings, start: int = 0, observer: Observer | None = None
+) -> Boxes:
+    """All that one detector finds in these samples of a recording, which begin at `start`."""
+    pipeline = Pipeline(settings, rate_hz, range(start, start + len(pcm)), observer=observer)
+    read_whole([pcm], rate_hz, pipeline.reader, start)
+    pipeline.flush()
+    return pipeline.take()

@@ -35,7 +35,6 @@ from whalesift.dsp.running import Neighbourhood, running_max, running_min
 from whalesift.settings.sno import WIDEST_BAND_RATIO, SnoSettings
 
 _PAPER_RATE_HZ = 8000
-_BATCH_FRAMES = 1 << 15  # `push_unhurried` gathers so many, as each decision has a fixed cost.
 
 
 def band_pass_for(band: tuple[float, float], rate_hz: int) -> BandPass:
@@ -61,12 +60,13 @@ class Sno(Method):
         self.delay_s = (self._power.delay + self._decision.delay) / rate_hz
 
     def push(self, samples: Samples) -> Events:
-        self._undecided.append(self._power.push(samples))
+        if len(samples):
+            self.push_unhurried(samples)
         return self._decide()
 
     def push_unhurried(self, samples: Samples) -> Events:
-        self._undecided.append(self._power.push(samples))
-        return self._decide() if sum(map(len, self._undecided)) >= _BATCH_FRAMES else no_events()
+        self._undecided.append(self._power.push(samples))  # Each decision has a fixed cost.
+        return no_events()
 
     def flush(self) -> Events:
         return self._decide(last=True)

@@ -1,7 +1,7 @@
 """Band-pass filter and frame power in one vectorised pass.
 
 A recursive filter is serial in time, but it forgets. So the stream is cut into stretches, each
-filtered from rest after a warm-up, eight at a time in the lanes of a vector. The stretches lie on
+filtered from rest after a warm-up, each in a lane of a vector. The stretches lie on
 a fixed grid, so block size changes nothing.
 """
 
@@ -13,11 +13,13 @@ from whalesift.dsp.jit import allocating_kernel, inlined
 from whalesift.dsp.running import runs
 from whalesift.dsp.simd import (
     LANES,
+    WIDE_LANES,
     Vector,
     aligned_full,
     load,
+    load_wide,
     multiply_add,
-    splat,
+    splat_wide,
     store,
     transpose,
 )
@@ -42,9 +44,9 @@ class BandPower:
         self._scale = band_pass.gain**2 / frame_length
         b1, _, a1, a2 = band_pass.sections.T
         self._coefficients = aligned_full(
-            (len(b1), 3, LANES), np.transpose([b1, -a1, -a2])[..., None]
+            (len(b1), 3, WIDE_LANES), np.transpose([b1, -a1, -a2])[..., None]
         )
-        self._tile = aligned_full(((frame_length + LANES) * LANES,), 0)
+        self._tile = aligned_full(((frame_length + LANES) * WIDE_LANES,), 0)
         self.delay = band_pass.samples_holding(0.5)
         self._settling = band_pass.samples_holding(0.999)
         self._warm_up_frames = -(-len(band_pass.impulse_response) // frame_length)
@@ -74,7 +76,7 @@ class BandPower:
         return power[given:frames]
 
     def _power(self, signal: Samples, stretches: int) -> Floats:
-        sums = np.empty((-(-stretches // LANES), self.stretch_frames, LANES), np.float32)
+        sums = np.empty((-(-stretches // WIDE_LANES), self.stretch_frames, WIDE_LANES), np.float32)
         _sum_squares(signal, self._coefficients, self._tile, self._warm_up_frames, stretches, sums)
         return sums.transpose(0, 2, 1).astype(np.float64, order="C").ravel() * self._scale
 
@@ -100,48 +102,54 @@ def _sum_squares(
     stretches: int,
     sums: Samples,
 ) -> None:
-    stretch_frames, frame_length = sums.shape[1], len(tile) // LANES - LANES
-    starts = np.empty(LANES, np.int64)
+    stretch_frames, frame_length = sums.shape[1], len(tile) // WIDE_LANES - LANES
+    starts = np.empty(WIDE_LANES, np.int64)
     for group in range(len(sums)):
-        for lane in range(LANES):
-            starts[lane] = min(group * LANES + lane, stretches - 1) * stretch_frames * frame_length
+        for lane in range(WIDE_LANES):
+            starts[lane] = (
+                min(group * WIDE_LANES + lane, stretches - 1) * stretch_frames * frame_length
+            )
         # Each lane starts at rest on its own first sample, so a DC offset is no step.
         _gather(signal, starts, 0, 1, tile)
-        rest = load(tile, 0)
-        u0 = v0 = u1 = v1 = u2 = v2 = u3 = v3 = u4 = v4 = splat(0)
+        rest = load_wide(tile, 0)
+        u0 = v0 = u1 = v1 = u2 = v2 = u3 = v3 = u4 = v4 = splat_wide(0)
         for frame in range(warm_up_frames + stretch_frames):
             _gather(signal, starts, frame * frame_length, frame_length, tile)
-            total = splat(0)
+            total = splat_wide(0)
             for step in range(frame_length):
-                x, u0, v0 = _dc_blocker(coefficients, load(tile, step * LANES) - rest, u0, v0)
-                x, u1, v1 = _section(coefficients, 1, x + splat(_DENORMAL_GUARD), u1, v1)
+                x, u0, v0 = _dc_blocker(
+                    coefficients, load_wide(tile, step * WIDE_LANES) - rest, u0, v0
+                )
+                x, u1, v1 = _section(coefficients, 1, x + splat_wide(_DENORMAL_GUARD), u1, v1)
                 x, u2, v2 = _section(coefficients, 2, x, u2, v2)
                 x, u3, v3 = _section(coefficients, 3, x, u3, v3)
                 x, u4, v4 = _section(coefficients, 4, x, u4, v4)
                 total = multiply_add(x, x, total)
             if frame >= warm_up_frames:
-                store(sums, (group * stretch_frames + frame - warm_up_frames) * LANES, total)
+                store(sums, (group * stretch_frames + frame - warm_up_frames) * WIDE_LANES, total)
 
 
 @inlined
 def _gather(signal: Samples, starts: np.ndarray, offset: int, count: int, tile: Samples) -> None:
     """Fill `tile` with one vector per moment: lane i follows signal[starts[i] + offset :]."""
-    for step in range(0, count, LANES):
-        at = offset + step
-        moments = transpose(
-            (
-                load(signal, starts[0] + at),
-                load(signal, starts[1] + at),
-                load(signal, starts[2] + at),
-                load(signal, starts[3] + at),
-                load(signal, starts[4] + at),
-                load(signal, starts[5] + at),
-                load(signal, starts[6] + at),
-                load(signal, starts[7] + at),
+    for first in range(0, WIDE_LANES, LANES):
+        own = starts[first:]
+        for step in range(0, count, LANES):
+            at = offset + step
+            moments = transpose(
+                (
+                    load(signal, own[0] + at),
+                    load(signal, own[1] + at),
+                    load(signal, own[2] + at),
+                    load(signal, own[3] + at),
+                    load(signal, own[4] + at),
+                    load(signal, own[5] + at),
+                    load(signal, own[6] + at),
+                    load(signal, own[7] + at),
+                )
             )
-        )
-        for moment in range(LANES):
-            store(tile, (step + moment) * LANES, moments[moment])
+            for moment in range(LANES):
+                store(tile, (step + moment) * WIDE_LANES + first, moments[moment])
 
 
 @inlined
@@ -152,10 +160,12 @@ def _section(
 
     The zeros lie on the unit circle, so b2 is 1.
     """
-    at = 3 * LANES * index
+    at = 3 * WIDE_LANES * index
     y = x + u
-    u = multiply_add(load(coefficients, at + LANES), y, multiply_add(load(coefficients, at), x, v))
-    return y, u, multiply_add(load(coefficients, at + 2 * LANES), y, x)
+    u = multiply_add(
+        load_wide(coefficients, at + WIDE_LANES), y, multiply_add(load_wide(coefficients, at), x, v)
+    )
+    return y, u, multiply_add(load_wide(coefficients, at + 2 * WIDE_LANES), y, x)
 
 
 @inlined
@@ -164,5 +174,5 @@ def _dc_blocker(
 ) -> tuple[Vector, Vector, Vector]:
     """The first section, whose zeros are 1 and -1."""
     y = x + u
-    u = multiply_add(load(coefficients, LANES), y, v)
-    return y, u, multiply_add(load(coefficients, 2 * LANES), y, splat(0) - x)
+    u = multiply_add(load_wide(coefficients, WIDE_LANES), y, v)
+    return y, u, multiply_add(load_wide(coefficients, 2 * WIDE_LANES), y, splat_wide(0) - x)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from whalesift.dsp.arrays import Indices, Mask, Samples
+from whalesift.dsp.arrays import Indices, Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.simd import (
     LANES,
@@ -25,9 +25,10 @@ from whalesift.dsp.simd import (
     splat,
     splat_wide,
     store,
+    sum_each,
     where_less,
 )
-from whalesift.dsp.simd_math import greater, lesser, load_transposed, log2, whole_vectors
+from whalesift.dsp.simd_math import greater, greatest_lane, lane_sum, lesser, log2
 from whalesift.dsp.spectra import TILE_FRAMES
 from whalesift.dsp.tape import Tape
 
@@ -78,20 +79,19 @@ class BinFloor:
         if between_pulses:
             chance = _PULSE_DEVIATIONS * _LOG2_DEVIATION / math.sqrt(bins / _BIN_STRIDE)
             self.pulse_log2 = max(chance, _LEAST_PULSE_LOG2)
-        self._bins, row = bins, (whole_vectors(bins),)
+        self._bins, row = bins, (-(-bins // WIDE_LANES) * WIDE_LANES,)
         self._starts = np.zeros(2 * half + 1, np.int64)
+        self._levels = np.empty((2, self.step_tiles * TILE_FRAMES), np.float32)
         self._means = Tape(row, lead_in=self.before, blank=np.nan)
         self._raw = Tape(row, lead_in=HELD_STEPS, blank=np.nan)
-        self.steps = Tape(row)
+        self.steps = Tape(row, blank=np.nan)
 
     def update(self, tiles: Tape) -> None:
         """Add the floor of every step for which `tiles` now reaches far enough."""
         first, stop = self._means.stop, tiles.stop // self.step_tiles
         if stop > first:
             new = tiles[first * self.step_tiles : stop * self.step_tiles]
-            means = self._means.extend(stop - first)
-            _step_means(new, self._quiet_frames(new), means)
-            means += DEEPEST * means[:, : self._bins].sum(axis=1, keepdims=True)
+            _step_means(new, self.pulse_log2, self._levels, self._means.extend(stop - first))
         count = stop - self.after - self.steps.stop
         if count > 0:
             _trimmed_means(self._means[:], self.limit, self._starts, self._raw.extend(count))
@@ -99,61 +99,81 @@ class BinFloor:
             self._means.forget_before(self.steps.stop - self.before)
             self._raw.forget_before(self.steps.stop - HELD_STEPS)
 
-    def _quiet_frames(self, tiles: Samples) -> Mask:
-        """For each tile, the frames that hold data and no pulse."""
-        has_data = (tiles[:, 0] > 0) & (tiles[:, 0] < np.inf)
-        if self.pulse_log2 == np.inf:
-            return has_data
-        levels = np.empty(has_data.shape, np.float32)
-        _mean_logs(tiles, levels)
-        steps = np.where(has_data, levels, np.inf).reshape(-1, self.step_tiles * TILE_FRAMES)
-        fourth = np.sort(steps)[:, TILE_FRAMES // 2 - 1, None]
-        return np.asarray(steps < fourth + self.pulse_log2).reshape(has_data.shape)
 
-
+@kernel
 def _write_settled(raw: Samples, bins: int, floors: Samples) -> None:
     """Keep the floor of HELD_STEPS earlier while the whole band's floor jumps.
 
     When the noise changes suddenly, one floor between the old and the new is made chiefly from
     the one step that holds the change, and its chance dips would pass for tones.
     """
-    floors[:] = raw[HELD_STEPS:]
-    levels = np.log(raw[:, :bins:_BIN_STRIDE]).mean(axis=1)
-    jumps = np.abs(levels[HELD_STEPS:] - levels[HELD_STEPS - 1 : -1]) > math.log(JUMP)
-    held = np.flatnonzero(jumps & np.isfinite(levels[:-HELD_STEPS]))
-    floors[held] = raw[held]
+    width, before = raw.shape[1], _mean_log(raw[HELD_STEPS - 1], bins)
+    for step in range(len(floors)):
+        level = _mean_log(raw[step + HELD_STEPS], bins)
+        is_held = abs(level - before) > math.log2(JUMP) and raw[step, 0] < np.inf
+        source, before = step if is_held else step + HELD_STEPS, level
+        for column in range(0, width, LANES):
+            store(floors, step * width + column, load(raw, source * width + column))
+
+
+@inlined
+def _mean_log(floor: Samples, bins: int) -> float:
+    """In base 2, or NaN. The product of four, in double precision, spares three logarithms."""
+    total, product, count = 0.0, 1.0, -(-bins // _BIN_STRIDE)
+    for i in range(count):
+        product *= floor[i * _BIN_STRIDE]
+        if i % 4 == 3:
+            total, product = total + math.log2(product), 1.0
+    return (total + math.log2(product)) / count
 
 
 @kernel
-def _mean_logs(tiles: Samples, levels: Samples) -> None:
-    bins = tiles.shape[1]
-    for tile in range(len(tiles)):
-        total = splat(0)
-        for i in range(0, bins, _BIN_STRIDE):
-            total = total + log2(load(tiles, (tile * bins + i) * LANES))
-        store(levels, tile * LANES, total / splat(-(-bins // _BIN_STRIDE)))
-
-
-@kernel
-def _step_means(tiles: Samples, is_kept: Mask, means: Samples) -> None:
+def _step_means(tiles: Samples, pulse_log2: float, levels: Samples, means: Samples) -> None:
     """A step with data in less than half a tile is NaN, as so little could pass for a lull."""
-    bins, step_tiles = tiles.shape[1], len(tiles) // len(means)
+    bins, step_tiles, is_kept = tiles.shape[1], len(tiles) // len(means), levels[1]
     for step in range(len(means)):
-        first = step * step_tiles
-        frames = 0
-        for tile in range(first, first + step_tiles):
-            for frame in range(TILE_FRAMES):
-                frames += is_kept[tile, frame]
-        weight = splat(1 / frames if 2 * frames >= TILE_FRAMES else np.nan)
+        own, row = tiles[step * step_tiles : (step + 1) * step_tiles], means[step]
+        frames = _mark_quiet_frames(own, pulse_log2, levels[0], is_kept)
+        weight, whole = splat(1 / frames if 2 * frames >= TILE_FRAMES else np.nan), splat(0)
         for column in range(0, bins, LANES):
             start = min(column, bins - LANES)  # The last vector overlaps the one before.
-            total = splat(0)
-            for tile in range(first, first + step_tiles):
-                powers = load_transposed(tiles, (tile * bins + start) * LANES, tiles.shape[2])
-                for frame in range(TILE_FRAMES):
-                    if is_kept[tile, frame]:
-                        total = total + powers[frame]
-            store(means, step * means.shape[1] + start, total * weight)
+            a = b = c = d = e = f = g = h = zero = splat(0)
+            for tile in range(step_tiles):
+                at, kept = (tile * bins + start) * LANES, load(is_kept, tile * LANES)
+                a = a + where_less(zero, kept, load(own, at), zero)
+                b = b + where_less(zero, kept, load(own, at + LANES), zero)
+                c = c + where_less(zero, kept, load(own, at + 2 * LANES), zero)
+                d = d + where_less(zero, kept, load(own, at + 3 * LANES), zero)
+                e = e + where_less(zero, kept, load(own, at + 4 * LANES), zero)
+                f = f + where_less(zero, kept, load(own, at + 5 * LANES), zero)
+                g = g + where_less(zero, kept, load(own, at + 6 * LANES), zero)
+                h = h + where_less(zero, kept, load(own, at + 7 * LANES), zero)
+            mean = sum_each((a, b, c, d, e, f, g, h)) * weight
+            store(row, start, mean)
+            whole = whole + mean
+        deepest = splat(DEEPEST * lane_sum(whole))
+        for column in range(0, len(row), LANES):
+            store(row, column, load(row, column) + deepest)
+
+
+@inlined
+def _mark_quiet_frames(tiles: Samples, pulse_log2: float, levels: Samples, is_kept: Samples) -> int:
+    """Write 1 for each frame of a step that holds data and no pulse, and return how many do."""
+    bins, never = tiles.shape[1], splat(np.inf)
+    for tile in range(len(tiles)):
+        level, probe = splat(0), load(tiles, tile * bins * LANES)
+        for i in range(0, bins if pulse_log2 < np.inf else 0, _BIN_STRIDE):
+            level = level + log2(load(tiles, (tile * bins + i) * LANES))
+        level = where_less(probe, never, level / splat(-(-bins // _BIN_STRIDE)), never)
+        store(levels, tile * LANES, where_less(splat(0), probe, level, never))
+    lowest = (never, never, never, never, never, never)
+    for frame in range(len(levels) if pulse_log2 < np.inf else 0):
+        lowest = _inserted(lowest, splat(levels[frame]))
+    limit, count = greatest_lane(lowest[TILE_FRAMES // 2 - 1]) + pulse_log2, 0
+    for frame in range(len(levels)):
+        is_kept[frame] = levels[frame] < limit
+        count += levels[frame] < limit
+    return count
 
 
 @kernel
@@ -163,24 +183,23 @@ def _trimmed_means(means: Samples, limit: float, starts: Indices, floors: Sample
     for step in range(len(floors)):
         count = 0
         for row in range(step, step + window):
-            starts[count] = row * width
+            starts[np.uint64(count)] = row * width
             count += means[row, 0] > 0
         pairs = (count + 1) // 2
         rank = min((pairs + 1) // 3, 5)
-        for wanted in range(0, width, WIDE_LANES):
-            column = min(wanted, width - WIDE_LANES)
+        for column in range(0, width, WIDE_LANES):
             top = splat_wide(np.inf)
             lowest = (top, top, top, top, top, top)
             for row in range(pairs):
                 early = load_wide(means, starts[row] + column)
-                late = load_wide(means, starts[row + count - pairs] + column)
+                late = load_wide(means, starts[np.uint64(row + count - pairs)] + column)
                 lowest = _inserted(lowest, lesser(early, late))
             ceiling = lowest[rank] * splat_wide(limit)
             total = kept = splat_wide(0)
             for row in range(count):
                 mean = load_wide(means, starts[row] + column)
-                total = total + where_less(mean, ceiling, mean, splat_wide(0))
-                kept = kept + where_less(mean, ceiling, splat_wide(1), splat_wide(0))
+                total = where_less(mean, ceiling, total + mean, total)
+                kept = where_less(mean, ceiling, kept + splat_wide(1), kept)
             margin = splat_wide(2) - kept / splat_wide(count)
             store(floors, step * width + column, total / kept * margin)
 

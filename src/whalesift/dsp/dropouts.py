@@ -37,10 +37,10 @@ class DropoutMarker:
     back until it is known to be shorter than `shortest`, or not.
     """
 
-    def __init__(self, shortest: int, observer: GapObserver | None = None) -> None:
+    def __init__(self, shortest: int, observer: GapObserver | None = None, first: int = 0) -> None:
         self._shortest, self._observer = shortest, observer
         self._run_value = np.nan
-        self._run_length = self._held = self._passed = 0
+        self._run_length, self._held, self._passed = 0, 0, first
 
     def push(self, pcm: Pcm) -> list[Pcm]:
         """The samples that can be passed on now, in parts that may differ in type."""

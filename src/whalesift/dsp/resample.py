@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from whalesift.dsp.arrays import Pcm, Samples
+from whalesift.dsp.arrays import Indices, Pcm, Samples
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.pcm import as_pcm, full_scale
 from whalesift.dsp.simd import (
@@ -24,9 +24,12 @@ from whalesift.dsp.simd import (
     store,
     sum_each,
 )
+from whalesift.dsp.templates import LAG_BLOCK, weighted_sum
+
+BAND_SHARE_OF_RATE = 0.35
+"""The rest, up to 0.5, is room for a short filter to fall off."""
 
 _STOP_BAND_DB = 75
-_BAND_SHARE_OF_RATE = 0.35  # The rest, up to 0.5, is room for a short filter to fall off.
 _TAP_BLOCK = 4 * LANES  # A filter's length is a multiple of this.
 _TILE_SAMPLES = 4096  # Converted at a time, so that the filter reads them from the L1 cache.
 
@@ -34,7 +37,7 @@ _TILE_SAMPLES = 4096  # Converted at a time, so that the filter reads them from 
 def work_rate_for(high_hz: float) -> int:
     """The rate at which a band is analysed, whatever the recorder's: 16, 32, 64, 125, 250... Hz."""
     rate_hz = 16
-    while high_hz > _BAND_SHARE_OF_RATE * rate_hz:
+    while high_hz > BAND_SHARE_OF_RATE * rate_hz:
         rate_hz = 125 if rate_hz == 64 else 2 * rate_hz
     return rate_hz
 
@@ -68,6 +71,7 @@ class Resampler:
         self.reach = self._taps.shape[1] // 2
         room = self._taps.shape[1] + max(_TILE_SAMPLES, 4 * self._taps.shape[1])
         self._window = aligned_full((room + LANES,), np.nan)
+        self._halving = _halving(self._taps, room, rate_hz == 2 * new_rate_hz)
         self._filled = max(self.reach - 1, 0)
         self._taken = self._made = 0
 
@@ -78,7 +82,7 @@ class Resampler:
     def push(self, *parts: Pcm) -> Samples:
         """The output that these consecutive parts of the input make complete."""
         first = self._made
-        output = np.empty(self._ready_after(sum(map(len, parts))) - first + LANES, np.float32)
+        output = np.empty(self._ready_after(sum(map(len, parts))) - first + LAG_BLOCK, np.float32)
         for pcm in map(as_pcm, parts):
             scale, rest = np.float32(1 / full_scale(pcm)), output[self._made - first :]
             if self._up == self._down:
@@ -86,10 +90,11 @@ class Resampler:
             else:
                 phase = self._made * self._down % self._up
                 self._filled = _resample(
-                    pcm, scale, self._window, self._filled, self._taps, self._down, phase, rest
-                )
+                    pcm, scale, self._window, self._filled, self._taps, self._halving,
+                    self._down, phase, rest,
+                )  # fmt: skip
             self._made, self._taken = self._ready_after(len(pcm)), self._taken + len(pcm)
-        return output[:-LANES]
+        return output[:-LAG_BLOCK]
 
     def _ready_after(self, count: int) -> int:
         """How many outputs there will be in all, once `count` more samples are taken."""
@@ -99,14 +104,20 @@ class Resampler:
         return self.push(np.full(self.reach, np.nan, np.float32))
 
 
-@lru_cache(maxsize=8)
-def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
-    """A Kaiser-windowed sinc, one row per phase. Length and beta are by Kaiser's formulas."""
-    if rate_hz == new_rate_hz:
-        return np.empty((1, 0), np.float32)
+def filter_reach(rate_hz: int, new_rate_hz: int, keep_hz: float) -> int:
+    """`Resampler.reach`, which is half the filter's length by Kaiser's formula."""
     lower_hz = min(rate_hz, new_rate_hz)
     transition = (lower_hz - 2 * min(keep_hz, 0.45 * lower_hz)) / rate_hz
-    length = _TAP_BLOCK * math.ceil((_STOP_BAND_DB - 8) / (14.36 * transition) / _TAP_BLOCK)
+    blocks = math.ceil((_STOP_BAND_DB - 8) / (14.36 * transition) / _TAP_BLOCK)
+    return 0 if rate_hz == new_rate_hz else blocks * _TAP_BLOCK // 2
+
+
+@lru_cache(maxsize=32)
+def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
+    """A Kaiser-windowed sinc, one row per phase."""
+    if not (length := 2 * filter_reach(rate_hz, new_rate_hz, keep_hz)):
+        return np.empty((1, 0), np.float32)
+    lower_hz = min(rate_hz, new_rate_hz)
     phases = new_rate_hz // math.gcd(rate_hz, new_rate_hz)
     offsets = np.arange(1 - length // 2, 1 + length // 2) - np.arange(phases)[:, None] / phases
     beta = 0.1102 * (_STOP_BAND_DB - 8.7)
@@ -114,6 +125,17 @@ def _design(rate_hz: int, new_rate_hz: int, keep_hz: float) -> Samples:
     taps = np.sinc(offsets * lower_hz / rate_hz) * window
     # With equal gain in every phase, a DC offset cannot turn into a tone.
     return aligned_full(taps.shape, taps / taps.sum(axis=1, keepdims=True))
+
+
+def _halving(taps: Samples, room: int, is_wanted: bool) -> tuple[Samples, Indices, Samples]:
+    """To halve a rate, every other tap is 0, but for the middle one.
+
+    Returns room for the even and the odd samples of a window, and the other taps' places in that.
+    """
+    halves = aligned_full((2, (room // 2 + 2 * LAG_BLOCK) * is_wanted), 0)
+    length = taps.shape[1] * is_wanted
+    used = np.array([*range(0, length, 2), length // 2 - 1][:length], np.int64)
+    return halves, used % 2 * halves.shape[1] + used // 2, taps[0, used]
 
 
 @kernel
@@ -129,6 +151,7 @@ def _resample(
     window: Samples,
     filled: int,
     taps: Samples,
+    halving: tuple[Samples, Indices, Samples],
     down: int,
     phase: int,
     output: Samples,
@@ -142,7 +165,9 @@ def _resample(
         _convert(pcm[taken : taken + count], scale, window[filled:])
         taken, filled = taken + count, filled + count
         ready = max(((filled - length + 1) * up - phase + down - 1) // down, 0)
-        if up == 1:
+        if len(halving[1]):
+            _halve(window[:filled], *halving, output[made:], ready)
+        elif up == 1:
             if taken < len(pcm):  # More will come, so leave a part-filled group for then.
                 ready -= ready % LANES
             _decimate(window, taps, down, output[made:], ready)
@@ -153,6 +178,16 @@ def _resample(
         for i in range(0, filled, LANES):
             store(window, i, load(window, used + i))
     return filled
+
+
+@inlined
+def _halve(
+    window: Samples, halves: Samples, places: Indices, weights: Samples, output: Samples, count: int
+) -> None:
+    even, odd = halves[0], halves[1]
+    for i in range(len(window) // 2):
+        even[i], odd[i] = window[2 * i], window[2 * i + 1]
+    weighted_sum(halves, 0, places, weights, output[: -(-count // LAG_BLOCK) * LAG_BLOCK])
 
 
 @kernel

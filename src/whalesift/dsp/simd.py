@@ -20,9 +20,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import ArrayLike
-
-from whalesift.dsp.arrays import Samples
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
@@ -44,16 +42,22 @@ class _VectorType(types.Type):  # type: ignore[misc]
         return ir.VectorType(ir.FloatType(), self.lanes)
 
 
-VECTOR, _WIDE = _VectorType(LANES), _VectorType(WIDE_LANES)
+VECTOR, WIDE = _VectorType(LANES), _VectorType(WIDE_LANES)
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.floats))
 
 
-def aligned_full(shape: tuple[int, ...], value: ArrayLike) -> Samples:
-    """Like `np.full`, but starting on a cache line, so that no whole vector straddles two."""
-    count = math.prod(shape)
-    spare = np.empty(count + _LINE_BYTES // 4, np.float32)
-    array = spare[-spare.ctypes.data % _LINE_BYTES // 4 :][:count].reshape(shape)
-    array[...] = value
+def aligned_full(
+    shape: tuple[int, ...], value: ArrayLike | None, dtype: DTypeLike = np.float32
+) -> NDArray[Any]:
+    """Like `np.full`, but starting on a cache line, so that no whole vector straddles two.
+
+    Without a value it is like `np.empty`.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.empty(size + _LINE_BYTES, np.uint8)
+    array = np.ndarray(shape, dtype, spare, -spare.ctypes.data % _LINE_BYTES)
+    if value is not None:
+        array[...] = value
     return array
 
 
@@ -64,7 +68,7 @@ def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 def shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
     """Code that picks lanes. Those of `second` are numbered after those of `first`."""
-    picks = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
+    picks = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
     return builder.shuffle_vector(first, second, picks)
 
 
@@ -102,22 +106,62 @@ def _loading(kind: _VectorType) -> Callable[..., Any]:
     return load
 
 
+def _filled(builder: Any, kind: _VectorType, value: Any) -> Any:
+    single = builder.insert_element(ir.Constant(kind.floats, None), value, _INDEX(0))
+    return shuffle(builder, single, single, [0] * kind.lanes)
+
+
 def _splatting(kind: _VectorType) -> Callable[..., Any]:
     @operation
     def splat(typing: Any, value: Any) -> Any:
         """The same value in every lane."""
 
         def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            single = builder.insert_element(ir.Constant(kind.floats, None), args[0], _INDEX(0))
-            return shuffle(builder, single, single, [0] * kind.lanes)
+            return _filled(builder, kind, args[0])
 
         return kind(types.float32), code
 
     return splat
 
 
-load, load_wide = _loading(VECTOR), _loading(_WIDE)
-splat, splat_wide = _splatting(VECTOR), _splatting(_WIDE)
+load, load_wide = _loading(VECTOR), _loading(WIDE)
+splat, splat_wide = _splatting(VECTOR), _splatting(WIDE)
+
+
+@operation
+def splat_like(typing: Any, vector: Any, value: Any) -> Any:
+    """`splat` or `splat_wide`, whichever fits this vector."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _filled(builder, vector, args[1])
+
+    return vector(vector, types.float32), code
+
+
+def _narrowing(first: int) -> Callable[..., Any]:
+    @operation
+    def lanes(typing: Any, vector: Any) -> Any:
+        """Eight of a wide vector's lanes."""
+
+        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return shuffle(builder, args[0], args[0], [*range(first, first + LANES)])
+
+        return VECTOR(vector), code
+
+    return lanes
+
+
+first_lanes, last_lanes = _narrowing(0), _narrowing(WIDE_LANES - LANES)
+
+
+@operation
+def paired(typing: Any, first: Any, last: Any) -> Any:
+    """A wide vector with these as its first and last lanes. If it has only eight, the first."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[1], [*range(WIDE_LANES)])
+
+    return WIDE(VECTOR, VECTOR), code
 
 
 @operation
@@ -163,6 +207,10 @@ _SUMMING_ROUNDS = (
     ((0, 2, 8, 10, 4, 6, 12, 14), (1, 3, 9, 11, 5, 7, 13, 15)),
     ((0, 1, 2, 3, 12, 13, 14, 15), (4, 5, 6, 7, 8, 9, 10, 11)),
 )
+_WIDE_SUMMING_ROUNDS = [
+    [[lane for lane in range(32) if lane // size % 2 == half] for half in (0, 1)]
+    for size in (8, 4, 2)
+]
 _EIGHT = types.UniTuple(VECTOR, LANES)
 
 
@@ -188,14 +236,15 @@ def sum_each(typing: Any, rows: Any) -> Any:
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vectors = cgutils.unpack_tuple(builder, args[0])
-        if rows.dtype != VECTOR:
-            vectors = [builder.fadd(*halves(builder, vector)) for vector in vectors]
-        for low, high in _SUMMING_ROUNDS:
+        for low, high in _SUMMING_ROUNDS if rows.dtype == VECTOR else _WIDE_SUMMING_ROUNDS:
             vectors = [
                 builder.fadd(shuffle(builder, a, b, low), shuffle(builder, a, b, high))
                 for a, b in zip(vectors[::2], vectors[1::2], strict=True)
             ]
-        return vectors[0]
+        if rows.dtype == VECTOR:
+            return vectors[0]
+        even, odd = (shuffle(builder, vectors[0], vectors[0], range(at, 16, 2)) for at in (0, 1))
+        return builder.fadd(even, odd)
 
     return VECTOR(rows), code
 

@@ -1,5 +1,6 @@
 """More operations on the vectors of `simd`: extremes, tiles, logarithm and exponential."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from whalesift.dsp.simd import (
     multiply_add,
     operation,
     splat,
+    splat_like,
+    sum_each,
     transpose,
     where_less,
 )
@@ -42,6 +45,25 @@ def lesser(a: Vector, b: Vector) -> Vector:
 def greater(a: Vector, b: Vector) -> Vector:
     """The larger in each lane, or `b` where either is NaN."""
     return where_less(b, a, a, b)
+
+
+@inlined
+def magnitude(a: Vector) -> Vector:
+    return greater(a, splat_like(a, 0) - a)
+
+
+@operation
+def lane_of(typing: Any, vector: Any, lane: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return types.float32(vector, types.intp), code
+
+
+@inlined
+def lane_sum(a: Vector) -> float:
+    total: float = lane_of(sum_each((a, a, a, a, a, a, a, a)), 0)
+    return total
 
 
 @inlined
@@ -74,18 +96,32 @@ def greatest_lane(typing: Any, vector: Any) -> Any:
 
 
 @operation
+def positive_lanes(typing: Any, vector: Any) -> Any:
+    """A number with a bit for each lane, the first lowest, that is set if it is above 0."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = builder.fcmp_ordered(">", args[0], ir.Constant(vector.floats, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.lanes)), ir.IntType(64))
+
+    return types.int64(vector), code
+
+
+@operation
 def _split(typing: Any, vector: Any) -> Any:
     """The exponent e and the fraction f of a positive number 2^e (1 + f)."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(args[0], _INTEGERS)
-        exponent = builder.sub(builder.lshr(bits, _all(_FRACTION_BITS)), _all(_EXPONENT_BIAS))
-        fraction = builder.sitofp(builder.and_(bits, _all((1 << _FRACTION_BITS) - 1)), _FLOATS)
-        fraction = builder.fmul(fraction, ir.Constant(_FLOATS, [2.0**-_FRACTION_BITS] * LANES))
-        parts = [builder.sitofp(exponent, _FLOATS), fraction]
+        floats, every = vector.floats, partial(_all, lanes=vector.lanes)
+        bits = builder.bitcast(args[0], every(0).type)
+        exponent = builder.sub(builder.lshr(bits, every(_FRACTION_BITS)), every(_EXPONENT_BIAS))
+        fraction = builder.sitofp(builder.and_(bits, every((1 << _FRACTION_BITS) - 1)), floats)
+        fraction = builder.fmul(
+            fraction, ir.Constant(floats, [2.0**-_FRACTION_BITS] * vector.lanes)
+        )
+        parts = [builder.sitofp(exponent, floats), fraction]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(VECTOR, 2)(VECTOR), code
+    return types.UniTuple(vector, 2)(vector), code
 
 
 @operation
@@ -102,17 +138,17 @@ def _whole_power(typing: Any, vector: Any) -> Any:
     return types.UniTuple(VECTOR, 2)(VECTOR), code
 
 
-def _all(value: int) -> Any:
-    return ir.Constant(_INTEGERS, [value] * LANES)
+def _all(value: int, lanes: int = LANES) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), lanes), [value] * lanes)
 
 
 @inlined
 def log2(x: Vector) -> Vector:
     """Within 0.0002, for positive finite numbers."""
     exponent, f = _split(x)
-    series = multiply_add(f, splat(np.float32(-0.0821307)), splat(np.float32(0.3211890)))
-    series = multiply_add(f, series, splat(np.float32(-0.6777840)))
-    series = multiply_add(f, series, splat(np.float32(1.4387257)))
+    series = multiply_add(f, splat_like(x, -0.0821307), splat_like(x, 0.3211890))
+    series = multiply_add(f, series, splat_like(x, -0.6777840))
+    series = multiply_add(f, series, splat_like(x, 1.4387257))
     return multiply_add(f, series, exponent)
 
 

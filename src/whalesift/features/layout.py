@@ -6,9 +6,10 @@ A picture always has the same rows and columns, so one encoder serves every call
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from whalesift.dsp.resample import work_rate_for
-from whalesift.dsp.spectra import HOPS_PER_WINDOW
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, SHORTEST_WINDOW
 from whalesift.settings import Settings
 from whalesift.settings.sources import LOW_BAND_HZ
 from whalesift.settings.subband import rounded_window_s
@@ -29,6 +30,21 @@ class Measured(IntEnum):
     NOTHING = 0
     SOUND = 1  # In the call type's own band.
     SOURCES = 2  # In the whole low band, for minutes around.
+
+
+class Needs(NamedTuple):
+    """What is to be measured of a call type's detections.
+
+    Attributes:
+        sound_of: If given, the sources are a first look, and the sound is then measured only where
+            one of these may have made it.
+    """
+
+    measured: Measured = Measured.NOTHING
+    sound_of: tuple[str, ...] | None = None
+
+
+NO_FEATURES = Needs()
 
 
 @dataclass(frozen=True)
@@ -91,6 +107,11 @@ class PictureLayout:
         return 2 * round(pictures * COLUMNS / 2)
 
     @property
+    def margin_columns(self) -> int:
+        """How far beyond either end of a box its spectrogram must reach."""
+        return self.surroundings_columns + COLUMNS // 2 + 4
+
+    @property
     def floor_reach_s(self) -> float:
         """A floor looks half its window each way, and is held for a few of its steps."""
         return 0.7 * self.floor_s + 12 * self.window_s
@@ -101,7 +122,7 @@ class PictureLayout:
         return 1.03 * (around_s + self.floor_reach_s)
 
     def window_length(self, rate_hz: int) -> int:
-        return max(int(2 ** round(math.log2(self.window_s * rate_hz))), 32)
+        return max(int(2 ** round(math.log2(self.window_s * rate_hz))), SHORTEST_WINDOW)
 
 
 LOW_BAND = PictureLayout(LOW_BAND_HZ, LOW_BAND_HZ, window_s=0.256, column_frames=2, longest_s=30)

@@ -1,18 +1,20 @@
 """Running ONNX graphs, and adding text to them without the `onnx` package."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whalesift.dsp.arrays import Samples
 
-_BATCH = 16  # Small enough for the processor's cache.
+_BATCH = 32  # Small enough for the processor's cache.
 _METADATA_FIELD = 14  # Of ModelProto. Each entry has its key as field 1 and its value as field 2.
 _EXTERNAL_FOLDER = "session.model_external_initializers_file_folder_path"
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=6)
 def session(content: bytes) -> Any:
     """Kept outside any model, so that a worker builds it once however often it is sent one."""
     import onnxruntime
@@ -29,14 +31,19 @@ def session(content: bytes) -> Any:
     )
 
 
-def outputs_of(graph: bytes, **inputs: Samples) -> Samples:
-    """A row for each row of the inputs, of which there is at least one. None affects another."""
-    count, parts = len(next(iter(inputs.values()))), []
+def outputs_of(
+    graph: bytes, arrays: Sequence[NDArray[Any]], inputs_of: Callable[..., Mapping[str, Any]]
+) -> Samples:
+    """A row for each row of the arrays, of which there is at least one. None affects another.
+
+    `inputs_of` makes the graph's inputs from a few rows of each.
+    """
+    count, parts = len(arrays[0]), []
     for first in range(0, count, _BATCH):
         stop = min(first + _BATCH, count)
         # A lone row would take another path in ONNX Runtime, which rounds differently.
         rows = slice(first, stop) if stop - first > 1 else [first, first]
-        [found] = session(graph).run(None, {name: each[rows] for name, each in inputs.items()})
+        [found] = session(graph).run(None, inputs_of(*(each[rows] for each in arrays)))
         parts.append(found[: stop - first])
     return np.concatenate(parts)
 

@@ -2,33 +2,36 @@
 
 A row of them holds, in this order:
 
-    byte 0         1 if there was audio; else the whole row is 0
+    byte 0         0 if there was no audio, like the whole row; else HAS_SOUND or FIRST_LOOK
     SOUND          the encoder's EMBEDDING, the duration, and the pulse rates of a long box
     SURROUNDINGS   the repeats of the sound, and what else is heard around it
     SOURCES        how likely each source is to have made it; all 0 unless that was measured
+
+A FIRST_LOOK has only the SOURCES. They showed that its sound could not change its name.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from whalesift.detections import Detection
 from whalesift.dsp.arrays import Floats, Indices, Mask, Samples
 from whalesift.features.encoder import EMBEDDING_COUNT, embed, weights_digest
-from whalesift.features.layout import COLUMNS, PictureLayout, lookahead_s
+from whalesift.features.layout import COLUMNS
 from whalesift.features.pictures import PULSE_COUNT, centres_of, pictures_of, pulses_of
-from whalesift.features.spectrogram import Grid
-from whalesift.features.surroundings import SURROUNDINGS_COUNT, Surroundings
-from whalesift.settings import Settings, sources
+from whalesift.features.spectrogram import Grid, Spectrogram
+from whalesift.features.surroundings import SURROUNDINGS_COUNT, surroundings_of
+from whalesift.settings import sources
 
 Features = NDArray[np.uint8]
 
 FEATURES_VERSION = f"1-{weights_digest()}"
 """Features of different versions cannot be compared. The second part is the encoder's digest."""
 
+HAS_SOUND, FIRST_LOOK = 1, 2
 EMBEDDING = slice(1, 1 + EMBEDDING_COUNT)
 SOUND = slice(1, EMBEDDING.stop + 1 + PULSE_COUNT)
 SURROUNDINGS = slice(SOUND.stop, SOUND.stop + SURROUNDINGS_COUNT)
@@ -58,54 +61,11 @@ class View:
     surroundings: Floats
 
 
-def features_of(
-    samples: Samples,
-    first_sample: int,
-    rate_hz: int,
-    boxes: Sequence[Detection],
-    settings: Settings,
-    *,
-    causal: bool = False,
-    limit_hz: float = math.inf,
-) -> Features:
-    """A row for each box, without SOURCES. It depends only on the audio within `reach_s`.
-
-    Args:
-        samples: One channel as the front end gives it, at `rate_hz`. NaN means no data.
-        first_sample: The index of samples[0], counted from the file's start.
-        boxes: With times from the file's start.
-        settings: As the user gave them, before any clipping to a low sample rate.
-        causal: Use no more than `lookahead_s` of the audio after a box.
-        limit_hz: Half the recording's own sample rate. What lies above it is not looked at.
-    """
-    grid = Grid(PictureLayout.of(settings), rate_hz)
-    times_s = np.array([(box.start_s, box.end_s) for box in boxes], float).reshape(-1, 2)
-    samples = np.asarray(samples, np.float32)
-    if not causal:
-        return features_at(grid, samples, first_sample, times_s, limit_hz)
-    features = np.zeros((len(boxes), FEATURE_BYTES), np.uint8)
-    for index, box in enumerate(boxes):
-        known = max(math.floor((box.end_s + lookahead_s(settings)) * rate_hz) - first_sample, 0)
-        features[index] = features_at(
-            grid, samples[:known], first_sample, times_s[[index]], limit_hz
-        )
-    return features
-
-
-def features_at(
-    grid: Grid, samples: Samples, first_sample: int, times_s: Floats, limit_hz: float = math.inf
-) -> Features:
-    """`features_of` for rows of (start, end)."""
-    features = np.zeros((len(times_s), FEATURE_BYTES), np.uint8)
-    for view in views(grid, samples, first_sample, times_s, limit_hz):
-        features[view.indices] = packed(view)
-    return features
-
-
-def packed(view: View) -> Features:
+def packed(view: View, *, quantised: bool = False) -> Features:
+    """A row for each box, without SOURCES."""
     features = np.zeros((len(view.indices), FEATURE_BYTES), np.uint8)
-    features[:, 0] = 1
-    features[:, EMBEDDING] = as_bytes((BYTE_CENTRE + BYTE_SPREAD * embed(view.pictures)) / 255)
+    features[:, 0], embeddings = HAS_SOUND, embed(view.pictures, quantised=quantised)
+    features[:, EMBEDDING] = as_bytes((BYTE_CENTRE + BYTE_SPREAD * embeddings) / 255)
     features[:, EMBEDDING.stop : SOURCES.start] = as_bytes(
         np.hstack([view.measures, view.surroundings])
     )
@@ -140,6 +100,11 @@ def has_audio(features: Features) -> Mask:
     return np.asarray(features[..., 0] > 0)
 
 
+def has_sound(features: Features) -> Mask:
+    """Which rows hold the SOUND and the SURROUNDINGS."""
+    return np.asarray(features[..., 0] == HAS_SOUND)
+
+
 def has_sources(features: Features) -> Mask:
     return np.asarray(features[..., SOURCES].any(axis=-1))
 
@@ -147,41 +112,48 @@ def has_sources(features: Features) -> Mask:
 def views(
     grid: Grid, samples: Samples, first_sample: int, times_s: Floats, limit_hz: float = math.inf
 ) -> Iterator[View]:
-    """Boxes that lie near one another share a spectrogram. Those outside the audio are left out."""
-    edges = np.rint(grid.columns_at(times_s)).astype(np.int64)
-    starts, stops = edges[:, 0], np.clip(edges[:, 1], edges[:, 0] + 1, edges[:, 0] + _MOST_COLUMNS)
+    """`views_in` some audio at the grid's rate. Boxes outside it are left out."""
     audio_s = np.array([first_sample, first_sample + len(samples)]) / grid.rate_hz
     inside = np.flatnonzero((times_s[:, 1] >= audio_s[0]) & (times_s[:, 0] < audio_s[1]))
-    reach = grid.layout.surroundings_columns
-    margin = reach + COLUMNS // 2 + 4
-    for indices in groups_of(inside[np.argsort(starts[inside])], starts, stops, 2 * margin):
+    columns = partial(grid.spectrogram, samples, first_sample, limit_hz=limit_hz)
+    return views_in(columns, grid, times_s, inside)
+
+
+def views_in(
+    spectrogram_of: Callable[[range], Spectrogram], grid: Grid, times_s: Floats, wanted: Indices
+) -> Iterator[View]:
+    """Of the `wanted` rows of (start, end). Boxes that lie near one another share a spectrogram."""
+    edges = np.rint(grid.columns_at(times_s)).astype(np.int64)
+    starts, stops = edges[:, 0], np.clip(edges[:, 1], edges[:, 0] + 1, edges[:, 0] + _MOST_COLUMNS)
+    margin = grid.layout.margin_columns
+    for indices in groups_of(wanted, starts, stops, 2 * margin, _MOST_BOXES):
         columns = range(starts[indices].min() - margin, stops[indices].max() + margin)
-        spectrogram = grid.spectrogram(samples, first_sample, columns, limit_hz)
+        spectrogram, reach = spectrogram_of(columns), grid.layout.surroundings_columns
         first, last = (edge[indices] - spectrogram.first_column for edge in (starts, stops))
-        cells, columns_with_data = spectrogram.cells, np.cumsum(spectrogram.has_data)
+        cells = spectrogram.cells
         centres = centres_of(cells, first, last)
         # From 0 to 1 for a box of 1/64 to 64 times a picture's length.
         duration = np.log2((last - first) / COLUMNS) / 12 + 0.5
         yield View(
             indices=indices,
-            # Near the ends of the audio no window fits, so the columns beside a box count too.
-            has_audio=columns_with_data[last + 1] > columns_with_data[first - 3],
+            has_audio=spectrogram.has_data_near(first, last),
             pictures=pictures_of(cells, centres, first, last),
             measures=np.column_stack([duration, pulses_of(cells, first, last)]),
-            surroundings=Surroundings(spectrogram).around(centres, last - first, reach),
+            surroundings=surroundings_of(spectrogram, centres, last - first, reach),
         )
 
 
-def groups_of(order: Indices, starts: Indices, stops: Indices, gap: int) -> Iterator[Indices]:
-    """The boxes of `order`, cut where over `gap` columns lie between two or a group is full."""
+def groups_of(
+    wanted: Indices, starts: Indices, stops: Indices, gap: int, most: int
+) -> Iterator[Indices]:
+    """The `wanted` boxes in order, cut where over `gap` columns lie between two or at `most`."""
+    order = wanted[np.argsort(starts[wanted])]
     group: list[int] = []
     first = last = 0
     for index, start, stop in zip(
         order.tolist(), starts[order].tolist(), stops[order].tolist(), strict=True
     ):
-        if group and (
-            start > last + gap or stop > first + _MOST_COLUMNS or len(group) == _MOST_BOXES
-        ):
+        if group and (start > last + gap or stop > first + _MOST_COLUMNS or len(group) == most):
             yield np.array(group)
             group = []
         if not group:

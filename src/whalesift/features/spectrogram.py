@@ -4,23 +4,38 @@ Its grid is the detector's, so a cell does not depend on where reading began.
 """
 
 import math
-from collections.abc import Iterator
+from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from whalesift.dsp.arrays import Floats, Indices, Mask, Samples
-from whalesift.dsp.bin_floor import HELD_STEPS, BinFloor
-from whalesift.dsp.jit import kernel
-from whalesift.dsp.simd import load, multiply_add, splat, store
-from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Spectra
+from whalesift.dsp.bin_floor import BinFloor
+from whalesift.dsp.jit import inlined, kernel
+from whalesift.dsp.ladder import Reader, on_grid
+from whalesift.dsp.simd import (
+    LANES,
+    WIDE_LANES,
+    aligned_full,
+    load,
+    load_wide,
+    multiply_add,
+    splat,
+    splat_wide,
+    store,
+    where_less,
+)
+from whalesift.dsp.simd_math import log2
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, TILE_FRAMES, Output, Spectra, tile_tape
 from whalesift.features.layout import ROWS, PictureLayout
 
 NOISE_LEVEL = np.float32(0.38)
 """About the mean of a cell that holds only noise."""
 
 _CHUNK_FRAMES = 1024
+_TILES_AT_ONCE = 2
+_LN_2 = math.log(2)
 _LOWEST_BIN = 2  # A Hann window keeps a DC offset in bins 0 and 1.
 
 
@@ -37,6 +52,11 @@ class Spectrogram:
     cells: Samples
     has_data: Mask
     first_column: int
+
+    def has_data_near(self, starts: Indices, stops: Indices) -> Mask:
+        """Near the ends of the audio no window fits, so the columns beside a box count too."""
+        with_data = np.cumsum(self.has_data)
+        return np.asarray(with_data[stops + 1] > with_data[starts - 3])
 
 
 class Grid:
@@ -55,61 +75,102 @@ class Grid:
     def spectrogram(
         self, samples: Samples, first_sample: int, columns: range, limit_hz: float = math.inf
     ) -> Spectrogram:
-        """These columns, widened to even numbers. Rows above `limit_hz` are left empty."""
-        columns = range(columns.start - columns.start % 2, columns.stop + columns.stop % 2)
-        cells, has_data = np.zeros((ROWS, len(columns)), np.float32), np.zeros(len(columns), bool)
-        column_frames = self.layout.column_frames
-        wanted = range(columns.start * column_frames, columns.stop * column_frames)
-        for first_frame, frames in self._whitened(samples, first_sample, wanted):
-            part = _in_columns(frames, column_frames)
-            at = first_frame // column_frames - columns.start
-            first, stop = max(at, 0), min(at + part.shape[1], len(columns))
-            if first < stop:
-                part = part[:, first - at : stop - at]
-                has_data[first:stop] = np.isfinite(part.sum(axis=0))
-                cells[:, first:stop] = part
-        cells[:, ~has_data] = 0
-        cells[row_centres_hz(self.layout) > limit_hz] = 0
-        return Spectrogram(cells, has_data, columns.start)
-
-    def _whitened(
-        self, samples: Samples, first_sample: int, wanted: range
-    ) -> Iterator[tuple[int, Samples]]:
-        """Rows of power over floor, a few thousand frames at a time, each with its first frame."""
-        bins, first_bins, weights = row_weights(self.layout, self.rate_hz)
-        spectra = Spectra(self.length, bins)
-        floor = BinFloor(len(bins), self.layout.floor_s * self.rate_hz / self.hop, causal=False)
-        step = floor.step_tiles * TILE_FRAMES
-        unit = math.lcm(step, self.layout.column_frames)
+        """These columns of some audio; see `SpectrogramStream.between`."""
         # The floor needs a lead-in, but beyond the audio there is nothing to compute.
-        start = max(wanted.start - floor.before * step, first_sample // self.hop)
-        start = (start - (HELD_STEPS + 1) * step) // unit * unit
-        count = min(wanted.stop, (first_sample + len(samples)) // self.hop) - start
-        count = math.ceil(count / unit) * unit
-        chunk = math.ceil(_CHUNK_FRAMES / unit) * unit
-        read = origin = start * self.hop - first_sample
-        for first in range(0, count, chunk):
-            stop = min(first + chunk, count)
-            needed = origin + (stop + floor.after * step) * self.hop + self.length
-            spectra.push(padded(samples, read, needed))
-            read = needed
-            floor.update(spectra.tiles)
-            frames = np.empty((ROWS, stop - first), np.float32)
-            tiles = spectra.tiles[first // TILE_FRAMES : stop // TILE_FRAMES]
-            _whiten(tiles, floor.steps[first // step : stop // step], first_bins, weights, frames)
-            spectra.tiles.forget_before(stop // TILE_FRAMES)
-            floor.steps.forget_before(stop // step)
-            yield start + first, frames
+        reach = math.ceil(self.layout.floor_reach_s * self.rate_hz) + 2 * self.column_samples
+        start = max(columns.start * self.column_samples - reach, first_sample)
+        stop = min(columns.stop * self.column_samples + reach, first_sample + len(samples))
+        stream = SpectrogramStream(self, range(start, stop), self.rate_hz, limit_hz)
+        spectra, chunk = Spectra(self.length, [stream.output]), _CHUNK_FRAMES * self.hop
+        for first in range(stream.reader.samples.start, stop, chunk):
+            spectra.add(
+                padded(samples, first - first_sample, min(first + chunk, stop) - first_sample)
+            )
+            stream.reader.take(*spectra.write(last=first + chunk >= stop))
+        stream.flush()
+        return stream.between(columns)
 
 
-def _in_columns(frames: Samples, count: int) -> Samples:
-    """A `Spectrogram`'s cells, from the mean of every `count` frames. It may overwrite them."""
-    cells = sum((frames[:, turn::count] for turn in range(1, count)), frames[:, ::count])
-    cells *= np.float32(0.5 / count)
-    cells += 1
-    np.log(cells, out=cells)
-    cells -= NOISE_LEVEL
-    return cells
+class SpectrogramStream:
+    """Makes the columns as their spectra come, and keeps them until they are forgotten.
+
+    Args:
+        recorded: The samples to read, at `recording_hz`.
+        limit_hz: Rows above it are left empty.
+
+    Attributes:
+        stop: The number of the next column to be made.
+    """
+
+    def __init__(
+        self, grid: Grid, recorded: range, recording_hz: int, limit_hz: float, low_hz: float = 0
+    ) -> None:
+        self._column_frames = grid.layout.column_frames
+        self._rows = int(np.count_nonzero(row_centres_hz(grid.layout) <= limit_hz))
+        bins, self._taps, self._weights = row_weights(grid.layout, grid.rate_hz)
+        self._floor = BinFloor(
+            len(bins), grid.layout.floor_s * grid.rate_hz / grid.hop, causal=False
+        )
+        unit = math.lcm(self._floor.step_tiles * TILE_FRAMES, self._column_frames) * grid.hop
+        samples = on_grid(recorded, recording_hz, grid.rate_hz, unit)
+        self._tiles = tile_tape(bins)
+        self.output = Output(self._tiles, bins)
+        self.reader = Reader(
+            take=self._take, rate_hz=grid.rate_hz, samples=samples, low_hz=low_hz,
+            window=grid.length, tiles=self.output,
+        )  # fmt: skip
+        self.stop = samples.start // grid.column_samples
+        self._spare = np.empty((ROWS, 0), np.float32)
+        self._pieces: deque[Spectrogram] = deque()
+
+    def flush(self) -> None:
+        steps = self._floor.after + 1 + math.ceil(self._column_frames / TILE_FRAMES)
+        tiles = self._tiles.extend(steps * self._floor.step_tiles)
+        tiles[:] = np.nan
+        self._take(tiles)
+        del self.reader, self.output, self._tiles  # The first refers back here.
+
+    def between(self, columns: range) -> Spectrogram:
+        """These columns, widened to even numbers. Those that were not made have no data."""
+        start, stop = columns.start - columns.start % 2, columns.stop + columns.stop % 2
+        cells, has_data = np.empty((ROWS, stop - start), np.float32), np.zeros(stop - start, bool)
+        made = self._pieces[0].first_column if self._pieces else stop
+        cells[:, : max(made - start, 0)] = cells[:, max(self.stop - start, 0) :] = cells[
+            self._rows :
+        ] = 0
+        for piece in self._pieces:
+            at = piece.first_column - start
+            if (first := max(at, 0)) < (last := min(at + len(piece.has_data), len(has_data))):
+                cells[: self._rows, first:last] = piece.cells[: self._rows, first - at : last - at]
+                has_data[first:last] = piece.has_data[first - at : last - at]
+        return Spectrogram(cells, has_data, start)
+
+    def forget_before(self, column: float) -> None:
+        while (
+            self._pieces and self._pieces[0].first_column + len(self._pieces[0].has_data) < column
+        ):
+            self._pieces.popleft()
+
+    def _take(self, tiles: Samples) -> None:
+        floor, spare = self._floor, self._spare.shape[1]
+        floor.update(self._tiles)
+        if not len(floors := floor.steps[:]):
+            return
+        tiles = self._tiles[: floor.steps.stop * floor.step_tiles]
+        length = spare + len(tiles) * TILE_FRAMES
+        # An odd number of cache lines, or all rows would compete for the same place in the cache.
+        frames = aligned_full((ROWS, 16 * (length // 16 + 1 | 1)), None)
+        frames[:, :spare] = self._spare
+        _whiten(tiles, floors, self._taps, self._weights, np.empty_like(floors[0]), spare, frames)
+        count = length // self._column_frames
+        cells = aligned_full((ROWS, -(-count // WIDE_LANES) * WIDE_LANES), None)
+        _in_columns(frames, length, self._column_frames, cells)
+        whole = frames[0, : count * self._column_frames].reshape(count, self._column_frames)
+        has_data = np.isfinite(whole @ np.ones(self._column_frames, np.float32))
+        self._pieces.append(Spectrogram(cells[:, :count], has_data, self.stop))
+        self._spare, self.stop = frames[:, whole.size : length].copy(), self.stop + count
+        self._tiles.forget_before(floor.steps.stop * floor.step_tiles)
+        floor.steps.forget_before(floor.steps.stop)
 
 
 def padded(samples: Samples, start: int, stop: int) -> Samples:
@@ -133,7 +194,7 @@ def row_centres_hz(layout: PictureLayout) -> Floats:
 
 @lru_cache(maxsize=16)
 def row_weights(layout: PictureLayout, rate_hz: int) -> tuple[range, Indices, Samples]:
-    """The bins that are needed; for each row the first of them, and triangular weights from it."""
+    """The bins that are needed; each row's first and how many, and their triangular weights."""
     length = layout.window_length(rate_hz)
     centres = row_centres_hz(layout) * length / rate_hz
     widths = np.maximum(np.gradient(centres), 1)
@@ -146,25 +207,67 @@ def row_weights(layout: PictureLayout, rate_hz: int) -> tuple[range, Indices, Sa
     distances = np.abs(starts[:, None] + np.arange(taps) - centres[:, None])
     weights = np.maximum(1 - distances / widths[:, None], 0)
     weights /= weights.sum(axis=1, keepdims=True)
-    return range(first, stop), starts - first, weights.astype(np.float32)
+    skipped = (weights > 0).argmax(axis=1)
+    weights = np.array(
+        [np.roll(row, -count) for row, count in zip(weights, skipped, strict=True)], np.float32
+    )
+    return (
+        range(first, stop),
+        np.column_stack([starts - first + skipped, (weights > 0).sum(axis=1)]),
+        weights,
+    )
 
 
 @kernel
 def _whiten(
-    tiles: Samples, floors: Samples, first_bins: Indices, weights: Samples, frames: Samples
+    tiles: Samples,
+    floors: Samples,
+    taps: Indices,
+    weights: Samples,
+    inverse: Samples,
+    at: int,
+    frames: Samples,
 ) -> None:
-    """Divide each bin by its floor, and gather the bins into rows."""
-    bins, width = tiles.shape[1], frames.shape[1]
-    step_tiles = width // TILE_FRAMES // len(floors)
-    for tile in range(width // TILE_FRAMES):
-        step = tile // step_tiles
-        for row in range(len(weights)):
-            total = splat(0)
-            for tap in range(weights.shape[1]):
-                if weights[row, tap] > 0:
-                    index = first_bins[row] + tap
-                    power = load(tiles, (tile * bins + index) * TILE_FRAMES)
-                    total = multiply_add(
-                        power, splat(weights[row, tap] / floors[step, index]), total
-                    )
-            store(frames, row * width + tile * TILE_FRAMES, total)
+    """Divide each bin by its floor, and gather the bins into rows, from frame `at` on."""
+    bins, width, step_tiles = tiles.shape[1], frames.shape[1], len(tiles) // len(floors)
+    for step in range(len(floors)):
+        for column in range(0, len(inverse), LANES):
+            store(inverse, column, splat(1) / load(floors, step * len(inverse) + column))
+        for tile in range(step * step_tiles, (step + 1) * step_tiles, _TILES_AT_ONCE):
+            other = min(tile + _TILES_AT_ONCE, (step + 1) * step_tiles) - 1  # Or the same again.
+            for row in range(len(weights)):
+                total = other_total = splat(0)
+                for tap in range(taps[row, 1]):
+                    index = taps[row, 0] + tap
+                    weight = splat(weights[row, tap] * inverse[np.uint64(index)])
+                    total = multiply_add(load(tiles, (tile * bins + index) * LANES), weight, total)
+                    power = load(tiles, (other * bins + index) * LANES)
+                    other_total = multiply_add(power, weight, other_total)
+                store(frames, row * width + at + tile * TILE_FRAMES, total)
+                store(frames, row * width + at + other * TILE_FRAMES, other_total)
+
+
+@kernel
+def _in_columns(frames: Samples, length: int, count: int, cells: Samples) -> None:
+    """A `Spectrogram`'s cells, from the mean of every `count` frames."""
+    for row in range(len(cells)):
+        line, totals = cells[row], frames[row]
+        if count == 2:  # Told a constant step, the compiler uses vectors.
+            totals = _add_up(totals[:length], 2, line)
+        elif count > 2:
+            totals = _add_up(totals[:length], count, line)
+        for at in range(0, len(line), WIDE_LANES):
+            total, never = load_wide(totals, at), splat_wide(np.inf)
+            logs = log2(multiply_add(total, splat_wide(0.5 / count), splat_wide(1)))
+            cell = multiply_add(logs, splat_wide(_LN_2), splat_wide(-NOISE_LEVEL))
+            store(line, at, where_less(total, never, cell, splat_wide(0)))
+
+
+@inlined
+def _add_up(frames: Samples, count: int, totals: Samples) -> Samples:
+    for column in range(len(frames) // count):
+        total = np.float32(0)
+        for turn in range(count):
+            total += frames[np.uint64(column * count + turn)]
+        totals[column] = total
+    return totals

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from whalesift.detections import Detection
-from whalesift.features.rows import FEATURE_BYTES, Features
+from whalesift.features.rows import FEATURE_BYTES, FIRST_LOOK, SOURCES, Features
 
 _FIELDS = [each.name for each in fields(Detection)]
 
@@ -34,13 +34,22 @@ def rows_of(detections: Iterable[Detection]) -> Features:
 
 
 def as_stored(row: Features) -> bytes:
-    """Without the zeros at its end, so its length shows how much was measured."""
-    return row.tobytes().rstrip(b"\0")
+    """Without what was not measured: the zeros at its end, and the middle of a FIRST_LOOK."""
+    content = row.tobytes()
+    if content[0] == FIRST_LOOK:
+        content = content[:1] + content[SOURCES]
+    return content.rstrip(b"\0")
 
 
 def as_rows(stored: Iterable[bytes | None]) -> Features:
-    content = b"".join((row or b"").ljust(FEATURE_BYTES, b"\0") for row in stored)
-    return np.frombuffer(content, np.uint8).reshape(-1, FEATURE_BYTES)
+    content = bytearray().join((row or b"").ljust(FEATURE_BYTES, b"\0") for row in stored)
+    rows = np.frombuffer(content, np.uint8).reshape(-1, FEATURE_BYTES)
+    looks, packed = (
+        np.flatnonzero(rows[:, 0] == FIRST_LOOK),
+        slice(1, 1 + FEATURE_BYTES - SOURCES.start),
+    )
+    rows[looks, SOURCES], rows[looks, packed] = rows[looks, packed], 0
+    return rows
 
 
 def _values(detection: Detection) -> dict[str, Any]:

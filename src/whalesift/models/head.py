@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from whalesift.dsp.arrays import Floats, Mask, Samples
 from whalesift.errors import InputError, UsageError
 from whalesift.features.encoder import EMBEDDING_COUNT
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Measured, Needs
 from whalesift.features.rows import (
     FEATURE_BYTES,
     FEATURES_VERSION,
@@ -22,11 +22,11 @@ from whalesift.features.rows import (
     SOURCES,
     SURROUNDINGS,
     Features,
-    has_audio,
+    has_sound,
     has_sources,
     in_blocks,
 )
-from whalesift.features.sources import network_digest
+from whalesift.features.sources import may_be_any, network_digest
 from whalesift.models.calibration import posterior
 from whalesift.models.fitting import Network
 from whalesift.models.likeness import Exemplars
@@ -45,6 +45,9 @@ _SOURCE_SHARE = 0.25
 _DOUBT_WITHOUT_SHAPE = 2.0
 """Taken from the evidence where the network of sources stands alone. Real noise has more kinds than
 simulated noise."""
+
+_DOUBT_OF_FIRST_LOOK = 0.5
+"""On average, the sound lowers the evidence of those that it rules out by so much more."""
 
 _MOST_SCORE_RATIO = 4.0  # The loudest sounds are seldom the likeliest calls.
 _NETWORKS = {"sound": SOUND, "surroundings": SURROUNDINGS}
@@ -100,19 +103,28 @@ class Head:
         return posterior(self.evidence(features, scores), self.prior_odds)
 
     @property
-    def needs(self) -> Measured:
-        return Measured.SOURCES if self.rivals else Measured.SOUND
+    def needs(self) -> Needs:
+        """A new order that verdicts have taught can lift any detection, so all need their sound."""
+        if not self.rivals:
+            return Needs(Measured.SOUND)
+        if self.exemplars or self.linear.any():
+            return Needs(Measured.SOURCES)
+        return Needs(Measured.SOURCES, self.rivals.may_be_call if self.sound else ())
 
     def can_judge(self, features: Features) -> Mask:
         """Which rows hold all that it `needs`."""
-        return has_sources(features) if self.rivals else has_audio(features)
+        measured, sound_of = self.needs
+        is_enough = has_sound(features)
+        if sound_of is not None:
+            is_enough |= ~may_be_any(features[:, SOURCES], sound_of)
+        return is_enough & has_sources(features) if measured == Measured.SOURCES else is_enough
 
     def evidence(self, features: Features, scores: ArrayLike | None = None) -> Floats:
         """The log likelihood ratio of each row. A score may be NaN."""
         if self.rivals:
-            shape = in_blocks(self._shape_evidence, features)
-            evidence = self.trust * self._among_rivals(self.rivals, shape, features)
-            evidence += in_blocks(self._learned_evidence, features) + self.bias
+            evidence = self.trust * self._among_rivals(self.rivals, features) + self.bias
+            if self.needs.sound_of is None:
+                evidence += in_blocks(self._learned_evidence, features)
         else:
             evidence = in_blocks(self._own_evidence, features) + self.bias
         if self.score_weight and scores is not None:
@@ -121,18 +133,22 @@ class Head:
             evidence += self.score_weight * np.nan_to_num(np.log(ratios))
         return np.where(self.can_judge(features), evidence, np.nan)
 
-    def _among_rivals(self, rivals: Rivals, shape: Floats, features: Features) -> Floats:
+    def _among_rivals(self, rivals: Rivals, features: Features) -> Floats:
         """A box may be wrong because it has another shape or another source. The odds add up."""
         usual = math.log(PRIOR_ODDS)
         against_rivals = rivals.log_odds_against_rivals(features) - usual
-        if not rivals.own:
-            return -np.logaddexp(-shape, -against_rivals)
-        own_shape = rivals.log_odds_against_the_rest(features) - usual
+        own_shape = rivals.log_odds_against_the_rest(features) - usual if rivals.own else 0.0
         if not self.sound:
             return -np.logaddexp(-own_shape, -against_rivals) - _DOUBT_WITHOUT_SHAPE
-        return -np.logaddexp(
-            -(1 - _SOURCE_SHARE) * shape - _SOURCE_SHARE * own_shape, -against_rivals
+        is_open, shape = (
+            may_be_any(features[:, SOURCES], rivals.may_be_call),
+            np.zeros(len(features)),
         )
+        shape[is_open] = in_blocks(self._shape_evidence, features[is_open])
+        if rivals.own:
+            shape = (1 - _SOURCE_SHARE) * shape + _SOURCE_SHARE * own_shape
+        first_look = rivals.log_odds_against_all(features) - usual - _DOUBT_OF_FIRST_LOOK
+        return np.where(is_open, -np.logaddexp(-shape, -against_rivals), first_look)
 
     def _shape_evidence(self, singles: Samples) -> Samples:
         # In single precision, a row's result would depend on how many are judged with it.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whalesift.dsp.arrays import Floats, Samples
-from whalesift.features.rows import EMBEDDING, Features, as_numbers, has_audio, in_blocks
+from whalesift.features.rows import EMBEDDING, Features, as_numbers, has_sound, in_blocks
 
 _SHARPNESS = 2.5
 
@@ -39,10 +39,10 @@ class Exemplars(NamedTuple):
 
 
 def similarity(one: Features, features: Features) -> Floats:
-    """How like the row `one` each row sounds, from -1 to 1. It is NaN for a box without audio."""
+    """How like the row `one` each row sounds, from -1 to 1. It is NaN if either lacks its sound."""
     [wanted] = _directions(as_numbers(one.reshape(1, -1))[:, EMBEDDING])
     cosines = in_blocks(lambda numbers: _directions(numbers[:, EMBEDDING]) @ wanted, features)
-    return np.where(has_audio(features) & has_audio(one), np.clip(cosines, -1, 1), np.nan)
+    return np.where(has_sound(features) & has_sound(one), np.clip(cosines, -1, 1), np.nan)
 
 
 def _directions(rows: Samples) -> Samples:

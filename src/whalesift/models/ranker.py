@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from whalesift.detections import Detection
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Measured, Needs
 from whalesift.features.rows import Features
 from whalesift.features.with_features import plain, rows_of
 from whalesift.models.head import Head
@@ -58,6 +58,6 @@ class Ranker(NamedTuple):
         return [plain(each, *name) for each, name in zip(detections, names, strict=True)]
 
 
-def needs_of(ranker: Ranker | None) -> Measured:
+def needs_of(ranker: Ranker | None) -> Needs:
     """Without one, the sound is measured all the same, so that verdicts can teach."""
-    return ranker.head.needs if ranker else Measured.SOUND
+    return ranker.head.needs if ranker else Needs(Measured.SOUND)

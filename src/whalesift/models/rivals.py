@@ -42,6 +42,13 @@ class Rivals:
     def _may_be_call(self) -> Mask:
         return np.asarray(~self._is_rival & (_NAMES != sources.NOISE))
 
+    @cached_property
+    def may_be_call(self) -> tuple[str, ...]:
+        return tuple(_NAMES[self._may_be_call].tolist())
+
+    def log_odds_against_all(self, features: Features) -> Floats:
+        return _log_ratio(features, self._may_be_call, ~self._may_be_call)
+
     def log_odds_against_rivals(self, features: Features) -> Floats:
         return _log_ratio(features, self._may_be_call, self._is_rival * _WEIGHTS)
 

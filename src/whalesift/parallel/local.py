@@ -1,7 +1,8 @@
-"""Using this machine's cores: threads at once, and processes when the job is long enough.
+"""Using this machine's cores: two threads at once, and processes when the job is worth them.
 
-Threads start for free, but share the interpreter for everything outside the kernels, so they scale
-badly. A process takes about a second to start, during which the threads go on.
+Threads start for free and share the libraries' memory. They also share the interpreter for
+everything outside the kernels, so more than two gain little, and so do two on small tasks. A
+process takes about a second to start, during which the threads go on.
 """
 
 import gc
@@ -20,6 +21,8 @@ from whalesift.errors import UsageError
 MOST_JOBS = 1024
 WORTH_PROCESSES_S = 3.0  # Processes start if the threads would need longer than this to finish.
 _TRIAL_S = 0.3  # The threads are timed for at least so long first.
+_MOST_THREADS = 2
+_SMALL_TASK_S = 0.04  # Between two results. Such tasks are mostly setting up.
 _MOST_JOBS_WITH_MAIN = 4  # With more, the main process has enough to do in saving the results.
 _IDLE_EXIT_S = 120
 _MOST_PROCESSES_ON_WINDOWS = 60  # Windows can wait on only about so many handles at once.
@@ -47,16 +50,20 @@ def give_up_if_unwanted() -> None:
 class LocalPool:
     """Runs `work(task, shared)` for each of about `count` tasks.
 
-    Tasks go to `jobs` threads until processes are ready. With few jobs, one thread of the main
-    process then goes on working, in place of one process.
+    Tasks go to threads until processes are ready. With few jobs, the main process then goes on
+    working, in place of one process.
     """
 
     def __init__(self, work: Callable[[Any, Any], Any], shared: Any, jobs: int, count: int) -> None:
         self._work, self._shared, self._jobs = work, shared, jobs
         self._tasks_left = count
         self._unwanted = threading.Event()
-        self._threads = self._start_threads(jobs)
-        self._main_job = self._start_threads(1)
+        self._threads = ThreadPoolExecutor(
+            min(jobs, _MOST_THREADS),
+            initializer=setattr,
+            initargs=(_this_worker, "unwanted", self._unwanted),
+        )
+        self._one_at_a_time = threading.Lock()
         self._has_main_job = jobs <= _MOST_JOBS_WITH_MAIN
         self._process_count = jobs - 1 if self._has_main_job else jobs
         self._processes: Any = None
@@ -79,7 +86,7 @@ class LocalPool:
             if self._jobs > 1:  # A single job is never timed, and so never starts a process.
                 future.add_done_callback(lambda _: self._finish_times.append(time.monotonic()))
         elif self._has_main_job and is_main_least_busy:
-            future = self._main_job.submit(self._work, task, self._shared)
+            future = self._threads.submit(self._work_alone, task)
             self._on_threads.append(future)
         else:
             future = self._processes.submit(_work_in_process, task)
@@ -90,21 +97,20 @@ class LocalPool:
         self._unwanted.set()
         if self._processes is not None:
             self._processes.shutdown(kill_workers=True)
-        for threads in (self._threads, self._main_job):
-            threads.shutdown(cancel_futures=True)
+        self._threads.shutdown(cancel_futures=True)
 
-    def _start_threads(self, count: int) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(
-            count, initializer=setattr, initargs=(_this_worker, "unwanted", self._unwanted)
-        )
+    def _work_alone(self, task: Any) -> Any:
+        with self._one_at_a_time:
+            return self._work(task, self._shared)
 
     def _is_worth_processes(self) -> bool:
         """Timed from the first result on: by then the kernels are compiled, and cached for all."""
         times = self._finish_times
-        if len(times) <= self._jobs or times[-1] - times[0] < _TRIAL_S:
+        if len(times) <= _MOST_THREADS or times[-1] - times[0] < _TRIAL_S:
             return False
         task_s = (times[-1] - times[0]) / (len(times) - 1)
-        return self._tasks_left * task_s > WORTH_PROCESSES_S
+        would_help = self._jobs > _MOST_THREADS or task_s < _SMALL_TASK_S
+        return would_help and self._tasks_left * task_s > WORTH_PROCESSES_S
 
     def _start_processes(self, count: int) -> Any:
         # Unlike the standard pool, loky's needs neither fork nor a `__main__` guard in scripts.

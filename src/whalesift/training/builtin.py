@@ -15,8 +15,8 @@ from whalesift.detections import ACCEPTED
 from whalesift.dsp.arrays import Floats, Mask
 from whalesift.errors import InputError, warn
 from whalesift.features.inputs import BuiltinFeatures
-from whalesift.features.layout import Measured
-from whalesift.features.rows import Features, has_audio
+from whalesift.features.layout import Measured, Needs
+from whalesift.features.rows import Features, has_audio, has_sound
 from whalesift.features.with_features import WithFeatures, rows_of
 from whalesift.models.builtin_model import BuiltinVerifier
 from whalesift.models.calibration import posterior
@@ -63,7 +63,10 @@ def fit_builtin(
     for fault in faults:
         warn(f"left out the examples in {fault}")
     is_other_call = start and training_set.call != ACCEPTED and not _is_described(examples, start)
-    if is_other_call or (start and _is_one_kind(examples, training_set, start)):
+    can_start_anew = has_sound(_inputs(examples)[0][is_call]).any()
+    if can_start_anew and (
+        is_other_call or (start and _is_one_kind(examples, training_set, start))
+    ):
         start = None
     features = BuiltinFeatures.for_settings(settings)
     odds = start_odds = options.given_odds or training_set.prior_odds
@@ -115,12 +118,12 @@ def _measured(
     faults: list[str],
 ) -> list[Example]:
     """Those that have audio, with their features. Errors in reading are added to `faults`."""
-    is_done = (start.can_judge if start else has_audio)(
+    is_done = (start.can_judge if start else has_sound)(
         rows_of(each.detection for each in examples)
     )
     done, rest = list(compress(examples, is_done)), list(compress(examples, ~is_done))
-    measured = start.needs if start else Measured.SOUND
-    measure = partial(features_from, settings=settings, measured=measured)
+    needs = Needs(start.needs.measured if start else Measured.SOUND)
+    measure = partial(features_from, settings=settings, needs=needs)
     for example, row in read_examples(rest, training_set, measure, faults):
         done.append(replace(example, detection=WithFeatures.of(example.detection, row)))
     is_heard = has_audio(rows_of(example.detection for example in done))

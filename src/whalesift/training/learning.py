@@ -21,7 +21,7 @@ from whalesift.features.rows import (
     SURROUNDINGS,
     Features,
     as_numbers,
-    has_audio,
+    has_sound,
 )
 from whalesift.models.calibration import logistic
 from whalesift.models.fitting import fit_logistic, left_out_log_odds
@@ -93,7 +93,7 @@ def learn(
     Raises:
         UsageError: There is neither a head to start from nor an accepted call.
     """
-    is_usable = start.can_judge if start else has_audio
+    is_usable = start.can_judge if start else has_sound
     is_call, usable = np.asarray(is_call, bool), is_usable(features)
     calls, others = (_thinned(usable & kind, _MOST_OF_A_KIND) for kind in (is_call, ~is_call))
     reviewed = np.concatenate([calls, others])
@@ -125,7 +125,7 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
     """
     offsets = start.evidence(rows, scores) + math.log(start.prior_odds)
     wanted = np.concatenate([is_call, logistic(offsets[len(is_call) :])], dtype=float)
-    problem = _Problem(as_numbers(rows), wanted, _row_weights(len(is_call), len(rows)), offsets)
+    problem = _Problem(_filled_in(rows), wanted, _row_weights(len(is_call), len(rows)), offsets)
     fits = [_fit(problem, prior) for prior in _NEW_ORDERS]
     new = min(fits, key=lambda fit: _losses(fit, is_call).sum())
     # The likeliest are reviewed first, so the old order gets the scale that suits just those.
@@ -140,6 +140,13 @@ def _corrected(start: Head, rows: Features, scores: Floats, is_call: Mask) -> He
         return _applied(new, start)
     freedom = math.sqrt(min(len(is_call) / _VERDICTS_TO_SHIFT, 1))
     return _applied(_fit(problem, _Prior._make(freedom * each for each in _SAME_ORDER)), start)
+
+
+def _filled_in(rows: Features) -> Samples:
+    """`as_numbers`. A sound that the first look passed over is average, and so teaches no order."""
+    numbers, is_known = as_numbers(rows), has_sound(rows)
+    numbers[~is_known] = numbers[is_known].sum(axis=0) / max(is_known.sum(), 1)
+    return numbers
 
 
 def _applied(fit: _Fit, start: Head) -> Head:

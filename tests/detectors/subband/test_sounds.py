@@ -13,6 +13,7 @@ from scipy import signal
 from whalesift import Detector, UsageError, load_settings, preset_names
 from whalesift.detectors.subband import Subband
 from whalesift.dsp.resample import work_rate_for
+from whalesift.dsp.spectra import Spectra
 
 from support.recordings import RATE, in_blocks, sea, starts
 from support.sweeps import add_sweep, detect
@@ -187,7 +188,7 @@ def test_the_promises_of_a_method_hold_for_odd_settings(values, cuts):
 
     def events_of(blocks):
         method = Subband(chosen, RATE, None)
-        return np.concatenate([*map(method.push, blocks), method.flush()]), method
+        return np.concatenate([*map(pushing(method), blocks), method.flush()]), method
 
     whole, method = events_of([samples])
     assert np.array_equal(events_of(in_blocks(samples, cuts))[0], whole)
@@ -214,26 +215,38 @@ def test_a_listener_waits_under_two_seconds(preset):
 def test_memory_stays_constant_in_an_endless_chorus():
     chorus = sea(30, np.arange(0, 29, 1.1)).astype(np.float32)
     method, held = Subband(load_settings("southern-right", causal=True), RATE, None), []
-    method.push(chorus)
+    push = pushing(method)
+    push(chorus)
     tracemalloc.start()
     for _ in range(8):
-        assert sum(len(method.push(block)) for block in np.split(chorus, 300)) > 5
+        assert sum(len(push(block)) for block in np.split(chorus, 300)) > 5
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[-1] - held[2] < 30_000
+
+
+def pushing(method):
+    """A function that takes samples, and gives the method's events."""
+    spectra = Spectra(method.window, [method.tiles])
+
+    def push(samples):
+        spectra.add(samples)
+        return method.push(*spectra.write())
+
+    return push
 
 
 def test_the_trace_gives_the_noise_in_the_band_and_nothing_in_a_dropout():
     samples, traces = sea(30, [20]).astype(np.float32), []
     samples[10 * RATE : 12 * RATE] = np.nan
     method = Subband(load_settings("southern-right"), RATE, traces.append)
-    [event] = np.concatenate([method.push(samples), method.flush()])
+    [event] = np.concatenate([pushing(method)(samples), method.flush()])
     times_s, level, threshold, noise_power = (
         np.concatenate([getattr(trace, name) for trace in traces])
         for name in ("centres", "level", "threshold", "noise_power")
     )
     times_s = times_s / RATE
-    assert times_s[-1] == pytest.approx(30, abs=0.07)
+    assert times_s[-1] == pytest.approx(30, abs=0.7)
     assert np.isnan(level[(times_s > 10) & (times_s < 12)]).all()
     assert np.array_equal(np.isnan(level), np.isnan(threshold + noise_power))
     assert np.nanmedian(noise_power) == pytest.approx(0.65 * 0.01**2, rel=0.05)

@@ -7,10 +7,19 @@ from hypothesis import strategies as st
 from scipy import ndimage, signal, stats
 
 from whalesift import load_settings
-from whalesift.detectors.subband import Subband, cells, contrast
+from whalesift.detectors.pipeline import boxes_in
+from whalesift.detectors.subband import cells, contrast
 from whalesift.detectors.subband.bursts import burst_frames
 from whalesift.detectors.subband.layout import GROUP, Layout
-from whalesift.detectors.subband.ridges import ARM, RIVAL_SLOPES, SLOPES, Ridges, arms
+from whalesift.detectors.subband.ridges import (
+    ARM,
+    RIVAL_SLOPES,
+    SLOPES,
+    Ridges,
+    arms,
+    write_along,
+    write_ridges,
+)
 from whalesift.dsp.resample import work_rate_for
 
 from support import subband_twin as twin
@@ -19,6 +28,16 @@ from support.recordings import RATE, sea
 
 def layout_of(preset="southern-right", **values):
     return Layout.of(load_settings(preset, **values), RATE)
+
+
+def ridges_of(rows, finder):
+    found = np.empty((len(rows) - 2 * ARM, len(finder.bias)), np.float32)
+    write_ridges(rows, finder, 1, found, levels := np.empty(len(found), np.float32))
+    return found, levels
+
+
+def as_kept(plain):
+    return np.rint(contrast.UNIT * plain) / contrast.UNIT
 
 
 def eventful_cells(layout):
@@ -40,13 +59,13 @@ def test_contrast(values, long_calls):
     whitened = whitened[: len(whitened) // 16 * 16]
     floors = np.random.default_rng(0).uniform(1e-9, 1, (len(whitened) // 16, len(layout.heard)))
     tiles, floors = twin.tiled(whitened * floors.repeat(16, axis=0)), floors.astype(np.float32)
-    rows = np.zeros((len(whitened), contrast.row_width(layout)), np.float32)
+    rows = np.zeros((len(whitened), contrast.row_width(layout)), np.int16)
     bursts = (np.arange(len(whitened)) % 20 < 7).astype(np.float32)
     stage = contrast.Contrast(layout, long_calls=long_calls)
     stage.write(tiles[:8], floors[:4], bursts[:64], rows[:64])
     stage.write(tiles[8:], floors[4:], bursts[64:], rows[64:])
     plain = twin.contrast(whitened, layout, bursts, 1 if long_calls else contrast.SWELL_TILES)
-    np.testing.assert_allclose(rows, twin.with_margins(plain, layout)[ARM:-ARM], atol=1e-3)
+    np.testing.assert_allclose(rows, twin.with_margins(plain, layout)[ARM:-ARM], atol=1)
 
 
 def test_bursts():
@@ -62,12 +81,13 @@ def test_bursts():
 @pytest.mark.parametrize("slopes", [*SLOPES.values(), *RIVAL_SLOPES.values()])
 def test_ridges(slopes):
     layout = layout_of()
-    plain = twin.contrast(eventful_cells(layout), layout)
+    plain = as_kept(twin.contrast(eventful_cells(layout), layout))
     rows, expected = twin.with_margins(plain, layout), twin.ridges(plain, slopes) + 0.5
-    ridges = Ridges(layout, slopes, shift=0.5)
-    found, levels = ridges.of_cells(rows)
-    np.testing.assert_allclose(found[:, : len(layout.band)], expected, atol=1e-4)
-    np.testing.assert_allclose(levels, expected.max(axis=1), atol=1e-4)
+    ridges = Ridges.of(layout, slopes, shift=0.5)
+    found, levels = ridges_of(rows, ridges)
+    np.testing.assert_allclose(found[:, : len(layout.band)], expected, atol=0.025)
+    assert np.mean(found[:, : len(layout.band)] - expected) == pytest.approx(0, abs=0.003)
+    np.testing.assert_allclose(levels, expected.max(axis=1), atol=0.025)
     assert np.array_equal(ridges.levels(rows), levels[1::2].repeat(2))
 
 
@@ -77,7 +97,17 @@ def test_the_best_ridge_is_followed_round_a_bend():
     path = 80 + np.rint(np.where(steps < 0, 2.4, -0.7) * steps).astype(int)
     plain[steps + ARM, path] = values = 10 + steps
     rows = twin.with_margins(plain, layout)
-    assert Ridges(layout, SLOPES["any"]).along(rows, ARM, 80).tolist() == values.tolist()
+    write_along(
+        rows, Ridges.of(layout, SLOPES["any"]), ARM, 80, found := np.empty(len(steps), np.float32)
+    )
+    assert found.tolist() == values.tolist()
+
+
+def test_the_loudest_ridge_still_fits():
+    layout, loudest = layout_of(), np.log2(contrast.LOUDEST / contrast.KNEE)
+    plain = np.full((2 * ARM + 1, len(layout.band)), loudest)
+    _, levels = ridges_of(twin.with_margins(plain, layout), Ridges.of(layout, SLOPES["any"]))
+    assert levels == pytest.approx(twin.ridges(plain, SLOPES["any"]).max(axis=1), rel=1e-3)
 
 
 def test_measures_of_cells():
@@ -85,28 +115,33 @@ def test_measures_of_cells():
     whitened = eventful_cells(layout)[:48]
     floors = np.random.default_rng(0).uniform(0.5, 2, (3, len(layout.heard))).astype(np.float32)
     noise = floors.repeat(16, axis=0)
-    powers = cells.Powers(twin.tiled(whitened * noise), floors, frames.start, layout.searched.start)
-    plain = twin.contrast(whitened, layout)[frames]
+    every = as_kept(twin.contrast(whitened, layout))
+    tiles, rows = twin.tiled(whitened * noise), twin.with_margins(every, layout)
+    excerpt = cells.Excerpt(tiles, floors, rows, 0, layout.searched.start)
+    own, other = (
+        cells.cells_of(excerpt, Ridges.of(layout, of["up"]), frames.start, frames.stop)
+        for of in (SLOPES, RIVAL_SLOPES)
+    )
     whitened, noise = whitened[frames, layout.searched], noise[frames, layout.searched]
-    rows = twin.with_margins(plain, layout)
-    fast, rivals = (Ridges(layout, of["up"]).of_cells(rows)[0] for of in (SLOPES, RIVAL_SLOPES))
-    ridges = twin.ridges(plain, SLOPES["up"])
+    fast, rivals, plain = own.ridges, other.ridges, every[frames]
+    ridges, row = fast[:, : len(layout.band)], np.zeros(fast.shape[1] + 2, np.float32)
+    np.testing.assert_allclose(ridges, twin.ridges(every, SLOPES["up"])[frames], atol=0.025)
 
-    energy = cells.Excerpt(0, rows, powers).energy(fast, quiet)
+    cells.write_energy(own, fast, quiet, energy := np.empty(len(fast), np.float32))
     is_sound = (ridges > quiet) & (plain > cells.CELL_CONTRAST)
     assert energy == pytest.approx((whitened - 1).sum(axis=1, where=is_sound), rel=1e-4)
 
     evidence = (ridges - quiet).clip(0) * (plain - cells.CELL_CONTRAST / 2).clip(0)
     shares, bins = [cells.BAND_TAIL, 1 - cells.BAND_TAIL], np.arange(len(layout.band))
     low, high = np.quantile(bins, shares, weights=evidence.sum(axis=0), method="inverted_cdf")
-    assert cells.band_of(fast, rows, quiet) == (low, high + 1)
+    assert cells.band_of(fast, own.contrast, quiet, row.copy()) == (low, high + 1)
 
-    nearby = ndimage.maximum_filter(twin.ridges(plain, RIVAL_SLOPES["up"]), 3).clip(0)
+    nearby = ndimage.maximum_filter(rivals[:, : len(layout.band)], 3).clip(0)
     expected = (ridges - cells.RIVAL_SHARE * nearby).max()
-    assert cells.sweep_score(fast, rivals) == pytest.approx(expected, rel=1e-4)
+    assert cells.sweep_score(fast, rivals, row) == pytest.approx(expected, rel=1e-4)
 
     expected = np.average(whitened[2:20, 25:55], weights=noise[2:20, 25:55]) - 1
-    assert cells.snr_of(powers, 2, 20, 25, 55) == pytest.approx(expected, rel=1e-4)
+    assert cells.snr_of(excerpt, 13, 31, 25, 55) == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_constants_of_noise_follow_from_the_exponential_law():
@@ -121,7 +156,7 @@ def test_a_straight_ridge_in_noise_has_a_deviation_of_one_at_every_slope():
     layout = layout_of(snap_width_hz="off")
     plain = twin.contrast(twin.power(sea(120), 512, layout.heard) * 512 / 2e-4, layout)
     for slope in SLOPES["any"]:
-        found, _ = Ridges(layout, (slope,)).of_cells(twin.with_margins(plain, layout))
+        found, _ = ridges_of(twin.with_margins(plain, layout), Ridges.of(layout, (slope,)))
         assert found[ARM:-ARM, 25:140].std() == pytest.approx(1, abs=0.06)
 
 
@@ -145,7 +180,7 @@ def test_a_level_is_equally_rare_in_every_band(values):
     settings, traces = load_settings(**values), []
     rate = work_rate_for(settings.band[1])
     samples = np.random.default_rng(0).standard_normal(min(10**7, rate * 36_000), np.float32)
-    Subband(settings, rate, traces.append).push(samples)
+    boxes_in(samples, rate, settings, observer=traces.append)
     levels = np.concatenate([trace.level for trace in traces])
     peaks, _ = signal.find_peaks(levels, height=5, distance=2 * ARM)
     assert 5 < len(peaks) * 3600 * rate / len(samples) < 100

@@ -186,10 +186,6 @@ def test_more_like_this_one(page, run):
         visit(page, server)
         page.keyboard.press("ArrowRight")
         page.keyboard.press("f")  # These boxes were placed by hand, so they lack features.
-        expect(page.locator("#notices")).to_contain_text("no features to compare")
-        expect(page.locator("[name=order]")).to_have_value("score")
-        expect(page.locator("#learning")).to_have_class("done")
-        page.keyboard.press("f")
         expect(page.locator("#grid .tile").first).to_have_attribute("data-id", "2")
         assert sum(key % 2 for key in shown_ids(page)) <= 1
     assert {row.probability for row in read_table(run / "detections.csv")} == {None}

@@ -11,7 +11,7 @@ from whalesift.deployment import Segment
 from whalesift.deployment.chunks import AnyChunk, SpectrumChunk, chunk_of, cuts, gathered
 from whalesift.deployment.driver import ChunkResult, analyse_all
 from whalesift.deployment.status import why_unfit
-from whalesift.features.layout import Measured
+from whalesift.features.layout import NO_FEATURES, Measured, Needs
 from whalesift.intervals import Intervals
 from whalesift.models.ranker import needs_of
 from whalesift.parallel.pool import Workers
@@ -44,9 +44,13 @@ class Schedule:
         self._models = {
             name: view.store.models.current() for name, view in self._views.items() if with_features
         }
-        self._measured = dict.fromkeys(self._views, Measured.NOTHING)
+        self._needs = dict.fromkeys(self._views, NO_FEATURES)
         for name, model in self._models.items():
-            self._measured[name] = needs_of(model.ranker if model else None)
+            self._needs[name] = needs_of(model.ranker if model else None)
+        self._reviewed = {
+            name: set(view.store.detections.reviewed_recordings())
+            for name, view in self._views.items()
+        }
         self._settings, self._keeps_spectra = run.settings, run.folder is not None
         self._highest_hz = max(each.band[1] for each in run.whole().call_types.values())
         self._missing: dict[Segment, list[Wanted]] = {}
@@ -85,7 +89,10 @@ class Schedule:
 
     def _chunk(self, segment: Segment, samples: SampleRange, settings: Settings | None) -> AnyChunk:
         if settings:
-            return chunk_of(segment, samples, settings, self._measured[settings.call_type])
+            needs = self._needs[settings.call_type]
+            if segment.header.id in self._reviewed[settings.call_type]:  # To know its calls again.
+                needs = needs._replace(sound_of=None)
+            return chunk_of(segment, samples, settings, needs)
         channels = self._settings.channels_of(segment.header.channels)
         return SpectrumChunk(samples, segment.audio(samples), channels, self._bands(segment))
 
@@ -133,7 +140,7 @@ class Schedule:
     def _pieces(self, segment: Segment) -> Iterator[list[Wanted]]:
         """All that lack the same stretch of audio share a task, and so its reading."""
         missing = self._missing[segment]
-        detectors = [(each, self._measured[each.call_type]) for _, each in missing if each]
+        detectors = [(each, self._needs[each.call_type].measured) for _, each in missing if each]
         for samples in cuts(segment, detectors):
             if piece := [(own, settings) for gap, settings in missing if (own := gap & samples)]:
                 yield piece
@@ -162,7 +169,11 @@ def _detected(view: Run, segment: Segment) -> Iterator[tuple[int, int]]:
     for start, stop, input_hash in view.store.results.chunks(segment.header.id):
         samples = segment.span.between(start, stop)
         if samples == segment.span & samples and any(
-            chunk_of(segment, samples, view.settings, measured).input_hash() == input_hash
+            chunk_of(
+                segment, samples, view.settings, Needs(measured), as_released=is_old
+            ).input_hash()
+            == input_hash
+            for is_old in (False, True)
             for measured in reversed(Measured)
         ):
             yield start, stop

@@ -3,18 +3,20 @@
 A sound's cells are those that lie on a ridge and stand out themselves. They alone give a box its
 edges, so a snap or a ship elsewhere in the band has no say, and all harmonics share one box.
 
-`ridges` is (frames, bins), with -inf in spare columns. `contrast` has its margins, and ARM more
-rows at each end.
+`ridges` is (frames, bins), with -inf in spare columns and in the cells of any other sound.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from whalesift.detectors.subband.contrast import MARGIN
-from whalesift.detectors.subband.ridges import ARM
-from whalesift.dsp.arrays import Samples
-from whalesift.dsp.jit import kernel
+from whalesift.detectors.subband.contrast import MARGIN, UNIT
+from whalesift.detectors.subband.ridges import ARM, Ridges, write_ridges
+from whalesift.dsp.arrays import Samples, Shorts
+from whalesift.dsp.jit import allocating_kernel, inlined, kernel
+from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, where_less
+from whalesift.dsp.simd_math import greater, greatest_lane, lane_of, lane_sum, load_transposed
+from whalesift.dsp.simd_shorts import load_as_floats
 from whalesift.dsp.spectra import TILE_FRAMES
 
 CELL_CONTRAST = 0.8
@@ -27,95 +29,168 @@ RIVAL_SHARE = 0.6
 """With `sweep`, a score loses this share of the best ridge in another direction."""
 
 
-class Powers(NamedTuple):
-    """Whole steps of a spectrogram and its floor, and where the stretch's first cell is in them."""
+class Excerpt(NamedTuple):
+    """Whole steps of a spectrogram, with their floors and contrast.
+
+    Attributes:
+        contrast: With its margins, and ARM more rows at each end.
+        first_frame: The number of the first in the stream.
+        first_bin: Of the band, among those of the tiles.
+    """
 
     tiles: Samples
     floors: Samples
+    contrast: Shorts
     first_frame: int
     first_bin: int
 
 
-class Excerpt(NamedTuple):
-    """The cells of a stretch."""
+class Cells(NamedTuple):
+    """Of one stretch, which begins at the frame `first` of its excerpt.
 
-    first_frame: int
-    contrast: Samples
-    powers: Powers
+    Attributes:
+        levels: Each frame's strongest ridge.
+        contrast: As in the excerpt.
+        ratios: Power over floor. The band begins at `first_column`, and zeros frame what is heard.
+    """
 
-    def between(self, first: int, stop: int) -> "Excerpt":
-        tiles, floors, skipped, first_bin = self.powers
-        powers = Powers(tiles, floors, skipped + first, first_bin)
-        return Excerpt(self.first_frame + first, self.contrast[first : stop + 2 * ARM], powers)
-
-    def energy(self, ridges: Samples, quiet: float) -> Samples:
-        """The power of each frame's sound cells, in units of one cell of noise."""
-        energy = np.zeros(len(ridges), np.float32)
-        _add_energy(ridges, self.contrast, self.powers, quiet, energy)
-        return energy
+    ridges: Samples
+    levels: Samples
+    contrast: Shorts
+    ratios: Samples
+    first_column: int
+    first: int
 
 
-@kernel
-def _add_energy(
-    ridges: Samples, contrast: Samples, powers: Powers, quiet: float, energy: Samples
-) -> None:
-    tiles, floors, first_frame, first_bin = powers
-    for row in range(len(ridges)):
-        tile, lane = divmod(first_frame + row, TILE_FRAMES)
-        step = tile * len(floors) // len(tiles)
-        for i in range(ridges.shape[1]):
-            if contrast[ARM + row, MARGIN + i] > CELL_CONTRAST and ridges[row, i] > quiet:
-                energy[row] += tiles[tile, first_bin + i, lane] / floors[step, first_bin + i] - 1
-
-
-def band_of(ridges: Samples, contrast: Samples, quiet: float) -> tuple[int, int]:
-    """The first bin and one past the last. Cells count by their evidence, so strays hardly do."""
-    totals = np.zeros(ridges.shape[1], np.float32)
-    _add_evidence(ridges, contrast, np.float32(quiet), totals)
-    low = totals.searchsorted(BAND_TAIL * totals[-1])
-    return int(low), int(totals.searchsorted((1 - BAND_TAIL) * totals[-1], "right")) + 1
+@allocating_kernel
+def cells_of(excerpt: Excerpt, finder: Ridges, first: int, stop: int) -> Cells:
+    ridges = np.empty((stop - first, len(finder.bias)), np.float32)
+    levels, contrast = np.empty(stop - first, np.float32), excerpt.contrast[first : stop + 2 * ARM]
+    write_ridges(contrast, finder, 1, ridges, levels)
+    first_tile, skipped = divmod(first, TILE_FRAMES)
+    tiles = -(-stop // TILE_FRAMES) - first_tile
+    width = (max(excerpt.tiles.shape[1], excerpt.first_bin + ridges.shape[1]) // LANES + 3) * LANES
+    ratios = np.empty((tiles * TILE_FRAMES, width), np.float32)
+    _write_ratios(excerpt.tiles, excerpt.floors, first_tile, ratios)
+    return Cells(ridges, levels, contrast, ratios[skipped:], LANES + excerpt.first_bin, first)
 
 
 @kernel
-def _add_evidence(ridges: Samples, contrast: Samples, quiet: np.float32, totals: Samples) -> None:
-    """Each bin's total includes those below it."""
+def _write_ratios(tiles: Samples, floors: Samples, first_tile: int, ratios: Samples) -> None:
+    bins, width, step_tiles = tiles.shape[1], ratios.shape[1], len(tiles) // len(floors)
+    for own in range(len(ratios) // TILE_FRAMES):
+        tile = first_tile + own
+        floor = floors[tile // step_tiles]
+        for row in range(own * TILE_FRAMES, (own + 1) * TILE_FRAMES):
+            store(ratios, row * width, splat(0))
+            for at in range(LANES + bins, width, LANES):
+                store(ratios, row * width + min(at, width - LANES), splat(0))
+        for wanted in range(0, bins, LANES):
+            i = min(wanted, bins - LANES)
+            inverse = splat(1) / load(floor, i)
+            frames = load_transposed(tiles, (tile * bins + i) * LANES, tiles.shape[2])
+            for frame in range(TILE_FRAMES):
+                at = (own * TILE_FRAMES + frame) * width + LANES + i
+                store(ratios, at, frames[frame] * inverse)
+
+
+@inlined
+def evidence_at(contrast: Shorts, row: int, column: int) -> float:
+    """By how much a cell's contrast exceeds half of CELL_CONTRAST."""
+    return float(
+        contrast[np.uint64(ARM + row), np.uint64(MARGIN + column)] * (1 / UNIT) - CELL_CONTRAST / 2
+    )
+
+
+@inlined
+def _contrast_at(contrast: Shorts, row: int, column: int) -> Vector:
+    values = load_as_floats(contrast, (ARM + row) * contrast.shape[1] + MARGIN + column)
+    return values * splat(1 / UNIT)
+
+
+@kernel
+def write_energy(cells: Cells, ridges: Samples, quiet: float, energy: Samples) -> None:
+    """The power of each frame's sound cells, in units of one cell of noise."""
+    width, zero = ridges.shape[1], splat(0)
     for row in range(len(ridges)):
-        for i in range(len(totals)):
-            own = contrast[ARM + row, MARGIN + i] - CELL_CONTRAST / 2
-            if ridges[row, i] > quiet and own > 0:
-                totals[i] += (ridges[row, i] - quiet) * own
-    for i in range(1, len(totals)):
+        total = zero
+        for i in range(0, width, LANES):
+            excess = load(
+                cells.ratios, row * cells.ratios.shape[1] + cells.first_column + i
+            ) - splat(1)
+            excess = where_less(
+                splat(CELL_CONTRAST), _contrast_at(cells.contrast, row, i), excess, zero
+            )
+            total = total + where_less(splat(quiet), load(ridges, row * width + i), excess, zero)
+        energy[row] = lane_sum(total)
+
+
+@kernel
+def band_of(ridges: Samples, contrast: Shorts, quiet: float, totals: Samples) -> tuple[int, int]:
+    """The first bin and one past the last. Cells count by their evidence, so strays hardly do.
+
+    `totals` is scratch space, one row long.
+    """
+    width, zero = ridges.shape[1], splat(0)
+    for i in range(0, width, LANES):
+        total = zero
+        for row in range(len(ridges)):
+            own = greater(_contrast_at(contrast, row, i) - splat(CELL_CONTRAST / 2), zero)
+            total = multiply_add(
+                greater(load(ridges, row * width + i) - splat(quiet), zero), own, total
+            )
+        store(totals, i, total)
+    for i in range(1, width):
         totals[i] += totals[i - 1]
+    low = high = 0
+    for i in range(width):
+        low += totals[i] < BAND_TAIL * totals[width - 1]
+        high += totals[i] <= (1 - BAND_TAIL) * totals[width - 1]
+    return low, high + 1
 
 
 @kernel
-def sweep_score(ridges: Samples, rivals: Samples) -> float:
+def strongest_of(ridges: Samples) -> float:
+    best = splat(-np.inf)
+    for at in range(0, ridges.size, LANES):
+        best = greater(load(ridges, at), best)
+    return float(greatest_lane(best))
+
+
+@kernel
+def sweep_score(ridges: Samples, rivals: Samples, nearby: Samples) -> float:
     """The best ridge, less a share of the best ridge of another direction at or next to its cell.
 
-    A tone or a blob lights up ridges of every slope, but a sweep only those of its own.
+    A tone or a blob lights up ridges of every slope, but a sweep only those of its own. `nearby` is
+    scratch space: a row and two more cells, all 0.
     """
-    best = -np.inf
+    width, best = ridges.shape[1], splat(-np.inf)
     for row in range(len(ridges)):
-        for i in range(ridges.shape[1]):
-            if ridges[row, i] > best:
-                rival = 0.0
-                for near_row in range(max(row - 1, 0), min(row + 2, len(ridges))):
-                    for near in range(max(i - 1, 0), min(i + 2, ridges.shape[1])):
-                        rival = max(rival, rivals[near_row, near])
-                best = max(best, ridges[row, i] - RIVAL_SHARE * rival)
-    return best
+        for i in range(0, width, LANES):
+            rival = splat(0)
+            for near in range(max(row - 1, 0), min(row + 2, len(ridges))):
+                rival = greater(load(rivals, near * width + i), rival)
+            store(nearby, i + 1, rival)
+        for i in range(0, width, LANES):
+            rival = greater(greater(load(nearby, i), load(nearby, i + 1)), load(nearby, i + 2))
+            best = greater(load(ridges, row * width + i) - splat(RIVAL_SHARE) * rival, best)
+    return float(greatest_lane(best))
 
 
 @kernel
-def snr_of(powers: Powers, first: int, stop: int, low: int, high: int) -> float:
+def snr_of(excerpt: Excerpt, first: int, stop: int, low: int, high: int) -> float:
     """Power over the floor's, less 1, in frames `first`:`stop` and bins `low`:`high`."""
-    tiles, floors, first_frame, first_bin = powers
+    tiles, floors, first_bin = excerpt.tiles, excerpt.floors, excerpt.first_bin
     power = noise = 0.0
-    for frame in range(first_frame + first, first_frame + stop):
-        tile, lane = divmod(frame, TILE_FRAMES)
-        step = tile * len(floors) // len(tiles)
-        if tiles[tile, 0, lane] + floors[step, 0] < np.inf:
-            for i in range(first_bin + low, first_bin + high):
-                power += tiles[tile, i, lane]
-                noise += floors[step, i]
+    for tile in range(first // TILE_FRAMES, -(-stop // TILE_FRAMES)):
+        floor = floors[tile * len(floors) // len(tiles)]
+        powers, one_frame = splat(0), 0.0
+        for i in range(first_bin + low, first_bin + high):
+            powers = powers + load(tiles, (tile * tiles.shape[1] + i) * TILE_FRAMES)
+            one_frame += floor[i]
+        for lane in range(
+            max(first - tile * TILE_FRAMES, 0), min(stop - tile * TILE_FRAMES, LANES)
+        ):
+            if tiles[tile, 0, lane] + floor[0] < np.inf:
+                power, noise = power + lane_of(powers, lane), noise + one_frame
     return power / noise - 1 if noise else 0.0

@@ -13,15 +13,21 @@
 import numpy as np
 
 from whalesift.detectors.subband.layout import GROUP, Layout
-from whalesift.dsp.arrays import Samples
+from whalesift.dsp.arrays import Samples, Shorts
 from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.simd import (
     LANES,
+    WIDE_LANES,
     Vector,
     aligned_full,
+    first_lanes,
+    last_lanes,
     load,
+    load_wide,
     multiply_add,
+    paired,
     splat,
+    splat_wide,
     store,
     where_less,
 )
@@ -34,9 +40,13 @@ from whalesift.dsp.simd_math import (
     log2,
     whole_vectors,
 )
+from whalesift.dsp.simd_shorts import SHORT_LANES, store_as_shorts
 
 MARGIN = 24
 """Columns of zeros on either side of a row of contrast, for ridges that leave the band."""
+
+UNIT = 160
+"""Contrast is kept in 16 bits, with 1 as this. The sum along half a ridge then still fits."""
 
 RIDGE_PROFILE = (1, 2, 2, 2, 1)
 """Across frequency. Sweeping and echoes make real calls wider than a pure tone."""
@@ -61,10 +71,11 @@ EVEN_LOG2, EVEN_CHANCE = 0.5, 3.5
 
 LOUDEST = 1e9  # The product of a group must fit a float32.
 _PAD_BINS = len(RIDGE_PROFILE) // 2  # Bins of plain noise on either side of those heard.
+_BINS_AT_ONCE = WIDE_LANES // LANES
 
 
 def row_width(layout: Layout) -> int:
-    return whole_vectors(len(layout.band)) + 2 * MARGIN
+    return max(whole_vectors(len(layout.band)), SHORT_LANES) + 2 * MARGIN
 
 
 class Contrast:
@@ -81,12 +92,12 @@ class Contrast:
         self._recent_levels = np.full(SWELL_TILES, np.inf, np.float32)
         self._even_levels = np.full(1 if long_calls else SWELL_TILES, np.inf, np.float32)
         bins = len(layout.heard)
-        self._cells = aligned_full((_PAD_BINS + bins + _PAD_BINS, LANES), 0)
+        self._cells = aligned_full((_PAD_BINS + bins + _PAD_BINS + 1, LANES), 0)
         self._sums = aligned_full((bins // GROUP + 1, LANES), 0)
         self._smooth = aligned_full((whole_vectors(len(layout.band)), LANES), 0)
         self._lanes = aligned_full((LANES,), 0)
 
-    def write(self, tiles: Samples, floors: Samples, bursts: Samples, rows: Samples) -> None:
+    def write(self, tiles: Samples, floors: Samples, bursts: Samples, rows: Shorts) -> None:
         """Fill a row per frame, between its margins. A frame without data gets zeros.
 
         `bursts` has a value for each frame, or is empty if none are sought.
@@ -119,7 +130,7 @@ def _contrast(
     sums: Samples,
     smooth: Samples,
     lanes: Samples,
-    rows: Samples,
+    rows: Shorts,
 ) -> None:
     bins, step_tiles = tiles.shape[1], len(tiles) // len(floors)
     for tile in range(len(tiles)):
@@ -137,18 +148,22 @@ def _contrast(
             scale = splat(1 / KNEE)
             if snap_groups:
                 scale = scale / greater(_snap_divisor(sums, snap_groups, group) * relief, least)
-            for i in range(GROUP):
+            for i in range(0, GROUP, _BINS_AT_ONCE):
                 at = (_PAD_BINS + group * GROUP + i) * LANES
-                cell = log2(multiply_add(load(cells, at), scale, splat(1)))
-                store(cells, at, cell - splat(NOISE_MEAN))
+                cell = log2(multiply_add(load_wide(cells, at), paired(scale, scale), splat_wide(1)))
+                store(cells, at, cell - splat_wide(NOISE_MEAN))
         probe = load(tiles, tile * bins * LANES) / splat(floors[step, 0])  # Finite if data.
-        for i in range(low, high):
-            mean = where_less(probe, splat(np.inf), _across_ridge(cells, i), splat(0))
+        for i in range(low, high, _BINS_AT_ONCE):
+            mean = _across_ridge(cells, i)
+            mean = where_less(paired(probe, probe), splat_wide(np.inf), mean, splat_wide(0))
             store(smooth, (i - low) * LANES, mean)
+        if (high - low) % _BINS_AT_ONCE:
+            store(smooth, (high - low) * LANES, splat(0))
         for column in range(0, high - low, LANES):
             frames = load_transposed(smooth, column * LANES, smooth.shape[1])
             for frame in range(LANES):
-                store(rows, (tile * LANES + frame) * rows.shape[1] + MARGIN + column, frames[frame])
+                at = (tile * LANES + frame) * rows.shape[1] + MARGIN + column
+                store_as_shorts(rows, at, frames[frame])
 
 
 @inlined
@@ -156,16 +171,19 @@ def _whiten(
     tiles: Samples, tile: int, floors: Samples, step: int, cells: Samples, sums: Samples
 ) -> None:
     """Fill `cells` with power over floor, and `sums` with log2(1 + that) up to each group."""
-    bins, total = tiles.shape[1], splat(0)
+    bins, total, floor = tiles.shape[1], splat(0), floors[step]
     for group in range(bins // GROUP):
-        product = splat(1)
-        for member in range(GROUP):
+        products = splat_wide(1)
+        for member in range(0, GROUP, _BINS_AT_ONCE):
             i = group * GROUP + member
-            ratio = load(tiles, (tile * bins + i) * LANES) / splat(floors[step, i])
-            ratio = lesser(ratio, splat(LOUDEST))
+            noise = paired(
+                splat(floor[np.uint64(i)]), splat(floor[np.uint64(i + _BINS_AT_ONCE - 1)])
+            )
+            ratio = lesser(load_wide(tiles, (tile * bins + i) * LANES) / noise, splat_wide(LOUDEST))
             store(cells, (_PAD_BINS + i) * LANES, ratio)
-            product = multiply_add(product, ratio, product)
-        total = total + log2(product)
+            products = multiply_add(products, ratio, products)
+        others = last_lanes(products) if _BINS_AT_ONCE > 1 else splat(1)
+        total = total + log2(first_lanes(products) * others)
         store(sums, (group + 1) * LANES, total)
 
 
@@ -183,7 +201,9 @@ def _snap_divisor(sums: Samples, snap_groups: int, group: int) -> Vector:
 @inlined
 def _mean_log(sums: Samples, start: int, stop: int) -> Vector:
     """Of 1 + power over floor, in the groups `start`:`stop`."""
-    return (load(sums, stop * LANES) - load(sums, start * LANES)) / splat((stop - start) * GROUP)
+    return (load(sums, stop * LANES) - load(sums, start * LANES)) * splat(
+        1 / ((stop - start) * GROUP)
+    )
 
 
 @inlined
@@ -215,8 +235,9 @@ def _swell_divisor(mean_logs: Vector, recent_levels: Samples, lanes: Samples) ->
 
 @inlined
 def _across_ridge(cells: Samples, index: int) -> Vector:
-    """The mean under RIDGE_PROFILE."""
+    """The mean under RIDGE_PROFILE, times UNIT."""
     at = index * LANES
-    inner = load(cells, at + LANES) + load(cells, at + 2 * LANES) + load(cells, at + 3 * LANES)
-    outer = load(cells, at) + load(cells, at + 4 * LANES)
-    return multiply_add(inner, splat(2 / 8), outer * splat(1 / 8))
+    inner = load_wide(cells, at + LANES) + load_wide(cells, at + 2 * LANES)
+    inner = inner + load_wide(cells, at + 3 * LANES)
+    outer = load_wide(cells, at) + load_wide(cells, at + 4 * LANES)
+    return multiply_add(inner, splat_wide(UNIT * 2 / 8), outer * splat_wide(UNIT / 8))

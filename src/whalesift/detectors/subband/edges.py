@@ -22,6 +22,7 @@ _HELD_FRAMES = 3  # Fewer could be a snap.
 _SHARE_AT_EDGE = 0.1  # Of the frames just inside an edge, what the frame on the edge holds.
 
 
+@kernel
 def frames_of(span: Span) -> tuple[int, int]:
     first = math.floor(span[0] + 0.5)
     return first, max(math.ceil(span[1] + 0.5), first + 1)

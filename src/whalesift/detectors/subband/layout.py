@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 
 from whalesift.dsp.simd import LANES
-from whalesift.dsp.spectra import HOPS_PER_WINDOW
+from whalesift.dsp.spectra import HOPS_PER_WINDOW, SHORTEST_WINDOW
 from whalesift.settings.subband import SubbandSettings
 
 GROUP = 4
 """Neighbouring bins that share one broadband level."""
 
-_SHORTEST_WINDOW = 32
 _LOWEST_BIN = 2  # A Hann window keeps a DC offset in bins 0 and 1.
 
 
@@ -33,7 +32,7 @@ class Layout:
 
     @classmethod
     def of(cls, settings: SubbandSettings, rate_hz: int) -> "Layout":
-        length = max(2 ** round(math.log2(settings.window_s * rate_hz)), _SHORTEST_WINDOW)
+        length = max(2 ** round(math.log2(settings.window_s * rate_hz)), SHORTEST_WINDOW)
         low, high = (max(round(hz * length / rate_hz), _LOWEST_BIN) for hz in settings.band)
         snap_groups = 0
         if settings.snap_width_hz is not None:

@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
-from whalesift.detectors.subband.cells import Powers
+from whalesift.detectors.subband.cells import Cells
 from whalesift.detectors.subband.contours import (
     CLEAR_LEVEL,
     FEWEST_PEAKS,
     HARMONIC_ERROR,
+    LEAST_SHARE,
     LEAST_SWEEP_BINS,
     Contour,
     contours_in,
@@ -25,7 +26,6 @@ LATEST_ECHO_FRAMES = 6
 ECHO_SHARE = 0.16
 """A copy that comes later than LATEST_ECHO_FRAMES is an echo if it has less of the energy."""
 
-_LEAST_SHARE = 0.75  # Of all peaks' energy in the calls. A sound that has more to it stays whole.
 _LEAST_FRAMES_APART = 3
 _LEAST_RESTART = 0.4  # A second call begins by going back over this share of the first's sweep.
 # Contours are one call's if they share this much of the shorter, with a ratio as steady as this.
@@ -38,9 +38,9 @@ _MOST_ROUGHNESS = 1.5  # Past this, a contour's pitch tells more of the sea than
 _HALF_WIDTH_BINS = 3
 
 
-def overlapping_calls(ridges: Samples, powers: Powers, quiet: float, lowest_bin: int) -> list[Mask]:
+def overlapping_calls(cells: Cells, quiet: float, lowest_bin: int) -> list[Mask]:
     """The cells of each call, if the stretch consists of two or more clear sweeps."""
-    contours, energy = contours_in(ridges, powers, quiet, lowest_bin, _LEAST_SHARE)
+    contours, energy = contours_in(cells, quiet, lowest_bin)
     calls: list[list[Contour]] = []
     for contour in contours:
         if own := next((call for call in calls if _are_harmonics(call[0], contour)), None):
@@ -48,9 +48,9 @@ def overlapping_calls(ridges: Samples, powers: Powers, quiet: float, lowest_bin:
         elif _is_sweep(contour) and all(_are_apart(call[0], contour) for call in calls):
             calls.append([contour])
     calls_energy = sum(each.energy for call in calls for each in call)
-    if len(calls) < 2 or calls_energy < _LEAST_SHARE * energy:
+    if len(calls) < 2 or calls_energy < LEAST_SHARE * energy:
         return []
-    return [_cells_of(call, ridges.shape, lowest_bin) for call in calls]
+    return [_cells_of(call, cells.ridges.shape, lowest_bin) for call in calls]
 
 
 def _is_sweep(contour: Contour) -> bool:

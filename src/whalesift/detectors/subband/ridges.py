@@ -11,15 +11,30 @@ own best slope. Nine slopes thus give 81 shapes, arches and hooks among them, fo
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from whalesift.detectors.subband.contrast import MARGIN, NOISE_DEVIATION, RIDGE_PROFILE, row_width
+from whalesift.detectors.subband.contrast import (
+    MARGIN,
+    NOISE_DEVIATION,
+    RIDGE_PROFILE,
+    UNIT,
+    row_width,
+)
 from whalesift.detectors.subband.layout import Layout
-from whalesift.dsp.arrays import Floats, Indices, Samples
+from whalesift.dsp.arrays import Floats, Indices, Samples, Shorts
 from whalesift.dsp.jit import inlined, kernel
-from whalesift.dsp.simd import WIDE_LANES, Vector, load_wide, splat_wide, store
-from whalesift.dsp.simd_math import greater, greatest_lane, whole_vectors
+from whalesift.dsp.simd import WIDE_LANES, Vector, load_wide, multiply_add, splat_wide, store
+from whalesift.dsp.simd_math import greater, greatest_lane
+from whalesift.dsp.simd_shorts import (
+    SHORT_LANES,
+    add_shorts,
+    as_floats,
+    greater_shorts,
+    load_shorts,
+    scaled,
+)
 from whalesift.dsp.spectra import HOPS_PER_WINDOW, hann
 
 ARM = 6
@@ -35,44 +50,38 @@ SLOPES: dict[str, Slopes] = {
 }
 RIVAL_SLOPES: dict[str, Slopes] = {"up": (0.0, -0.7, -1.5), "down": (0.0, 0.7, 1.5)}
 
+_WHOLE_WEIGHT = 1 << 15  # With which `scaled` gives a half.
 
-class Ridges:
-    """The strongest ridge through each cell, in standard deviations of noise, plus `shift`."""
 
-    def __init__(self, layout: Layout, slopes: Slopes, shift: float = 0.0) -> None:
-        moves, self._weights = arms(slopes)
-        self._offsets = np.arange(1, ARM + 1) * row_width(layout) + moves
-        self._bins = len(layout.band)
-        self._bias = np.full(whole_vectors(self._bins), -np.inf, np.float32)
-        self._bias[: self._bins] = shift
+class Ridges(NamedTuple):
+    """How to find the strongest ridge through each cell, in standard deviations of noise.
 
-    def of_cells(self, contrast: Samples) -> tuple[Samples, Samples]:
-        """For all but the first and last ARM rows: each cell's ridge, and each frame's greatest.
+    Attributes:
+        offsets, weights: Of each slope's future arm, in rows of contrast.
+        bias: Added to each column. Spare ones get -inf.
+    """
 
-        Spare columns hold -inf.
-        """
-        frames = len(contrast) - 2 * ARM
-        cells = np.empty((frames, len(self._bias)), np.float32)
-        levels = np.empty(frames, np.float32)
-        _ridges(contrast, self._offsets, self._weights, self._bias, 1, cells, levels)
-        return cells, levels
+    offsets: Indices
+    weights: Shorts
+    bias: Samples
 
-    def levels(self, contrast: Samples) -> Samples:
+    @classmethod
+    def of(cls, layout: Layout, slopes: Slopes, shift: float = 0.0) -> "Ridges":
+        moves, weights = arms(slopes)
+        bias = np.full(row_width(layout) - 2 * MARGIN, -np.inf, np.float32)
+        bias[: len(layout.band)] = shift + 2.4 / UNIT  # That is lost, on average, in rounding down.
+        offsets = np.arange(1, ARM + 1) * row_width(layout) + moves
+        return cls(offsets, np.rint(_WHOLE_WEIGHT * weights).astype(np.int16), bias)
+
+    def levels(self, contrast: Shorts) -> Samples:
         """Each frame's greatest at half the cost: an even frame takes the value of the next.
 
         Ridges through neighbouring frames share nearly all their cells, so little is lost.
         """
-        scratch = np.empty((1, len(self._bias)), np.float32)
+        scratch = np.empty((1, len(self.bias)), np.float32)
         levels = np.empty(len(contrast) // 2 - ARM, np.float32)
-        _ridges(contrast[1:], self._offsets, self._weights, self._bias, 2, scratch, levels)
+        write_ridges(contrast[1:], self, 2, scratch, levels)
         return levels.repeat(2)
-
-    def along(self, contrast: Samples, frame: int, column: int) -> Samples:
-        """The contrast on the strongest ridge through one cell of `of_cells`."""
-        at = (frame + ARM) * contrast.shape[1] + MARGIN + column
-        values = np.empty(2 * ARM + 1, np.float32)
-        _along(contrast.ravel(), at, self._offsets, self._weights, values)
-        return values
 
 
 @lru_cache
@@ -82,7 +91,7 @@ def arms(slopes: tuple[float, ...]) -> tuple[Indices, Samples]:
     The weight gives a straight ridge a variance of 1 in noise.
     """
     frames = np.arange(-ARM, ARM + 1)
-    paths = np.rint(np.outer(slopes, frames)).astype(np.int64)
+    paths = np.rint(np.outer(np.array(slopes), frames)).astype(np.int64)
     weights = [1 / math.sqrt(_variance_along(frames, path)) for path in paths]
     return paths[:, ARM + 1 :], np.array(weights, np.float32)
 
@@ -107,58 +116,57 @@ def _correlation() -> Floats:
 
 
 @kernel
-def _ridges(
-    contrast: Samples,
-    offsets: Indices,
-    weights: Samples,
-    bias: Samples,
-    stride: int,
-    cells: Samples,
-    levels: Samples,
+def write_ridges(
+    contrast: Shorts, ridges: Ridges, stride: int, cells: Samples, levels: Samples
 ) -> None:
-    """`cells` has a row for each frame, or else one row, which is overwritten."""
-    last = len(bias) - WIDE_LANES  # The last vector may overlap the one before.
+    """For every `stride`th row after the first ARM: each cell's ridge, and the row's greatest.
+
+    `cells` has a row for each level, or else one row, which is overwritten.
+    """
+    offsets, weights, bias = ridges
+    last, unit = len(bias) - SHORT_LANES, splat_wide(2 / UNIT)
     for frame in range(len(levels)):
         row = min(frame, len(cells) - 1) * len(bias)
         start = (frame * stride + ARM) * contrast.shape[1] + MARGIN
         peak = splat_wide(-np.inf)
-        for column in range(0, len(bias), 2 * WIDE_LANES):  # Two share the cost of each offset.
-            low, high = min(column, last), min(column + WIDE_LANES, last)
-            pair = _two_ridges(contrast, start + low, start + high, offsets, weights)
-            lower, higher = pair[0] + load_wide(bias, low), pair[1] + load_wide(bias, high)
-            store(cells, row + low, lower)
-            store(cells, row + high, higher)
+        for wanted in range(0, len(bias), SHORT_LANES):
+            column = min(wanted, last)  # The last vector may overlap the one before.
+            lower, higher = as_floats(_strongest(contrast, start + column, offsets, weights))
+            lower = multiply_add(lower, unit, load_wide(bias, column))
+            higher = multiply_add(higher, unit, load_wide(bias, column + WIDE_LANES))
+            store(cells, row + column, lower)
+            store(cells, row + column + WIDE_LANES, higher)
             peak = greater(greater(lower, higher), peak)
         levels[frame] = greatest_lane(peak)
 
 
 @inlined
-def _two_ridges(
-    contrast: Samples, a: int, b: int, offsets: Indices, weights: Samples
+def _strongest(contrast: Shorts, at: int, offsets: Indices, weights: Shorts) -> Vector:
+    half = scaled(load_shorts(contrast, at), _WHOLE_WEIGHT - 1)
+    past, future = _arms(contrast, at, half, offsets[0], weights[0])
+    for slope in range(1, len(weights)):
+        before, after = _arms(contrast, at, half, offsets[slope], weights[slope])
+        past, future = greater_shorts(before, past), greater_shorts(after, future)
+    return add_shorts(past, future)
+
+
+@inlined
+def _arms(
+    contrast: Shorts, at: int, half: Vector, offsets: Indices, weight: int
 ) -> tuple[Vector, Vector]:
-    half_a, half_b = (
-        load_wide(contrast, a) * splat_wide(0.5),
-        load_wide(contrast, b) * splat_wide(0.5),
-    )
-    past_a = future_a = past_b = future_b = splat_wide(-np.inf)
-    for slope in range(len(weights)):
-        before_a = after_a = half_a
-        before_b = after_b = half_b
-        for step in range(ARM):
-            offset = offsets[slope, step]
-            before_a = before_a + load_wide(contrast, a - offset)
-            before_b = before_b + load_wide(contrast, b - offset)
-            after_a = after_a + load_wide(contrast, a + offset)
-            after_b = after_b + load_wide(contrast, b + offset)
-        weight = splat_wide(weights[slope])
-        past_a, future_a = greater(before_a * weight, past_a), greater(after_a * weight, future_a)
-        past_b, future_b = greater(before_b * weight, past_b), greater(after_b * weight, future_b)
-    return past_a + future_a, past_b + future_b
+    before = after = half
+    for step in range(ARM):
+        before = add_shorts(before, load_shorts(contrast, at - offsets[step]))
+        after = add_shorts(after, load_shorts(contrast, at + offsets[step]))
+    return scaled(before, weight), scaled(after, weight)
 
 
 @kernel
-def _along(flat: Samples, at: int, offsets: Indices, weights: Samples, values: Samples) -> None:
-    values[ARM] = flat[at]
+def write_along(contrast: Shorts, ridges: Ridges, frame: int, column: int, values: Samples) -> None:
+    """The contrast on the strongest ridge through one cell of `write_ridges`."""
+    (offsets, weights, _), flat = ridges, contrast.flat
+    at = (frame + ARM) * contrast.shape[1] + MARGIN + column
+    values[ARM] = flat[at] / UNIT
     for way in range(-1, 2, 2):
         best, best_sum = 0, -np.inf
         for slope in range(len(weights)):
@@ -168,4 +176,4 @@ def _along(flat: Samples, at: int, offsets: Indices, weights: Samples, values: S
             if total * weights[slope] > best_sum:
                 best, best_sum = slope, total * weights[slope]
         for step in range(ARM):
-            values[ARM + way * (step + 1)] = flat[at + way * offsets[best, step]]
+            values[ARM + way * (step + 1)] = flat[at + way * offsets[best, step]] / UNIT

@@ -82,9 +82,10 @@ def _scan(
     found: Indices,
 ) -> tuple[int, int]:
     """Returns how many stretches it wrote to `found`, and where to go on with more levels."""
-    count, peak = 0, 0.0
+    count, peak, kind = 0, 0.0, _UNKNOWN
     for frame in range(position, len(levels)):
-        kind = _judge(levels, frame, quiet, max_length)
+        if kind == _UNKNOWN or levels[frame] != levels[frame - 1]:  # Else they share a hill.
+            kind = _judge(levels, frame, quiet, max_length)
         if kind == _UNKNOWN:
             break
         if kind == _KEEP:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from whalesift.deployment import AudioReader, Segment
 from whalesift.deployment.chunks import context_samples
 from whalesift.detectors.band import fit_band
 from whalesift.detectors.bled import BledDecision, SlicePower, window_and_hop
-from whalesift.detectors.front_end import FrontEnd, joined
 from whalesift.detectors.method import Events
-from whalesift.detectors.pipeline import make_method
+from whalesift.detectors.pipeline import Pipeline, boxes_in
 from whalesift.detectors.sno import SnoDecision, band_pass_for, frame_length_for
 from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.band_power import BandPower
+from whalesift.dsp.ladder import on_grid, read_whole
 from whalesift.evaluation.scoring.matching import Spans
 from whalesift.sample_range import SampleRange
 from whalesift.settings import BledSettings, Settings, SnoSettings
@@ -41,19 +42,23 @@ class CachedAudio:
         audio = segment.audio(
             wanted if own.stop == segment.span.stop else own.between(wanted.start, own.stop)
         )
-        front_end = FrontEnd(own.rate_hz, fit_band(start, own.rate_hz).heard_band)
         # From here on, all counts from the start of the grid.
         offset = audio.grid_offset
         self._own = own = own.shifted(offset)
         extent = audio.extent.shifted(offset)
         first_s = math.floor(extent.start_s)  # Both rates have a sample at a whole second.
+        recorded, parts = range(first_s * own.rate_hz, extent.stop), [np.empty(0, np.float32)]
+        wish = Pipeline(start, own.rate_hz).reader.at_lowest_rate(own.rate_hz)
+        samples = on_grid(recorded, own.rate_hz, wish.rate_hz)
+        wish = replace(wish, take=parts.append, window=0, samples=samples)
         with AudioReader(audio) as reader:
-            blocks = reader.blocks(own.between(first_s * own.rate_hz, extent.stop).shifted(-offset))
-            self._samples = joined(
-                [*(front_end.push(block[:, channel - 1]) for block in blocks), front_end.flush()]
-            )
-        self._rate_hz = front_end.work_rate_hz
-        self._first = first_s * self._rate_hz
+            blocks = reader.blocks(own.between(recorded.start, recorded.stop).shifted(-offset))
+            read_whole((each[:, channel - 1] for each in blocks), own.rate_hz, wish, recorded.start)
+        self._samples, self._rate_hz, self._first = (
+            np.concatenate(parts),
+            wish.rate_hz,
+            samples.start,
+        )
         self._computed: dict[object, Floats] = {}
         inside = SampleRange.of_seconds(own.start_s, own.end_s, self._rate_hz).shifted(-self._first)
         own_samples = self._samples[max(inside.start, 0) : max(inside.stop, 0)]
@@ -61,23 +66,24 @@ class CachedAudio:
 
     def detect(self, settings: Settings, track: int) -> tuple[Spans, Floats]:
         """The detections, as on the track with this number, and their scores."""
-        events, first = self._events(fit_band(settings, self._own.rate_hz))
-        starts_s, ends_s = ((first + events[edge]) / self._rate_hz for edge in ("start", "stop"))
+        starts_s, ends_s, scores = self._found(fit_band(settings, self._own.rate_hz))
         ours = (starts_s >= self._own.start_s) & (starts_s < self._own.end_s)
         spans = Spans(
-            np.full(len(events), track), starts_s - self._offset_s, ends_s - self._offset_s
+            np.full(len(scores), track), starts_s - self._offset_s, ends_s - self._offset_s
         )
-        return spans.take(ours), events["score"][ours]
+        return spans.take(ours), scores[ours]
 
-    def _events(self, settings: Settings) -> tuple[Events, int]:
-        """The method's events, and the sample from which they count."""
+    def _found(self, settings: Settings) -> tuple[Floats, Floats, Floats]:
+        """The starts and ends in seconds, and the scores."""
         if isinstance(settings, SnoSettings) and isinstance(self._start, SnoSettings):
-            return self._sno_events(settings, fine_frame_s(self._start, self._rate_hz))
-        if isinstance(settings, BledSettings):
-            return self._bled_events(settings)
-        method = make_method(settings, self._rate_hz)
-        events = [*map(method.push, self._batches(method.grid)), method.flush()]
-        return np.concatenate(events), self._first // method.grid * method.grid
+            events, first = self._sno_events(settings, fine_frame_s(self._start, self._rate_hz))
+        elif isinstance(settings, BledSettings):
+            events, first = self._bled_events(settings)
+        else:
+            boxes = boxes_in(self._samples, self._rate_hz, settings, self._first)
+            return boxes[:, 0], boxes[:, 1], boxes[:, 4]
+        starts_s, ends_s = ((first + events[edge]) / self._rate_hz for edge in ("start", "stop"))
+        return starts_s, ends_s, events["score"]
 
     def _sno_events(self, settings: SnoSettings, fine_s: float) -> tuple[Events, int]:
         rate_hz = self._rate_hz

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from whalesift.detectors.pipeline import Pipeline
+from whalesift.detectors.pipeline import boxes_in
 from whalesift.dsp.arrays import Floats, Samples
 from whalesift.dsp.resample import work_rate_for
 from whalesift.features.layout import PictureLayout
@@ -153,18 +153,12 @@ def detector_settings(layout: PictureLayout, sweep: str) -> Settings:
 
 def boxes_found(samples: Samples, rate_hz: int, settings: Settings) -> Floats:
     """A row of start, end, lowest and highest frequency for each detection."""
-    pipeline = Pipeline(settings, rate_hz)
-    found = pipeline.detections(np.concatenate([pipeline.push(samples), pipeline.flush()]))
-    return np.array([(box.start_s, box.end_s, box.low_hz, box.high_hz) for box in found]).reshape(
-        -1, 4
-    )
+    return boxes_in(samples, rate_hz, settings)[:, :4]
 
 
 def _detector_boxes(samples: Samples, layout: PictureLayout, random: Generator) -> Floats:
     sweep = ("any", "any", "up", "down")[random.integers(4)]
-    pipeline = Pipeline(detector_settings(layout, sweep), work_rate_for(layout.band[1]))
-    events = np.concatenate([pipeline.push(samples), pipeline.flush()])
-    return np.asarray(np.column_stack([events["start"], events["stop"]]) / pipeline.work_rate_hz)
+    return boxes_in(samples, work_rate_for(layout.band[1]), detector_settings(layout, sweep))[:, :2]
 
 
 def _drawn_boxes(scene: Soundscape, random: Generator) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from whalesift.errors import InputError
-from whalesift.features.rows import has_audio
+from whalesift.features.rows import has_sound
 from whalesift.models.likeness import similarity
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.run import Run
@@ -13,7 +13,7 @@ from whalesift.runs.store.queries import LONGEST_QUEUE, Queue
 def queue_by_similarity(run: Run, wanted: DetectionFilter, key: int) -> Queue:
     """The detection with this id, and then the others that pass the filter."""
     [example] = run.store.features.of([key])
-    if not has_audio(example):
+    if not has_sound(example):
         raise InputError(
             "this detection has no features to compare. If the page is reading the audio, try "
             "again when it has finished."

@@ -11,7 +11,7 @@ from whalesift.deployment.reader import AudioRange, AudioReader
 from whalesift.deployment.status import why_unfit
 from whalesift.detections import Detection
 from whalesift.errors import InputError
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Needs
 from whalesift.features.with_features import as_stored
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
@@ -20,7 +20,7 @@ from whalesift.settings import Settings
 Numbered = tuple[int, Detection]
 Batch = tuple[AudioRange, list[Numbered]]
 Result = TypeVar("Result")
-Shared = TypeVar("Shared", Verifier, tuple[Settings, Measured])
+Shared = TypeVar("Shared", Verifier, tuple[Settings, Needs])
 
 # A batch takes a few seconds at most, so that Ctrl-C stops the work soon.
 _BATCH_SIZES = {"builtin": 1000, "compact": 250, "resnet50": 25}
@@ -80,10 +80,10 @@ def probabilities_of(batch: Batch, verifier: Verifier) -> tuple[list[Numbered], 
 
 
 def features_of(
-    batch: Batch, wanted: tuple[Settings, Measured]
+    batch: Batch, wanted: tuple[Settings, Needs]
 ) -> tuple[list[tuple[int, bytes]], list[str]]:
     """A detection whose audio is out of reach gets none."""
-    (audio, numbered), (settings, extent) = batch, wanted
+    (audio, numbered), (settings, needs) = batch, wanted
     measured: list[tuple[int, bytes]] = []
     if unfit := why_unfit(audio.header, settings):
         return [], [f"{audio.header.file}: {unfit}"]
@@ -91,7 +91,7 @@ def features_of(
         for channel in {box.channel for _, box in numbered}:
             in_channel = [(key, box) for key, box in numbered if box.channel == channel]
             keys, boxes = zip(*in_channel, strict=True)
-            rows = features_from(reader, channel, boxes, settings, extent)
+            rows = features_from(reader, channel, boxes, settings, needs)
             measured += zip(keys, map(as_stored, rows), strict=True)
     # A row of zeros is stored as "no audio" for good, so keep none if reading may yet succeed.
     is_heard = all(

@@ -25,7 +25,8 @@ from whalesift.training.dataset.examples import (
 )
 from whalesift.words import counted, some_of
 
-_UNREVIEWED_COUNT = 3000  # The size of the sample that stands for all unreviewed detections.
+UNREVIEWED_COUNT = 3000
+"""The size of the sample that stands for all unreviewed detections."""
 _BACKGROUNDS = 200
 
 
@@ -56,7 +57,7 @@ def examples_from_verdicts(
         boxes = [row.detection for row in rows]
         if PictureLayout.of(run.settings) == PictureLayout.of(settings):
             boxes = with_features(run, rows)
-            sample = run.store.features.unreviewed_sample(_UNREVIEWED_COUNT // len(runs))
+            sample = run.store.features.unreviewed_sample(UNREVIEWED_COUNT // len(runs))
             unreviewed += with_features(run, run.store.detections.by_id(sample))
         examples += [
             Example(deployment.headers[box.file].location, box, classes[own[box.verdict]])

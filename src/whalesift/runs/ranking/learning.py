@@ -1,4 +1,4 @@
-"""Learning from a run's verdicts and stored features, with no audio and no PyTorch."""
+"""Learning from a run's verdicts and stored features, without PyTorch."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,10 +8,12 @@ from whalesift.errors import warn
 from whalesift.models.builtin_model import BuiltinVerifier
 from whalesift.models.choosing import choose_ranker, described_ranker, description_of
 from whalesift.models.described.heads import without_verdicts
-from whalesift.models.ranker import Ranker
+from whalesift.models.ranker import Ranker, needs_of
+from whalesift.parallel.pool import Workers
+from whalesift.progress import Progress
 from whalesift.runs.meanings import Meanings
-from whalesift.runs.ranking.examples import examples_from_verdicts
-from whalesift.runs.ranking.probabilities import rank, use_ranker
+from whalesift.runs.ranking.examples import UNREVIEWED_COUNT, examples_from_verdicts
+from whalesift.runs.ranking.probabilities import add_missing_features, rank, use_ranker
 from whalesift.runs.run import Run
 from whalesift.training.builtin import fit_builtin
 from whalesift.training.options import TrainingOptions
@@ -63,6 +65,28 @@ def starting_ranker(run: Run) -> Ranker | None:
     return (
         given.ranker.at_odds(run.store.models.odds()) if given and given.ranker else described(run)
     )
+
+
+def measure_for_learning(run: Run, workers: Workers, progress: Progress) -> set[str]:
+    """Read from the audio what `learn` will look at. Returns why some of it could not be.
+
+    That includes the sound of reviewed detections which the first look passed over. If it passes
+    over all, as for song, a sample of the others must stand beside them.
+    """
+    needs = needs_of(starting_ranker(run))
+    problems = add_missing_features(run, needs, workers, progress)
+    if needs.sound_of is None or not (reviewed := run.store.detections.reviewed()):
+        return problems
+    ids = [row.id for row in reviewed]
+    if not needs.sound_of:
+        ids += run.store.features.unreviewed_sample(UNREVIEWED_COUNT)
+    whole = needs._replace(sound_of=None)
+    unread = add_missing_features(run, whole, workers, progress, among=ids)
+    meanings, name = Meanings(run), run.settings.call_type
+    lacking = run.store.detections.by_id(ids, lacking=whole) if unread else ()
+    # Rejecting what the first look had ruled out teaches nothing new.
+    is_loss = any(meanings.as_verdict(one.verdict, name) == ACCEPTED for _, one in lacking)
+    return problems | unread if is_loss else problems
 
 
 def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:

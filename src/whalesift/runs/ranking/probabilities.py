@@ -5,15 +5,15 @@ function takes a run that shows one call type.
 """
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import TypeVar
 
-from whalesift.detections import Detection
+from whalesift.channel.found import Found
 from whalesift.errors import InputError, warn, warn_of_all
-from whalesift.features.with_features import rows_of
+from whalesift.features.layout import Needs
 from whalesift.models.choosing import choose_ranker
-from whalesift.models.ranker import Name, Ranker, needs_of
+from whalesift.models.ranker import Name, Ranker
 from whalesift.models.verifier import Verifier
 from whalesift.parallel.pool import Workers
 from whalesift.progress import Progress
@@ -47,11 +47,11 @@ def use_ranker(run: Run, ranker: Ranker | None, given: int | None) -> None:
         run.store.models.use(_add(run, ranker), given)
 
 
-def first_names(model: StoredModel | None, found: Sequence[Detection]) -> list[Name]:
+def first_names(model: StoredModel | None, found: Found) -> list[Name]:
     """For detections that come with their features, to be stored along with them."""
-    if not (model and model.ranker):
+    if not (model and model.ranker) or found.features is None:
         return [Name()] * len(found)
-    return model.ranker.names(rows_of(found), [one.score or 0 for one in found])
+    return model.ranker.names(found.features, found.scores)
 
 
 def update(
@@ -63,7 +63,7 @@ def update(
     """
     model, problems = run.store.models.current(), set[str]()
     if model and model.ranker:
-        problems = add_missing_features(run, model.ranker, workers, progress)
+        problems = add_missing_features(run, model.ranker.head.needs, workers, progress)
         rank(run)
     elif model and verifier:
         table, key = run.store.detections, model.id
@@ -81,15 +81,21 @@ def update(
 
 
 def add_missing_features(
-    run: Run, ranker: Ranker | None, workers: Workers, progress: Progress
+    run: Run, needs: Needs, workers: Workers, progress: Progress, among: Sequence[int] | None = None
 ) -> set[str]:
-    """Read from the audio what the run lacks for this ranker. Returns why some could not be."""
-    problems, wanted = set[str](), needs_of(ranker)
-    if count := run.store.features.missing_count(wanted):
-        audio, rows = run.deployment(), run.store.detections.stream(lacking=wanted)
-        batches = in_batches(
-            features_of, (run.settings, wanted), audio, rows, count, workers, problems
+    """Read from the audio what the run lacks, or only these ids. Returns why some could not be."""
+    problems, table = set[str](), run.store.detections
+    rows: Iterable[Numbered]
+    if among is None:
+        count, rows = run.store.features.missing_count(needs), table.stream(lacking=needs)
+    else:
+        rows = sorted(
+            table.by_id(among, lacking=needs), key=lambda row: (row[1].file, row[1].start_s)
         )
+        count = len(rows)
+    if count:
+        wanted = run.settings, needs
+        batches = in_batches(features_of, wanted, run.deployment(), rows, count, workers, problems)
         _save_as_they_come(batches, run.store.features.save, count, progress)
     return problems
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from whalesift.runs.store.faults import damaged, fault_of, has_copies, replaced
 from whalesift.runs.store.migrations import format_of, migrate, show_as_format_3
 from whalesift.runs.store.schema import APPLICATION_ID, FORMAT, TABLES, run_script
 
+_MOST_PARAMETERS = 999  # Of one statement, before SQLite 3.32.
 JSON_LIST = "(SELECT value FROM json_each(?))"
 """SQL for the items of one parameter, since their number would otherwise be limited."""
 
@@ -117,6 +119,15 @@ class Database:
 
     def write(self, sql: str, parameters: Sequence[object] = ()) -> None:
         self.for_each(sql, [parameters])
+
+    def for_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
+        """Run a statement on many rows at once, which stand in it as `{rows}`, after VALUES."""
+        rest = iter(rows)
+        with self.transaction():
+            for first in rest:
+                batch = [first, *islice(rest, _MOST_PARAMETERS // len(first) - 1)]
+                marks = ", ".join([f"({', '.join('?' * len(first))})"] * len(batch))
+                self.write(statement.format(rows=marks), list(chain.from_iterable(batch)))
 
     def for_each(self, sql: str, parameters: Iterable[Sequence[object]]) -> None:
         with self.transaction():

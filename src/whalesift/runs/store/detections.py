@@ -2,16 +2,17 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
+from whalesift.channel.found import COLUMNS
 from whalesift.detections import Detection
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Needs
 from whalesift.models.ranker import Name
 from whalesift.runs.store.database import JSON_LIST, Tables, from_ms, to_ms
 from whalesift.runs.store.features import lacks
 
-_MEASURED = ("channel", "start_s", "end_s", "low_hz", "high_hz", "score", "snr_db", "probability")
+_MEASURED = (*COLUMNS, "probability")
 _COLUMNS = (
     "recording_id",
     "chunk",
@@ -38,6 +39,14 @@ class DetectionRow(NamedTuple):
     detection: Detection
 
 
+class NewRow(NamedTuple):
+    """A row of `Found.boxes`, with what the run adds to it."""
+
+    box: Sequence[float | None]
+    name: Name
+    start_utc: datetime | None
+
+
 class Tally(NamedTuple):
     """`ranked` have a probability, and `likely` are more likely calls than not."""
 
@@ -54,7 +63,7 @@ class DetectionTable(Tables):
         recording_ids: Iterable[int] | None = None,
         *,
         not_by_model: int | None = None,
-        lacking: Measured = Measured.NOTHING,
+        lacking: Needs | None = None,
     ) -> Iterator[DetectionRow]:
         """By file and time, in bounded memory.
 
@@ -107,9 +116,10 @@ class DetectionTable(Tables):
         if batch:
             yield batch
 
-    def by_id(self, ids: Sequence[int]) -> list[DetectionRow]:
-        """Those that still exist, in the same order."""
-        pages = (self._where(f"detections.id IN {JSON_LIST}", [own]) for own in self._id_lists(ids))
+    def by_id(self, ids: Sequence[int], *, lacking: Needs | None = None) -> list[DetectionRow]:
+        """Those that still exist, in the same order. `lacking` is as for `stream`."""
+        condition = f"detections.id IN {JSON_LIST} AND {lacks(lacking) if lacking else 1}"
+        pages = (self._where(condition, [own]) for own in self._id_lists(ids))
         rows = {key: detection for page in pages for key, detection in page}
         return [DetectionRow(key, rows[key]) for key in ids if key in rows]
 
@@ -189,30 +199,23 @@ class DetectionTable(Tables):
         return Tally(*row)
 
     def add(
-        self,
-        recording_id: int,
-        chunk: int,
-        detections: Sequence[Detection],
-        model_id: int | None = None,
-    ) -> list[int]:
-        """Returns their ids. `model_id` is of the model whose probabilities they have."""
-        rows = (self._written(recording_id, chunk, found, model_id) for found in detections)
+        self, recording_id: int, chunk: int, found: Sequence[NewRow], model_id: int | None = None
+    ) -> range:
+        """Returns their ids. `model_id` is of the model that named them."""
+        rows = (self._written(recording_id, chunk, each, model_id) for each in found)
         with self._database.transaction():
-            self._database.for_each(
-                f"INSERT INTO detections ({_WRITTEN}) VALUES ({_PLACEHOLDERS})", rows
-            )
+            self._database.for_many(f"INSERT INTO detections ({_WRITTEN}) VALUES {{rows}}", rows)
             last = self.highest_id()
-        return list(range(last + 1 - len(detections), last + 1))
+        return range(last + 1 - len(found), last + 1)
 
     def update(
-        self, key: int, recording_id: int, chunk: int, found: Detection, model_id: int | None = None
+        self, key: int, recording_id: int, chunk: int, found: NewRow, model_id: int | None = None
     ) -> None:
         """Store new measurements. The id, the verdict and a reviewer's own box stay."""
         [(_, old)] = self.by_id([key])
         if old.origin:
-            found = replace(
-                old, score=found.score, snr_db=found.snr_db, probability=None, sounds_like=""
-            )
+            box = old.channel, old.start_s, old.end_s, old.low_hz, old.high_hz, *found.box[-2:]
+            found = NewRow(box, Name(), old.start_utc)
         # A box that was moved to another file stays there, without a chunk.
         where = "WHERE id = ? AND recording_id = ?1"
         query = f"UPDATE detections SET ({_WRITTEN}) = ({_PLACEHOLDERS}) {where}"
@@ -242,19 +245,11 @@ class DetectionTable(Tables):
         )
 
     def _written(
-        self, recording_id: int, chunk: int, found: Detection, model_id: int | None
-    ) -> list[object]:
-        model_id = None if found.probability is None else model_id
-        measured = (getattr(found, name) for name in _MEASURED)
-        return [
-            recording_id,
-            chunk,
-            self._call_type_id,
-            model_id,
-            found.sounds_like,
-            *measured,
-            to_ms(found.start_utc),
-        ]
+        self, recording_id: int, chunk: int, found: NewRow, model_id: int | None
+    ) -> tuple[object, ...]:
+        box, (probability, sounds_like), start_utc = found
+        source = recording_id, chunk, self._call_type_id, None if probability is None else model_id
+        return *source, sounds_like, *box, probability, to_ms(start_utc)
 
     @property
     def _select(self) -> str:

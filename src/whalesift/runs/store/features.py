@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from whalesift.dsp.arrays import Floats
-from whalesift.features.layout import Measured
-from whalesift.features.rows import FEATURES_VERSION, SOURCES, Features
+from whalesift.features.layout import Measured, Needs
+from whalesift.features.rows import FEATURES_VERSION, FIRST_LOOK, SOURCES, Features
+from whalesift.features.sources import POSSIBLE_BYTE
 from whalesift.features.with_features import as_rows
 from whalesift.runs.filter import DetectionFilter
 from whalesift.runs.store.database import JSON_LIST, Tables
 from whalesift.runs.store.queries import filtered
+from whalesift.settings import sources
 
 _PAGE_ROWS = 2500
 # Fibonacci hashing: times this factor, modulo this range, consecutive ids spread evenly.
@@ -19,9 +21,19 @@ _HASH_FACTOR, _HASH_RANGE = 40_503, 65_536
 _JOIN = "LEFT JOIN features ON detection_id = id"
 
 
-def lacks(measured: Measured) -> str:
+def lacks(needs: Needs) -> str:
     """SQL for whether less than this is known of a detection. An empty row means "no audio"."""
-    is_enough = f"length(bytes) NOT BETWEEN 1 AND {SOURCES.start * (measured == Measured.SOURCES)}"
+    short = SOURCES.start * (needs.measured == Measured.SOURCES)
+    # As `may_be_any` has it. The sources of a first look are stored from its second byte on.
+    ruled_out = [
+        f"substr(bytes, {2 + sources.SOURCES.index(name)}, 1) < x'{POSSIBLE_BYTE:02x}'"
+        for name in needs.sound_of or ()
+    ]
+    is_enough = (
+        f"CASE WHEN substr(bytes, 1, 1) = x'{FIRST_LOOK:02x}' "
+        f"THEN {' AND '.join([f'{needs.sound_of is not None:d}', *ruled_out])} "
+        f"ELSE length(bytes) NOT BETWEEN 1 AND {short} END"
+    )
     return f"NOT EXISTS (SELECT 1 FROM features WHERE detection_id = detections.id AND {is_enough})"
 
 
@@ -41,16 +53,17 @@ class FeatureTable(Tables):
         with self._database.transaction():
             if not self._are_current():
                 self._forget_older()
-            self._database.for_each(
-                "INSERT OR REPLACE INTO features SELECT id, ?2 FROM detections WHERE id = ?1",
+            self._database.for_many(
+                "INSERT OR REPLACE INTO features SELECT id, column2 FROM (VALUES {rows}) "
+                "CROSS JOIN detections ON id = column1",
                 features,
             )
 
-    def missing_count(self, measured: Measured) -> int:
+    def missing_count(self, needs: Needs) -> int:
         """Ask this before reading any, as it drops those of another version."""
         if not self._are_current(or_absent=True):
             self._forget_older()
-        return self._count(f"WHERE {self._scope} AND {lacks(measured)}")
+        return self._count(f"WHERE {self._scope} AND {lacks(needs)}")
 
     def of(self, ids: Sequence[int]) -> Features:
         query = f"SELECT detection_id, bytes FROM features WHERE detection_id IN {JSON_LIST}"

@@ -133,6 +133,8 @@ TRIGGERS_OF_3 = _outdating(
 ) + _outdating("spectra", "start_utc_ms", "60000 * length(ROW.minutes) / ROW.bands", "1")
 
 INDICES_OF_3 = """
+DROP INDEX IF EXISTS detections_in_order;
+CREATE INDEX detections_in_order ON detections (recording_id, start_s);
 CREATE INDEX unscored_detections ON detections (call_type_id) WHERE score ISNULL;
 CREATE INDEX effort_by_time ON effort (call_type_id, start_utc_ms);
 CREATE INDEX effort_by_length ON effort (end_s - start_s);
@@ -242,7 +244,6 @@ CREATE TABLE detections (
     origin TEXT NOT NULL DEFAULT '',  -- Empty for a box that is the detector's.
     sounds_like TEXT NOT NULL DEFAULT ''  -- By the same model as the probability.
 );
-CREATE INDEX detections_in_order ON detections (recording_id, start_s, channel, low_hz);
 CREATE INDEX detections_by_chunk ON detections (recording_id, call_type_id, chunk);
 CREATE INDEX detections_by_time ON detections (start_utc_ms, call_type_id);
 CREATE INDEX reviewed_detections ON detections (call_type_id, start_utc_ms, verdict)

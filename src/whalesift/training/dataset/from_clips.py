@@ -12,7 +12,7 @@ from whalesift.deployment.status import why_unfit
 from whalesift.detections import Detection
 from whalesift.detectors.band import fit_band, nyquist_warning
 from whalesift.errors import InputError, UsageError, warn
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Needs
 from whalesift.settings import Settings
 from whalesift.training.dataset.examples import Example, TrainingSet, sort_classes
 from whalesift.words import counted
@@ -94,9 +94,7 @@ def _window_s(examples: list[Example], settings: Settings, place: str) -> float:
     return min(typical_s, settings.max_duration_s)
 
 
-def with_detected_boxes(
-    training_set: TrainingSet, settings: Settings, measured: Measured
-) -> TrainingSet:
+def with_detected_boxes(training_set: TrainingSet, settings: Settings, needs: Needs) -> TrainingSet:
     """Each clip's box becomes the detector's own, where it has one, as it will be in a run."""
 
     def detected(example: Example) -> Example:
@@ -104,11 +102,11 @@ def with_detected_boxes(
         own = replace(settings, channel=clip.channel)
         if why_unfit(segment.header, own):
             return example
-        chunk = chunk_of(segment, segment.span, own, measured)
+        chunk = chunk_of(segment, segment.span, own, needs)
         [channel] = run_detectors([chunk], [])
         central = [
             box
-            for box in channel.detections[chunk]
+            for box in channel.found[chunk].detections(own.call_type)
             if box.start_s < 0.75 * clip.end_s and box.end_s > 0.25 * clip.end_s
         ]
         return replace(example, detection=max(central, key=lambda box: box.rank, default=clip))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from whalesift.errors import WhalesiftError
+from whalesift.models.ranker import needs_of
 from whalesift.parallel.local import job_count
 from whalesift.parallel.pool import Workers
 from whalesift.runs import Run
@@ -15,15 +16,17 @@ from whalesift.runs.ranking.learning import (
     can_learn,
     has_more_to_learn,
     learn,
+    measure_for_learning,
     starting_ranker,
     use_learned,
 )
-from whalesift.runs.ranking.probabilities import add_missing_features, rank
+from whalesift.runs.ranking.probabilities import add_missing_features, rank, update
 from whalesift.runs.tables import tables_are_stale, write_tables
 from whalesift.settings.flags import with_flags
 
 _PAUSE_S = 0.2  # Verdicts come in bursts.
 _IDLE_S, _LONGEST_REST_S = 0.5, 10
+_PATIENCE_S = 3  # Reading that takes no longer is waited for.
 _MOST_REMARKS = 5
 LARGE_RUN = 30_000
 """With more detections, mere shifts of the probabilities, and the tables, wait until the end."""
@@ -72,6 +75,7 @@ class Learner:
     def __init__(self, view: Callable[[str], Run]) -> None:
         self._view, self._states = view, dict[str, Learning]()
         self._wanted: dict[str, bool] = {}  # Whether to learn, or only to measure.
+        self._to_measure = set[str]()  # Those of which every detection needs its sound.
         self._followed: dict[str, int] = {}  # The record's last action at that time.
         self._shifted, self.tables_problem = set[str](), ""
         self._has_written = False
@@ -95,13 +99,20 @@ class Learner:
             self._wanted[call_type] = to_learn or self._wanted.get(call_type, False)
             if self.state_of(call_type).state != "reading":
                 self._note(call_type, state="running")
-            self._changed.notify()
+            self._changed.notify_all()
+
+    def measure_all(self, call_type: str) -> None:
+        """Read the sound of those that the first look passed over. A long wait ends early."""
+        with self._changed:
+            self._to_measure.add(call_type)
+            self.ask(call_type, to_learn=False)
+            self._changed.wait_for(lambda: call_type not in self._to_measure, _PATIENCE_S)
 
     def close(self) -> None:
         """Returns when all is current, but for learning that would need the audio."""
         with self._changed:
             self._closing.set()
-            self._changed.notify()
+            self._changed.notify_all()
         self._thread.join()
         for name in [*self._shifted]:
             self._round(name, to_learn=True)
@@ -144,20 +155,30 @@ class Learner:
 
     def _round(self, name: str, to_learn: bool) -> Learning:
         def show_reading(done: float, total: float) -> None:
-            if self._closing.is_set():
+            if self._closing.is_set() and time.monotonic() - began > _PATIENCE_S:
                 raise _ClosingError
             self._note(name, state="reading", share=done / total)
 
-        rankings, remarks = self.state_of(name).rankings, list[str]()
+        rankings, remarks, began = self.state_of(name).rankings, list[str](), time.monotonic()
         workers = Workers(max(job_count(None) - 1, 1))  # One core is left for the page.
         try:
             run = self._view(name)
             run.store.database.work_in_background()
-            if is_useful := not to_learn or can_learn(run):
-                base = starting_ranker(run) if to_learn else None
-                remarks += sorted(add_missing_features(run, base, workers, show_reading))
+            if name in self._to_measure:
+                needs = needs_of(starting_ranker(run))._replace(sound_of=None)
+                remarks += sorted(add_missing_features(run, needs, workers, show_reading))
+                with self._changed:
+                    self._to_measure.discard(name)
+                    self._changed.notify_all()
+            is_useful = not to_learn or can_learn(run)
+            if to_learn and is_useful:
+                remarks += sorted(measure_for_learning(run, workers, show_reading))
             self._note(name, state="running")
-            rankings += to_learn and self._learn(run, remarks.append)
+            if to_learn and self._learn(run, remarks.append):
+                self._note(name, rankings=(rankings := rankings + 1))
+                if run.store.models.outdated_count():  # A new order needs the sound of them all.
+                    remarks += sorted(update(run, workers, show_reading))
+                    rankings += 1
             warnings = tuple(map(with_flags, remarks[:_MOST_REMARKS]))
             return Learning(rankings, "done" if is_useful else "idle", warnings=warnings)
         except _ClosingError:

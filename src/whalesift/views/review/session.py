@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar, cast
 from whalesift.deployment import Deployment
 from whalesift.detections import UNREVIEWED
 from whalesift.errors import InputError
-from whalesift.features.layout import Measured
+from whalesift.features.layout import Measured, Needs
 from whalesift.runs import Run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.reviewer import remember_reviewer, remembered_reviewer, reviewer_name
@@ -159,8 +159,8 @@ class ReviewSession:
     def similar(self, call_type: str, wanted: DetectionFilter, key: int) -> Json:
         """A queue with those first that sound most like this detection."""
         run = self.live.view(call_type)
-        if run.store.features.missing_count(Measured.SOUND):
-            self.learner.ask(run.settings.call_type, to_learn=False)
+        if run.store.features.missing_count(Needs(Measured.SOUND)):
+            self.learner.measure_all(run.settings.call_type)
         return vars(queue_by_similarity(run, wanted, key))
 
     def timeline(self, call_type: str, wanted: DetectionFilter) -> Json:
