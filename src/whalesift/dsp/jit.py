@@ -81,16 +81,20 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small part of a kernel, always merged into its caller. Python must never call it."""
-    part = numba.njit(**_OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+    """A part of a kernel, always merged into its caller. Python must never call it."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     # Numba would compile it again for each constant argument. LLVM sees those once it is merged.
-    template_for = part.get_call_template
-    part.get_call_template = lambda args, kws: template_for([*map(unliteral, args)], kws)
-    return cast(Function, part)
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template_for([*map(unliteral, args)], kws)
+    return cast(Function, compiled)
 
 
 def _cached(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(**_OPTIONS, **options, nogil=True)(function)
+    compiled: Any = _compiled(function, **options, nogil=True)
     # If no cache folder is writable, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         compiled._cache = _ForgivingCache(function)

@@ -190,7 +190,7 @@ def _halve(
     weighted_sum(halves, 0, places, weights, output[: -(-count // LAG_BLOCK) * LAG_BLOCK])
 
 
-@kernel
+@inlined
 def _decimate(window: Samples, taps: Samples, down: int, output: Samples, count: int) -> None:
     whole = count - count % LANES
     # Told a constant step, the compiler sees that windows coincide, and shares their loads. The
@@ -225,7 +225,7 @@ def _eight_at_a_time(
         store(output, group * LANES, sum_each((s0, s1, s2, s3, s4, s5, s6, s7)))
 
 
-@kernel
+@inlined
 def _interpolate(
     window: Samples, taps: Samples, down: int, phase: int, output: Samples, count: int
 ) -> None:

@@ -1,13 +1,13 @@
 """Sliding a few weighted cells along an array: a template, a moving sum or a short filter."""
 
 from whalesift.dsp.arrays import Indices, Samples
-from whalesift.dsp.jit import kernel
+from whalesift.dsp.jit import inlined
 from whalesift.dsp.simd import WIDE_LANES, load_wide, multiply_add, splat_wide, store
 
 LAG_BLOCK = 64
 
 
-@kernel
+@inlined
 def weighted_sum(
     values: Samples, first: int, places: Indices, weights: Samples, result: Samples
 ) -> None:

@@ -44,10 +44,10 @@ def curves_of(
         np.sqrt(whole[1] / 2),
         has_data,
     )
-    result = np.empty((len(starts), 2, len(LAG_EDGES) - 1, CURVES), np.uint8)
+    result = np.empty((len(starts), 2 * (len(LAG_EDGES) - 1) * CURVES), np.uint8)
     scratch = aligned_full((CURVES + 2, _LAGS + LAG_BLOCK), 0)
     _curves(sounds, below, whole, starts, lengths, rows, LAG_EDGES, scratch, result)
-    return result
+    return result.reshape(len(starts), 2, -1, CURVES)
 
 
 @kernel
@@ -76,37 +76,42 @@ def _curves(
 ) -> None:
     size = ROWS * LONGEST_STEPS + 1
     template = np.empty(size, np.int64), np.empty(size, np.float32)
-    by_lag, peaks = np.empty(_LAGS * CURVES, np.float32), np.empty(result[0].size, np.float32)
+    by_lag, peaks = np.empty(_LAGS * CURVES, np.float32), np.empty(result.shape[1], np.float32)
     for box in range(len(starts)):
         start, length = starts[box], lengths[box]
         low, high = max(rows[box, 0] - 1, 0), min(rows[box, 1] + 2, ROWS)
-        _likeness(sounds, below, low, high, start, length, template, scratch, 0)
-        energy, share, first = scratch[CURVES], scratch[4], start + length // 2 - _REACH
-        own = energy[_REACH]
+        first, before, after = (
+            start + length // 2 - _REACH,
+            start - _NEIGHBOUR_STEPS - 1,
+            start + length + 2,
+        )
+        patches = (
+            (low, high, start, length),
+            (0, ROWS, start, length),
+            (0, ROWS, before, _NEIGHBOUR_STEPS),
+            (0, ROWS, after, _NEIGHBOUR_STEPS),
+        )
+        for curve in range(len(patches) - 1, -1, -1):  # The energy of the first is needed after.
+            _likeness(sounds, below, patches[curve], template, scratch, curve)
+        energy, share, own = scratch[CURVES], scratch[4], scratch[CURVES, _REACH]
         for lag in range(_LAGS):
             share[lag] = energy[lag] / (energy[lag] + own + np.float32(0.3))
-        _likeness(sounds, below, 0, ROWS, start, length, template, scratch, 1)
-        for curve, at in ((2, start - _NEIGHBOUR_STEPS - 1), (3, start + length + 2)):
-            _likeness(sounds, below, 0, ROWS, at, _NEIGHBOUR_STEPS, template, scratch, curve)
         for curve in range(len(whole)):
             for lag in range(0, _LAGS, LANES):
                 values = load(whole, curve * whole.shape[1] + first + lag)
                 store(scratch, (5 + curve) * scratch.shape[1] + lag, values)
         _keep_peaks(scratch, edges, by_lag, peaks)
-        own_bytes = result[box].reshape(-1)
+        own_bytes = result[box]
         for i in range(len(peaks)):
             value = peaks[i] * np.float32(CURVE_BYTES_PER_UNIT) + np.float32(0.5)
             own_bytes[i] = np.int32(min(value, np.float32(255)))
 
 
-@kernel
+@inlined
 def _likeness(
     sounds: Samples,
     below: Samples,
-    low: int,
-    high: int,
-    start: int,
-    length: int,
+    patch: tuple[int, int, int, int],
     template: tuple[Indices, Samples],
     scratch: Samples,
     curve: int,
@@ -115,7 +120,7 @@ def _likeness(
 
     It is left in scratch[curve], and the energy in the patch's rows at each lag in scratch[CURVES].
     """
-    places, weights = template
+    (low, high, start, length), (places, weights) = patch, template
     result, energy, in_rows = scratch[curve], scratch[CURVES], scratch[CURVES + 1]
     count = _loudest_cells(sounds, low, high, start, length, places, weights)
     weighted_sum(sounds, -_REACH, places[:count], weights, result[:_LAGS])

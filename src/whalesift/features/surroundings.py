@@ -98,7 +98,7 @@ def _surroundings(
     return result
 
 
-@kernel
+@inlined
 def _likeness(
     cells: Samples,
     start: int,
@@ -164,7 +164,7 @@ def _away_from_box(has_data: Mask, length: int, values: Samples, kept: Samples, 
     return heard
 
 
-@kernel
+@inlined
 def _repeats(likeness: Samples, widened: Samples, best: Samples, result: Floats) -> None:
     """The best match in each range of lags, and the best, second, fourth and eighth of all."""
     reach, ranges = len(likeness) // 2, len(_LAG_SHARES) - 1
@@ -184,7 +184,7 @@ def _repeats(likeness: Samples, widened: Samples, best: Samples, result: Floats)
         result[ranges + i] = best[_RANKS[i] - 1]
 
 
-@kernel
+@inlined
 def _rhythm(likeness: Samples, widened: Samples, result: Floats) -> None:
     """The best pair of matches at one lag before and after, at one lag and twice that, and both."""
     reach = len(likeness) // 2
@@ -203,7 +203,7 @@ def _rhythm(likeness: Samples, widened: Samples, result: Floats) -> None:
     result[0], result[1], result[2] = mirrored, doubled, both
 
 
-@kernel
+@inlined
 def _other_sounds(
     activity: Bytes, widened: Samples, heard: int, flags: Bytes, unlike: Bytes, result: Floats
 ) -> None:

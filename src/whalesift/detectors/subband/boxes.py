@@ -136,25 +136,22 @@ def _sounds_in(excerpt: Excerpt, stretches: Indices, rules: _Rules) -> tuple[Flo
             crowded[crowded_count], crowded_count = index, crowded_count + 1
         whole = spans_in(cells, rules.finder, rules.quiet, rules.threshold, rules.max_gap)
         for number in range(len(whole)):
-            ridges, spans = _sweeps_in(cells, whole[number : number + 1], rules)
+            sides, spans = np.empty((0, 0, 0), np.float32), whole[:0]
+            if rules.separates_calls and rules.direction:
+                first, stop = frames_of((whole[number, 0], whole[number, 1]))
+                sides = repeated_sweeps(
+                    cells, first, stop, rules.quiet, rules.threshold, rules.direction
+                )
+                spans = _clear_spans(cells, sides, rules)
+            is_parted = len(spans) > 0
+            spans = spans if is_parted else whole[number : number + 1]
             for i in range(len(spans)):
-                sound = _measured(excerpt, cells, ridges[i], spans[i, 0], spans[i, 1], rules)
+                ridges = sides[i] if is_parted else cells.ridges
+                sound = _measured(excerpt, cells, ridges, spans[i, 0], spans[i, 1], rules)
                 for column in range(_COLUMNS):
                     sounds[count, column] = sound[column]
                 count += 1
     return sounds[:count], crowded[:crowded_count]
-
-
-@allocating_kernel
-def _sweeps_in(cells: Cells, span: Floats, rules: _Rules) -> tuple[Samples, Floats]:
-    """The ridges and span of one sound, or of two that sweep in the wanted direction."""
-    if rules.separates_calls and rules.direction:
-        first, stop = frames_of((span[0, 0], span[0, 1]))
-        sides = repeated_sweeps(cells, first, stop, rules.quiet, rules.threshold, rules.direction)
-        spans = _clear_spans(cells, sides, rules)
-        if len(spans):
-            return sides, spans
-    return cells.ridges.reshape((1, len(cells.ridges), cells.ridges.shape[1])), span
 
 
 @allocating_kernel

@@ -75,7 +75,7 @@ def cells_of(excerpt: Excerpt, finder: Ridges, first: int, stop: int) -> Cells:
     return Cells(ridges, levels, contrast, ratios[skipped:], LANES + excerpt.first_bin, first)
 
 
-@kernel
+@inlined
 def _write_ratios(tiles: Samples, floors: Samples, first_tile: int, ratios: Samples) -> None:
     bins, width, step_tiles = tiles.shape[1], ratios.shape[1], len(tiles) // len(floors)
     for own in range(len(ratios) // TILE_FRAMES):
@@ -149,7 +149,7 @@ def band_of(ridges: Samples, contrast: Shorts, quiet: float, totals: Samples) ->
     return low, high + 1
 
 
-@kernel
+@inlined
 def strongest_of(ridges: Samples) -> float:
     best = splat(-np.inf)
     for at in range(0, ridges.size, LANES):

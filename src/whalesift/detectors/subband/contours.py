@@ -15,7 +15,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from whalesift.detectors.subband.cells import Cells
 from whalesift.dsp.arrays import Samples
-from whalesift.dsp.jit import allocating_kernel, inlined, kernel
+from whalesift.dsp.jit import allocating_kernel, inlined
 from whalesift.dsp.simd import LANES, Vector, load, multiply_add, splat, store, where_less
 from whalesift.dsp.simd_math import greater, greatest_lane, log2, magnitude, positive_lanes
 
@@ -94,7 +94,7 @@ def trace_contours(cells: Cells, quiet: float, lowest_bin: int) -> tuple[Samples
     return chains, sizes[: count * (sweeps >= 2 and held >= LEAST_SHARE * energy)], energy
 
 
-@kernel
+@inlined
 def _find_peaks(
     cells: Cells, quiet: float, lowest_bin: int, pitches: Samples, levels: Samples
 ) -> tuple[float, float, int]:
@@ -138,7 +138,7 @@ def _peaks_from(first: int, ridges: Samples, ratios: Samples, quiet: float) -> i
     return bits
 
 
-@kernel
+@inlined
 def _follow(
     pitches: Samples,
     levels: Samples,

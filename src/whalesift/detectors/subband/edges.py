@@ -7,7 +7,7 @@ there it grows for as long as its energy (see `cells`) holds up against its own 
 import math
 
 from whalesift.dsp.arrays import Samples
-from whalesift.dsp.jit import inlined, kernel
+from whalesift.dsp.jit import inlined
 from whalesift.dsp.spectra import HOPS_PER_WINDOW
 
 Span = tuple[float, float]
@@ -22,13 +22,13 @@ _HELD_FRAMES = 3  # Fewer could be a snap.
 _SHARE_AT_EDGE = 0.1  # Of the frames just inside an edge, what the frame on the edge holds.
 
 
-@kernel
+@inlined
 def frames_of(span: Span) -> tuple[int, int]:
     first = math.floor(span[0] + 0.5)
     return first, max(math.ceil(span[1] + 0.5), first + 1)
 
 
-@kernel
+@inlined
 def core_of(along_ridge: Samples) -> tuple[int, int]:
     """The first and last index of the run that best exceeds half the ridge's mean contrast."""
     bar = 0.0
@@ -45,7 +45,7 @@ def core_of(along_ridge: Samples) -> tuple[int, int]:
     return best
 
 
-@kernel
+@inlined
 def span_of(energy: Samples, first: int, last: int, max_gap: int) -> Span:
     """Grow the core `first`..`last`, always across gaps of up to `max_gap` frames."""
     bar = max(_FAINTEST, _SHARE_OF_PEAK * _lasting_peak(energy, first, last))
@@ -57,7 +57,7 @@ def span_of(energy: Samples, first: int, last: int, max_gap: int) -> Span:
     return start, edge
 
 
-@kernel
+@inlined
 def first_lull(energy: Samples, max_gap: int) -> tuple[int, int]:
     """The first run of frames that lies far under loud sounds on both sides, or (0, 0).
 
@@ -77,7 +77,7 @@ def first_lull(energy: Samples, max_gap: int) -> tuple[int, int]:
     return 0, 0
 
 
-@kernel
+@inlined
 def clear_span(energy: Samples) -> Span:
     """From the first to the last frame that holds up against the peak."""
     bar = max(_FAINTEST, _SHARE_OF_PEAK * _lasting_peak(energy, 0, len(energy) - 1))

@@ -13,7 +13,7 @@ from whalesift.detectors.subband.cells import Cells, evidence_at, write_energy
 from whalesift.detectors.subband.overlaps import ECHO_SHARE
 from whalesift.detectors.subband.ridges import ARM
 from whalesift.dsp.arrays import Floats, Samples, Shorts
-from whalesift.dsp.jit import allocating_kernel, kernel
+from whalesift.dsp.jit import allocating_kernel, inlined
 
 _SLOPES = (1.0, 1.5, 2.2, 3.2, 5.0)  # In bins a frame.
 _LEAST_DEPTH = 5.0  # Of the gap, in contrast summed along it.
@@ -53,7 +53,7 @@ def repeated_sweeps(
     return sides if beyond_echo > 0 else none
 
 
-@kernel
+@inlined
 def _part(
     ridges: Samples,
     contrast: Shorts,
@@ -91,7 +91,7 @@ def _part(
     return bool(is_strong and apart >= _LEAST_FRAMES_APART and shared >= _LEAST_SHARED_BAND)
 
 
-@kernel
+@inlined
 def _deepest_gap(
     ridges: Samples, contrast: Shorts, quiet: float, direction: int, profiles: Samples
 ) -> tuple[float, int]:

@@ -6,7 +6,7 @@ from whalesift.detectors.subband.cells import Cells, write_energy
 from whalesift.detectors.subband.edges import core_of, first_lull, frames_of, span_of
 from whalesift.detectors.subband.ridges import ARM, Ridges, write_along
 from whalesift.dsp.arrays import Floats, Samples
-from whalesift.dsp.jit import allocating_kernel, inlined, kernel
+from whalesift.dsp.jit import allocating_kernel, inlined
 
 
 @allocating_kernel
@@ -21,7 +21,7 @@ def spans_in(cells: Cells, finder: Ridges, quiet: float, threshold: float, max_g
     return parts[: _join_and_cut(grown[:count], energy, cells.levels, threshold, max_gap, parts)]
 
 
-@kernel
+@inlined
 def _mark_seeds(levels: Samples, threshold: float, seeds: Samples) -> None:
     """Keep the levels over the threshold. One that follows a higher one is its echo."""
     for frame in range(len(levels)):
@@ -31,7 +31,7 @@ def _mark_seeds(levels: Samples, threshold: float, seeds: Samples) -> None:
         seeds[frame] = levels[frame] if levels[frame] >= max(threshold, highest) else 0
 
 
-@kernel
+@inlined
 def _grow(
     cells: Cells,
     finder: Ridges,
@@ -76,7 +76,7 @@ def _highest(values: Samples) -> int:
     return best
 
 
-@kernel
+@inlined
 def _join_and_cut(
     spans: Floats, energy: Samples, levels: Samples, threshold: float, max_gap: int, parts: Floats
 ) -> int:
