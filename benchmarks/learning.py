@@ -5,47 +5,23 @@
 Set WHALESIFT_DATA to the folder of recordings.
 """
 
-import os
 import shutil
 import sys
 import tempfile
 import time
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
-
-import numpy as np
-import soundfile
 
 from whalesift import open_run
 from whalesift.runs.decisions.applying import Author
 from whalesift.runs.decisions.verdicts import give_verdicts
 from whalesift.views.review.session import ReviewSession
 
-from naming import MIXED_SEA, UPCALL, audio_in
+from material import write_sea_hours
+from naming import UPCALL
 from timing import WHALESIFT, command
 
-RATE_HZ, HOURS, DISTINCT_HOURS = 2000, 7 * 24, 11
+HOURS = 7 * 24
 PAGE_DETECTIONS = 400_000
-
-
-def write_hours(folder, hours):
-    """Contiguous hours that go round and round the mixed sea."""
-    if not folder.exists():
-        folder.mkdir(parents=True)
-        parts = [soundfile.read(path, dtype="int16") for path in audio_in(*MIXED_SEA)]
-        assert {rate_hz for _, rate_hz in parts} == {RATE_HZ}
-        sea = np.concatenate([samples for samples, _ in parts])
-        start = datetime(2024, 1, 1, tzinfo=UTC)
-        paths = [
-            folder / f"bay_{start + timedelta(hours=n):%Y%m%dT%H%M%SZ}.wav" for n in range(hours)
-        ]
-        for path, hour in zip(
-            paths, np.resize(sea, (DISTINCT_HOURS, 3600 * RATE_HZ)), strict=False
-        ):
-            soundfile.write(path, hour, RATE_HZ)
-        for number, path in enumerate(paths[DISTINCT_HOURS:]):
-            os.link(paths[number % DISTINCT_HOURS], path)
-    return folder
 
 
 def some_verdicts(run, first, count, is_call=lambda one: one.probability > 0.5):
@@ -68,7 +44,9 @@ def detect(audio, run, *flags):
 
 
 def week(folder):
-    audio, run, model = write_hours(folder / "week", HOURS), folder / "run", folder / "mine.onnx"
+    audio, run, model = folder / "week", folder / "run", folder / "mine.onnx"
+    if not audio.exists():
+        write_sea_hours(audio, HOURS)
     bare_s, named_s = (detect(audio, run, "--jobs", 1, *more) for more in (["--no-model"], []))
     both_cores_s = detect(audio, run)
     with open_run(run) as opened:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from timing import data_folder
 
 SCENE_S = 600
+MIXED_SEA = ("right-whale", "no-upcalls", "humpback")
 
 
 def scene(rate_hz=8000):
@@ -39,21 +40,21 @@ def write_many(folder, count, seconds, every_s=None):
     return folder
 
 
-def write_atlantic_hours(folder, count):
-    """Contiguous hours at 2 kHz, which repeat the hour of North Atlantic right whale recordings."""
+def write_sea_hours(folder, count):
+    """Contiguous hours at 2 kHz, which go round the 2.75 hours of the mixed sea, song and all."""
     import numpy as np
     import soundfile
 
-    quarters = sorted((data_folder() / "right-whale").glob("*.wav"))
-    hour = np.concatenate([soundfile.read(path, dtype="int16")[0] for path in quarters])
-    return _write_series(folder, [hour], 2000, count, 3600)
+    paths = [path for name in MIXED_SEA for path in sorted((data_folder() / name).glob("*.wav"))]
+    sea = np.concatenate([soundfile.read(path, dtype="int16")[0] for path in paths])
+    return _write_series(folder, np.resize(sea, (11, 3600 * 2000)), 2000, count, 3600)
 
 
 def _write_series(folder, parts, rate_hz, count, every_s):
     """A part that comes again is a hard link, so that all of the audio stays in memory."""
     import soundfile
 
-    folder.mkdir()
+    folder.mkdir(parents=True)
     paths = []
     for index in range(count):
         start = datetime(2024, 5, 1, tzinfo=UTC) + timedelta(seconds=index * every_s)

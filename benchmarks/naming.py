@@ -42,11 +42,11 @@ from whalesift.settings.description import Description
 from whalesift.tables import read_table
 from whalesift.training.learning import learn
 
+from material import MIXED_SEA
 from screening import row, table
 from timing import data_folder
 
 UPCALL = "right-whale-upcall"
-MIXED_SEA = ("right-whale", "no-upcalls", "humpback")
 UNITS = ("gurgle", "descending-moan", "ascending-shriek", "modulated-moan", "trill")
 DRAWS = 20
 

@@ -7,7 +7,7 @@ there it grows for as long as its energy (see `cells`) holds up against its own 
 import math
 
 from whalesift.dsp.arrays import Samples
-from whalesift.dsp.jit import inlined
+from whalesift.dsp.jit import inlined, kernel
 from whalesift.dsp.spectra import HOPS_PER_WINDOW
 
 Span = tuple[float, float]
@@ -28,7 +28,7 @@ def frames_of(span: Span) -> tuple[int, int]:
     return first, max(math.ceil(span[1] + 0.5), first + 1)
 
 
-@inlined
+@kernel
 def core_of(along_ridge: Samples) -> tuple[int, int]:
     """The first and last index of the run that best exceeds half the ridge's mean contrast."""
     bar = 0.0
@@ -45,7 +45,7 @@ def core_of(along_ridge: Samples) -> tuple[int, int]:
     return best
 
 
-@inlined
+@kernel
 def span_of(energy: Samples, first: int, last: int, max_gap: int) -> Span:
     """Grow the core `first`..`last`, always across gaps of up to `max_gap` frames."""
     bar = max(_FAINTEST, _SHARE_OF_PEAK * _lasting_peak(energy, first, last))
@@ -57,7 +57,7 @@ def span_of(energy: Samples, first: int, last: int, max_gap: int) -> Span:
     return start, edge
 
 
-@inlined
+@kernel
 def first_lull(energy: Samples, max_gap: int) -> tuple[int, int]:
     """The first run of frames that lies far under loud sounds on both sides, or (0, 0).
 
