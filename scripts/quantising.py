@@ -18,7 +18,8 @@ from whalesift.features.curves import CURVE_BYTES_PER_UNIT
 
 # Without VNNI, a processor adds two products in 16 bits. Larger weights would overflow that.
 LARGEST_WEIGHT = 64
-CLIPPED_SHARE = 2e-5  # Of a channel's outputs.
+CLIPPED_SHARE = 5e-6  # Of a channel's outputs.
+LOUDER = slice(None, None, 4)  # These examples are made twice as loud, as a near singer is.
 
 
 class Values(NamedTuple):
@@ -152,6 +153,7 @@ def for_blocks(layer, column_step=SIDE, shift=(0, 0)):
 
 def quantise_encoder(pictures):
     graph, layers = Graph(), layers_in(encoder.ENCODER_PATH)
+    pictures[LOUDER, :-1] *= 2
     first, second, *rest = layers["convolutions"]
     # A block gives two by two outputs of the first layer, so the second sees them as channels.
     corners = [for_blocks(first, shift=(2 * row, 2 * column)) for row, column in np.ndindex(2, 2)]
@@ -168,6 +170,8 @@ def quantise_encoder(pictures):
 
 def quantise_sources(context):
     graph, layers, parts = Graph(), layers_in(sources.NETWORK_PATH), []
+    for cells in (context.near, context.far):
+        cells[LOUDER] = (2.0 * cells[LOUDER] - BYTE_OF_ZERO).clip(0, 255)
     inputs = sources.quantised_inputs(context)
     for name, column_step, last_stride in (("near", 4, 1), ("far", 3, 2)):
         first, second, third, dense = layers[name]

@@ -71,7 +71,7 @@ class Spectra:
             min(each.bins.start for each in outputs), max(each.bins.stop for each in outputs)
         )
         self._scratch = (
-            aligned_full((self._hop, _HOP_COLUMNS), 0),
+            aligned_full((self._hop, _HOP_COLUMNS), None),
             aligned_full((length * WIDE_LANES,), None),
             aligned_full((len(self._bins), WIDE_LANES), None),
         )
