@@ -41,7 +41,7 @@ def test_wrong_usage_is_status_2(cli):
 def test_presets_lists_all_and_prints_one_that_loads(cli, tmp_path):
     listing = cli("presets").out
     assert all(name in listing for name in preset_names())
-    assert "From the literature alone" in listing
+    assert "from the literature alone" in listing
     (tmp_path / "mine.toml").write_text(cli("presets", "paper").out, encoding="utf-8")
     assert load_settings(config=tmp_path / "mine.toml") == load_settings("paper")
 
@@ -49,9 +49,20 @@ def test_presets_lists_all_and_prints_one_that_loads(cli, tmp_path):
 def test_demo_finds_its_calls_and_can_run_again(cli, tmp_path):
     for _ in range(2):
         outcome = cli("demo", "-o", tmp_path)
-        assert (outcome.status, "Found 12 of 12" in outcome.out) == (0, True)
-    assert len(rows(tmp_path / "labels.csv")) == 12
-    assert matplotlib.image.imread(tmp_path / "demo.png").std() > 0.05
+        assert (outcome.status, "fin-20hz: Found 54 of 54" in outcome.out) == (0, True)
+    assert "right-whale-upcall: 6 days likely, 0 unsure, 8 unlikely" in outcome.err
+    called = {(row["label"], row["file"][5:13]) for row in rows(tmp_path / "labels.csv")}
+    days = [row for row in rows(tmp_path / "days.csv") if row["days_likely"] == "1"]
+    assert len(days) >= 15
+    assert {(row["call_type"], row["start"].replace("-", "")) for row in days} <= called
+    for picture in ("demo.png", "days.png"):
+        assert matplotlib.image.imread(tmp_path / picture).std() > 0.05
+
+
+@pytest.mark.parametrize("method", ["sno", "bled"])
+def test_the_demo_takes_another_detector(cli, tmp_path, method):
+    outcome = cli("demo", "-o", tmp_path, "--method", method)
+    assert (outcome.status, outcome.out.count("Found")) == (0, 3)
 
 
 def test_demo_spares_a_users_run(cli, tmp_path):

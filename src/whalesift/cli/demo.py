@@ -6,25 +6,31 @@ import typer
 
 from whalesift.cli import flags
 from whalesift.cli.console import say
+from whalesift.cli.detect import give_first_answer
 from whalesift.cli.flags import option
-from whalesift.words import counted
 
 
 def demo(
     output: Path = flags.output("DIR", "The folder to fill.", Path("whalesift-demo")),
     method: str | None = option("subband|sno|bled", "The detector; else subband."),
 ) -> None:
-    """Make a synthetic recording, find its calls, score and draw them. Needs no data."""
-    from whalesift.views.demo import make_demo
+    """Go from two simulated weeks of three species to a first answer and a figure."""
+    from whalesift.views.demo import DAY_COUNT, LABELS, PICTURE, WHALES, made_demo
+    from whalesift.views.summary.command import summary
 
-    made = make_demo(output, method)
-    scores = made.scores
-    typer.echo(
-        f"Found {scores.hits} of {counted(scores.calls, 'synthetic call')}, with "
-        f"{counted(scores.false_alarms, 'false alarm')}. Fuzzy F1: {scores.fuzzy_f1:.2f}"
-    )
-    say(f"Picture:   {made.picture}")
-    say(f"Recording: {made.recording}, with its calls in {made.labels.name}")
-    say(f"Results:   {output / 'detections.csv'}")
-    say(f"Next, look and listen:  whalesift review {output}")
-    say("Or try your own audio:  whalesift detect FOLDER --preset NAME --plot")
+    say(f"Simulating {DAY_COUNT} days, with two minutes of audio each, and searching them.")
+    with made_demo(output, method) as made:
+        for name, scores in made.scores():
+            typer.echo(
+                f"{name}: Found {scores.hits} of {scores.calls} simulated calls, "
+                f"which lie on {len(WHALES[name].days)} days."
+            )
+        give_first_answer(made.run)
+    figure = output / "days.png"
+    summary(output, "day", output=output / "days.csv", plot=figure)
+    say(f"\nFigure:     {figure}, with its table in days.csv")
+    say(f"Picture:    {output / PICTURE}, of the first recording")
+    say(f"Detections: {output / 'detections.csv'}, with the true calls in {LABELS}")
+    say(f"Next, confirm the days:  whalesift review {output} --by day --min-calls 3")
+    say(f"Then draw them again:    whalesift summary {output} --by day --plot {figure}")
+    say("Or try your own audio:   whalesift detect FOLDER --preset NAME --plot")

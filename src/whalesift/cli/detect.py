@@ -112,7 +112,7 @@ def _carry_out(
             for view in run.each():
                 for picture in plot_recordings(view, folder / "plots", plot_span):
                     say(f"Picture: {picture}")
-        return _Outcome(is_whole, _give_first_answer(run))
+        return _Outcome(is_whole, give_first_answer(run))
 
 
 def _sum_up(names: list[str], outcomes: list[_Outcome], project: Path) -> None:
@@ -159,7 +159,7 @@ def _summarise(run: "Run", output: Path) -> bool:
     return not {"failed", "partial"} & set(statuses)
 
 
-def _give_first_answer(run: "Run") -> bool:
+def give_first_answer(run: "Run") -> bool:
     """Returns whether there is one."""
     from whalesift.runs.presence.overview import overview_of
 

@@ -48,7 +48,11 @@ def _as_file(presets: list[str]) -> str:
 
 def _evidence(preset: str) -> str:
     checked_on = read_preset(preset).about.get("checked_on")
-    return f"Checked on {checked_on}" if checked_on else "From the literature alone"
+    return (
+        f"Checked on {checked_on}"
+        if checked_on
+        else "Its band and durations are from the literature alone"
+    )
 
 
 def _naming(preset: str) -> str:
