@@ -1,4 +1,4 @@
-"""The paper's experiments on our data: every figure of docs/benchmarks/accuracy.md.
+"""The paper's experiments on our data: every figure of docs/accuracy.md.
 
     python benchmarks/accuracy.py --resnet FOLDER --plot docs/images/accuracy.png
 

@@ -1,4 +1,4 @@
-"""The figures of docs/benchmarks/boxes.md: whether each call gets one box.
+"""The figures of docs/accuracy.md: whether each call gets one box.
 
     python benchmarks/boxes.py song mixtures trains sno   some seconds each
     python benchmarks/boxes.py pairs crossing singles     some seconds each

@@ -1,4 +1,4 @@
-"""The figures in docs/benchmarks/first-answer.md.
+"""The figures in docs/accuracy.md.
 
     python benchmarks/first_answer.py          all but `review`, in about 20 minutes
     python benchmarks/first_answer.py PART...  days reliability choruses levels cost review

@@ -1,4 +1,4 @@
-"""The figures of docs/benchmarks/naming.md: how well calls are named, and verdicts learned.
+"""The figures of docs/accuracy.md: how well calls are named, and verdicts learned.
 
     python benchmarks/naming.py                      everything, in about two minutes
     python benchmarks/naming.py sea clips types      or: fainter verdicts units described speed

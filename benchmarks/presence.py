@@ -1,4 +1,4 @@
-"""The figures in docs/benchmarks/presence.md.
+"""The figures in docs/accuracy.md.
 
     python benchmarks/presence.py keys             about 6 minutes; needs Chromium
     python benchmarks/presence.py intervals        about 2 minutes

@@ -1,4 +1,4 @@
-"""The figures in docs/benchmarks/projects.md.
+"""The figures in docs/accuracy.md.
 
     python benchmarks/projects.py          all, in about 15 minutes
     python benchmarks/projects.py PART...  three_moorings rates rates_in_a_run survey summary

@@ -1,4 +1,4 @@
-"""The figures on deployments in docs/benchmarks/speed.md.
+"""The figures on deployments in docs/speed.md.
 
     python benchmarks/scale.py [files export]
 

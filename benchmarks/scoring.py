@@ -1,4 +1,4 @@
-"""The figures of docs/benchmarks/scoring.md.
+"""The figures of docs/accuracy.md.
 
     python benchmarks/scoring.py scale       about half a minute
     python benchmarks/scoring.py agreement   some seconds

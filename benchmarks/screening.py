@@ -1,4 +1,4 @@
-"""The figures of docs/benchmarks/screening.md: what the sub-band presets find, and how little else.
+"""The figures of docs/accuracy.md: what the sub-band presets find, and how little else.
 
     python benchmarks/screening.py upcalls scenes song sea   some seconds each
     python benchmarks/screening.py clips                     about half a minute

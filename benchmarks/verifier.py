@@ -1,4 +1,4 @@
-"""The compact verifier's figures in docs/benchmarks/verifier.md.
+"""The compact verifier's figures in docs/accuracy.md.
 
     python benchmarks/verifier.py held-out   about 4 minutes: average precision and calibration
     python benchmarks/verifier.py labels     about 6 minutes: 10, 25 and 50 labelled calls

@@ -6,7 +6,7 @@
     python scripts/rebuild_naming.py heads      after changing a preset's [call], band or durations
     python scripts/rebuild_naming.py encoder    the network that sums up a sound's shape
 
-docs/naming-method.md gives their times. Released runs and models depend on the networks that they
+docs/methods.md gives their times. Released runs and models depend on the networks that they
 were made with, so whoever ships another must keep the released one working beside it.
 """
 

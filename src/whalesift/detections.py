@@ -58,7 +58,7 @@ class Detection:
         score: Higher is more call-like. Comparable between files of one run.
         snr_db: Power of the sound over that of the noise, within the box.
         start_utc: Clock time of the start.
-        probability: That this is the wanted call, by a verifier.
+        probability: That this is the wanted call, by a model.
         verdict: "accepted", "rejected", "unsure", a reviewer's own label, or "" if unreviewed.
         label: The annotation of a row in a user's table.
         extra: That table's other columns, as text.

@@ -110,7 +110,7 @@ def test_train_sees_exactly_what_detect_finds_in_one_minute_files(data, tmp_path
     labels = [Detection(file=name, start_s=1, end_s=1.001) for name in names[:-1]]
     options = {"preset": "right-whale-upcall", "skip_s": 0.25}
     monkeypatch.setattr(sys.modules[train.__module__], "fit", lambda examples, *rest: examples)
-    with pytest.warns(WhalesiftWarning, match="the first stage found only"):
+    with pytest.warns(WhalesiftWarning, match="the detector found only"):
         examples = train(tmp_path, labels=labels, unlabelled="skip", steps=1, **options).examples
     wanted = [replace(row, start_utc=None) for row in detect(tmp_path, model=False, **options)]
     candidates = [each.detection for each in examples if each.is_candidate]

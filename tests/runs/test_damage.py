@@ -116,7 +116,7 @@ def test_what_the_new_run_lacks_is_added_or_named(run, detect, cli, tmp_path):
     detect("new", "--min-duration-s", 5, "--max-duration-s", 9)
     outcome = cli("import-verdicts", tmp_path / "new", run / "record.jsonl")
     assert (outcome.status, "its recording is not in the run" in outcome.err) == (1, True)
-    assert "spot check must be dealt again" in outcome.err
+    assert "spot check needs a new sample" in outcome.err
     assert sorted(verdicts_in(tmp_path / "new").values()) == [*["accepted"] * 3, "ship", "unsure"]
 
 

@@ -40,7 +40,9 @@ MIN_CALLS = option("N", "The accepted calls that confirm a period; else as in re
 DAY_ZONE = option("ZONE", "Where days begin, such as America/Halifax; else as before, or UTC.")
 REVIEWER = option("NAME", "Who decides; else the name used last on this computer.")
 BLIND = switch("--blind", "Give a second opinion, without seeing or replacing the others'.")
-SCREENING_KEEP = option("PERCENT", "How much of the audio screening may keep.", default=10.0)
+SCREENING_KEEP = option(
+    "PERCENT", "The share of the audio that the best detections may cover.", default=10.0
+)
 PRIOR_ODDS = option("ODDS", "Calls per other sound, such as 1/19; else the run's or the model's.")
 
 _LABELS = "A Raven, Audacity or CSV table of the true calls, or a folder of such tables."
@@ -56,7 +58,7 @@ UNLABELLED = option(
     "skip|no-calls",
     "A recording without labels was not annotated (skip, the default) or has no calls.",
 )
-MODEL_FILE = option("FILE", "A verifier made by train, in place of the description of the call.")
+MODEL_FILE = option("FILE", "A model made by train, in place of the description of the call.")
 NO_MODEL = switch("--no-model", "Leave the probabilities empty, which is fastest.")
 
 

@@ -100,7 +100,7 @@ def _summary(card: "ModelCard") -> str:
     ]
     if scores.missed:
         lines.append(
-            f"The first stage missed {counted(scores.missed, 'more call')}, counted as errors."
+            f"The detector missed {counted(scores.missed, 'more call')}, counted as errors."
         )
     if scores.calls < _FEW_CALLS:
         lines.append("With so few calls these scores are rough. Label more and train again.")

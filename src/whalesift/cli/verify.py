@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def verify(
     paths: list[str] = argument("RUN", "A run folder; with --scan, recordings instead."),
-    model: Path | None = option("FILE", "A verifier made by train; else description and verdicts."),
+    model: Path | None = option("FILE", "A model made by train; else description and verdicts."),
     prior_odds: str | None = flags.PRIOR_ODDS,
     call_type: str | None = flags.ONE_CALL_TYPE,
     audio: str | None = flags.AUDIO,

@@ -37,7 +37,7 @@ def evaluate(
         min_overlap_s: A hit shares this much with its call, or half the call if that is less.
             It is 0.3, unless `min_iou` is given.
         min_iou: A hit has this intersection over union with its call.
-        keep_percent: How much of the audio screening may keep.
+        keep_percent: The share of the audio that the best detections may cover.
         audio_s: The seconds that were searched and annotated, which a table does not say.
 
     Returns:

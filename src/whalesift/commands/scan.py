@@ -30,12 +30,12 @@ def scan(
 ) -> Detections:
     """Cut recordings into windows that do not overlap, and give each a probability.
 
-    No first stage runs, and every window that has audio is returned. For ResNet-50 they last 1.2 s.
+    No detector runs, and every window that has audio is returned. For ResNet-50 they last 1.2 s.
     A recording that cannot be used is a warning, and is "failed" in the result's `recordings`.
 
     Args:
         paths: Files, folders or URLs.
-        model: A verifier, or its file.
+        model: A model, or its file.
         prior_odds: Windows with a call per window without; else as in the model's training data.
         jobs: As for `detect`.
 

@@ -1,4 +1,4 @@
-"""Training a verifier from whatever the user has: labels, verdicts, or folders of clips."""
+"""Training a model from whatever the user has: labels, verdicts, or folders of clips."""
 
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -59,7 +59,7 @@ def train(
     progress: Progress = no_progress,
     **settings: Any,
 ) -> Verifier:
-    """Learn which candidates are the wanted call.
+    """Learn which detections are the wanted call.
 
     Args:
         source: Recordings, with `labels`; or run folders, whose verdicts are used unless there
@@ -67,22 +67,22 @@ def train(
         labels: The true calls, or the path of a table or of a folder of tables.
         label: Which labels, verdicts or folders are the wanted call.
         label_column, columns, unlabelled: As for `evaluate`.
-        preset, config, settings: The first stage, as for `detect`. Its band and longest
-            duration are also the verifier's. A run brings its own.
+        preset, config, settings: The detector, as for `detect`. Its band and longest
+            duration are also the model's. A run brings its own.
         network: "builtin", the default, learns in seconds, and builds on any description of the
             call. "compact" and "resnet50" train a whole network, and need the `train` extra.
             Giving `steps` or `device` alone chooses "compact".
         frozen: Keep ResNet-50's ImageNet weights, and train only its output.
         steps: Batches per network; else chosen by the number of examples.
-        prior_odds: Calls per other candidate where the model will be used, such as "1/19".
+        prior_odds: Calls per other detection where the model will be used, such as "1/19".
             By default, those of the training data; for verdicts, those that the run has.
         device: "cpu", "cuda" or "mps"; "auto" takes a GPU if there is one.
         call_type: The one to learn, if a run has several.
         audio: The folder that a run's recordings have moved to.
-        jobs: The cores for the first stage; by default, all.
+        jobs: The cores for the detector; by default, all.
 
     Returns:
-        The verifier. `.save(path)` writes it, and `.card.validation` holds its held-out scores.
+        The model. `.save(path)` writes it, and `.card.validation` holds its held-out scores.
 
     Examples:
         >>> model = whalesift.train("recordings", labels="labels.csv", preset="right-whale-upcall")

@@ -40,7 +40,7 @@ def verify(
     recording that cannot be read is a warning, and its detections stay as they are.
 
     Args:
-        model: A verifier, or its file. Without one, each call type is named from its description
+        model: A model, or its file. Without one, each call type is named from its description
             and the run's verdicts.
         prior_odds: Calls per other detection in this run, which remembers them. By default they
             are those of `model`, or without one, those that were given last.

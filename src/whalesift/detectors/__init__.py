@@ -1,1 +1,1 @@
-"""The first stage: three methods behind one streaming interface."""
+"""The detectors: three methods behind one streaming interface."""

@@ -2,8 +2,8 @@
 
     band-pass -> frame power P -> mean and variance Q of P in each superblock -> thresholds
 
-The thresholds say what Gaussian noise at the local floor would do. docs/sno.md gives the formulas
-and where we depart from the paper.
+The thresholds say what Gaussian noise at the local floor would do. docs/methods.md has the
+formulas and where we depart from the paper.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A verifier that is a head on the shipped encoder.
+"""A model that is a head on the shipped encoder.
 
 Its file is the encoder's own ONNX graph, with the head in its card. So it holds every weight
 that it needs, whichever encoder a later whalesift ships.

@@ -27,7 +27,7 @@ class Validation:
     Attributes:
         held_out: What was kept apart, such as "files" or "60 s stretches".
         calls, others: How many examples were judged.
-        missed: Labelled calls there without a candidate. They lower the average precision.
+        missed: Labelled calls there without a detection. They lower the average precision.
         average_precision: From 0 to 1.
         chance: The average precision of a random order.
         brier, brier_raw: Mean squared error of the probabilities at the true odds, and as trained.
@@ -51,11 +51,11 @@ class ModelCard:
 
     Attributes:
         features: How it sees sound.
-        score_term: What the first stage's score adds to the network's evidence.
+        score_term: What the detector's score adds to the network's evidence.
         call: The name of the wanted call.
         calls, others: The numbers of examples that it learnt from.
         troubled_files: How many of its inputs could not be read, or not wholly.
-        prior_odds: Calls per other sound among the first stage's candidates.
+        prior_odds: Calls per other sound among the detections.
         window_odds: The same among the windows of a scan.
         seed, steps, frozen, version: How it was trained, and by which whalesift.
     """

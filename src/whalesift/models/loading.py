@@ -24,7 +24,7 @@ def load_verifier(path: PathName) -> Verifier:
     """Read a model file that `train` wrote.
 
     Returns:
-        The verifier, to pass on as `model`.
+        The model, to pass on as `model`.
 
     Raises:
         InputError: The file is missing, damaged, or no such model.

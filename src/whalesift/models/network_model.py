@@ -1,4 +1,4 @@
-"""A verifier whose whole network was trained by PyTorch, run by ONNX Runtime.
+"""A model whose whole network was trained by PyTorch, run by ONNX Runtime.
 
 Its file is an ONNX graph from one picture to one log likelihood ratio.
 """
@@ -31,7 +31,7 @@ class NetworkVerifier(Verifier):
         network = "compact convolutional network"
         if features.network == "resnet50":
             network = f"ResNet-50 ({'frozen' if card.frozen else 'fine-tuned'} ImageNet weights)"
-        scored = " and the first stage's score" if card.score_term.slope else ""
+        scored = " and the detector's score" if card.score_term.slope else ""
         band = f"{features.low_hz:g}-{features.high_hz:g} Hz"
         return f"{network} on {features.window_s:.3g} s of {band}{scored}"
 

@@ -1,6 +1,6 @@
-"""The first stage's score as further evidence.
+"""The detector's score as further evidence.
 
-The first stage knows something of a call's shape before any label is given, so with few examples
+The detector knows something of a call's shape before any label is given, so with few examples
 its score is worth as much as the network. Its weight starts from that belief and is then fitted
 to the examples, on top of what networks that had not seen them said.
 """
@@ -37,7 +37,7 @@ class ScoreTerm:
 
 
 def first_stage_of(settings: Settings) -> str:
-    """What sets the meaning of a score. Thresholds and durations only choose among candidates."""
+    """What sets the meaning of a score. Thresholds and durations only choose among detections."""
     sweep = getattr(settings, "sweep", "any")
     shape = "" if sweep == "any" else f", sweep {sweep}"
     return f"{settings.method}, {settings.band[0]:g}-{settings.band[1]:g} Hz{shape}"

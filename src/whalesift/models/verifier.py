@@ -1,4 +1,4 @@
-"""What every trained verifier can do. Nothing here needs PyTorch."""
+"""What every trained model can do. Nothing here needs PyTorch."""
 
 import copy
 import hashlib

@@ -61,7 +61,7 @@ def _pitch(help: str) -> Range:
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """A call type. Each range holds about nine calls in ten; docs/naming.md explains the keys.
+    """A call type. Each range holds about nine calls in ten; see docs/probabilities.md.
 
     Attributes:
         also: The call type's other shapes, if it has several.

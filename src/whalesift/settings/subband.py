@@ -18,7 +18,7 @@ _MOST_CELLS_HELD = 50_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class SubbandSettings(Settings):
-    """docs/subband.md explains each of these."""
+    """docs/settings.md explains each of these."""
 
     method: ClassVar[str] = "subband"
 

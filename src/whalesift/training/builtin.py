@@ -1,4 +1,4 @@
-"""From a training set to a verifier without PyTorch: a head on each example's features."""
+"""From a training set to a model without PyTorch: a head on each example's features."""
 
 import math
 from collections.abc import Sequence
@@ -99,7 +99,7 @@ def fit_builtin(
 
 
 def _chosen(training_set: TrainingSet, random: Generator) -> list[Example]:
-    """Candidates are what a model will be asked about. The rest only make up for too few."""
+    """Detections are what a model will be asked about. The rest only make up for too few."""
     chosen = []
     for is_call in (True, False):
         members = [each for each in training_set.examples if each.is_call == is_call]

@@ -1,4 +1,4 @@
-"""From a training set to a verifier: read the examples, train, validate, and write the model."""
+"""From a training set to a model: read the examples, train, validate, and write the model."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 def fit(
     training_set: TrainingSet, options: TrainingOptions, progress: Progress = no_progress
 ) -> Verifier:
-    """Train a verifier. The same examples and options give the same one on the same machine.
+    """Train a model. The same examples and options give the same one on the same machine.
 
     Each member network leaves one fold of the examples out and is scored on it, so the score
     comes from the very networks that are saved. The model averages their evidence.

@@ -1,4 +1,4 @@
-"""Fitting the weight of the first stage's score, on top of the networks' held-out evidence."""
+"""Fitting the weight of the detector's score, on top of the networks' held-out evidence."""
 
 from collections.abc import Sequence
 

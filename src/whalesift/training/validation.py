@@ -66,7 +66,7 @@ def validate(
     is_call = np.array([example.is_call for example in examples])
     is_scored = np.array([example.is_candidate for example in examples])
     weights = np.array([example.weight for example in examples])
-    if (is_scored & ~is_call).sum() < FEWEST_PER_CLASS:  # Background must stand in for candidates.
+    if (is_scored & ~is_call).sum() < FEWEST_PER_CLASS:  # Background must stand in for detections.
         is_scored |= ~is_call
     missed, all_calls = is_call & ~is_scored, weights[is_call].sum()
     is_call, weights, evidence = is_call[is_scored], weights[is_scored], evidence[is_scored]

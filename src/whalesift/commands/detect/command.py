@@ -58,7 +58,7 @@ def detect(
             made earlier, or a list of those.
         method, settings: As for `load_settings`. They apply to every call type.
         call_type: Work on only these, of those named or else of those in the run.
-        model: A verifier or its file, to give the probabilities in place of the description of
+        model: A model or its file, to give the probabilities in place of the description of
             the call. False leaves them empty, which is fastest.
         output: A run folder to keep the results in. If it exists, only what is left is done,
             further call types are added, and a corrected `timezone` dates it again.

@@ -37,7 +37,7 @@ def import_record(run: Run, path: Path, *, dry_run: bool) -> ImportedVerdicts:
         write_tables(run)
         _log.info("Restored %s, with their reviewers and times.", counted(count, "action"))
     if skipped := sum(each.entry.decision.kind in OF_SPOT_CHECKS for each in record):
-        _log.warning("A spot check must be dealt again. Its verdicts and drawn calls are kept.")
+        _log.warning("A spot check needs a new sample. Its verdicts and drawn calls are kept.")
     lost = [each for each in restoration.unplaced if each[0].decision.kind != IMPLIED_CHECK]
     unchanged = sum(before.get(key) == verdict for key, verdict in after.items())
     return ImportedVerdicts(changed, [_unplaced(*each) for each in lost], unchanged, skipped)

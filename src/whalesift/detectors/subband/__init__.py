@@ -1,4 +1,4 @@
-"""The sub-band detector: faint calls as ridges in a whitened spectrogram. See docs/subband.md.
+"""The sub-band detector: faint calls as ridges in a whitened spectrogram. See docs/methods.md.
 
 samples -> spectra -> floor per bin -> contrast -> ridges -> stretches -> boxes
 

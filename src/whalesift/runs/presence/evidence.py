@@ -2,7 +2,7 @@
 
 A sea always has sounds that pass for the call. They come with many that nearly pass, so the more
 *near misses* a period has, the better its best detections must be. That keeps one steady source
-of false calls from adding up to certainty. docs/first-answer.md says how the constants were chosen.
+of false calls from adding up to certainty. docs/accuracy.md says what the constants were chosen on.
 """
 
 import math

@@ -38,7 +38,7 @@ def in_batches(
     """Yield what `work` makes of each batch. Close the generator to stop the work.
 
     Args:
-        work, shared: `probabilities_of` with a verifier, or `features_of` with what it takes.
+        work, shared: `probabilities_of` with a model, or `features_of` with what it takes.
         detections: File by file, each with a number by which the caller knows it again.
         count: About how many there are.
         problems: Gains the reasons why the audio of some could not be read.

@@ -80,7 +80,7 @@ def call_rates(run: Run, days: Recorded, hours: Recorded) -> CallRates:
         rows[by] = np.column_stack([keys[has_audio], *rates]).tolist()
     if population.highest_id:
         return CallRates(rows)
-    remark = "is from an earlier whalesift, and its call rates may be off. Deal it again."
+    remark = "is from an earlier whalesift, and its call rates may be off. Draw a new sample."
     return CallRates(rows, f"the spot check of {name} {remark}")
 
 

@@ -1,4 +1,4 @@
-"""What a verifier learns from, wherever it came from."""
+"""What a model learns from, wherever it came from."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,8 +22,8 @@ class Example:
 
     Attributes:
         location: The recording's path or URL.
-        is_candidate: A verifier would be asked about it, so it counts in the odds and scores.
-            That is not so of a call that the first stage missed, or of plain background.
+        is_candidate: A model would be asked about it, so it counts in the odds and scores.
+            That is not so of a call that the detector missed, or of plain background.
         is_clear: It is fit to train on. A second piece of a labelled call is not.
         weight: How many examples it stands for, once they are thinned.
     """
@@ -46,7 +46,7 @@ class TrainingSet:
         band, longest_s: Where it lies, and how long it may last.
         rate_hz: The lowest sample rate among the recordings.
         call_durations_s, annotated_s: All the calls in that much audio, if every one is labelled.
-        first_stage, scores: What found the candidates, and its scores for all of them.
+        first_stage, scores: What found the detections, and its scores for all of them.
         unreviewed: A sample of the run's other detections, with their features.
         run_odds: For verdicts, the odds that their run's probabilities assume. A reviewer sees
             mostly the likeliest detections, so the verdicts do not say how common the call is.
@@ -106,7 +106,7 @@ def segments_in(deployments: Iterable[Deployment]) -> dict[str, list[Segment]]:
 def thinned(examples: Sequence[Example], most: int, random: Generator) -> list[Example]:
     """At most `most` of each class, in their order.
 
-    Half are those that the first stage scored highest, which are rare and hard. The rest are
+    Half are those that the detector scored highest, which are rare and hard. The rest are
     drawn at random, and weighted to stand for those that are left out.
     """
     weights: dict[int, float] = {}

@@ -1,4 +1,4 @@
-"""Examples from labelled recordings: the first stage's candidates, told apart by the labels."""
+"""Examples from labelled recordings: the detections, told apart by the labels."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,9 +20,9 @@ _FEWEST_BACKGROUNDS = 200
 def examples_from_labels(
     pairing: Pairing, deployment: Deployment, settings: Settings
 ) -> TrainingSet:
-    """Candidates that match a label are calls, and so are the labels that none matches.
+    """Detections that match a label are calls, and so are the labels that none matches.
 
-    The other candidates are not, and neither is some plain background.
+    The other detections are not, and neither is some plain background.
     """
     examples = list(_judged(pairing))
     count = max(_FEWEST_BACKGROUNDS, len(pairing.found) // 4)
@@ -61,7 +61,7 @@ def _judged(pairing: Pairing) -> Iterator[Example]:
         yield Example(recordings[row.file].location, row, i in hits, is_clear=i not in unclear)
     for i, call in enumerate(pairing.calls):
         if i not in claimed:
-            box = replace(call, score=None)  # A table's own score is not the first stage's.
+            box = replace(call, score=None)  # A table's own score is not the detector's.
             yield Example(recordings[call.file].location, box, True, is_candidate=False)
 
 
@@ -69,6 +69,6 @@ def _remark_on_misses(examples: list[Example]) -> None:
     found = [example.is_candidate for example in examples if example.is_call]
     if found.count(False) > found.count(True):
         warn(
-            f"the first stage found only {found.count(True)} of {len(found)} labelled calls, and "
-            "a verifier cannot bring back the rest. Check `preset`, or run `whalesift tune`."
+            f"the detector found only {found.count(True)} of {len(found)} labelled calls, and "
+            "a model cannot bring back the rest. Check `preset`, or run `whalesift tune`."
         )

@@ -145,7 +145,7 @@ class CompactTrainer(Trainer):
             random,
         )
         power = augmentation.jitter_floor(power, random)
-        # Another first stage, or another day, would draw the detection's edges elsewhere.
+        # Another detector, or another day, would draw the detection's edges elsewhere.
         centres += random.normal(0, 1.5, len(batch))
         stretches *= np.exp(random.uniform(-0.4, 0.3, len(batch)))
         return self.features.compose(power.numpy(), centres, _pick(self._widths, batch) * stretches)

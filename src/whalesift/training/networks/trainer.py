@@ -28,7 +28,7 @@ class Trainer(ABC):
 
     Attributes:
         most_per_class: The most examples of a class that are read.
-        uses_score: Whether the first stage's score is added to its evidence.
+        uses_score: Whether the detector's score is added to its evidence.
         folds: How many parts the examples are split into.
         members: How many networks the model averages. Each leaves out another fold.
         steps: Batches per member.
@@ -54,7 +54,7 @@ class Trainer(ABC):
         """A network trained on those examples, ready to judge."""
         is_call = np.array([self.examples[i].is_call for i in indices])
         is_hard = ~is_call & np.array([self.examples[i].is_candidate for i in indices])
-        # Rejected candidates teach more than plain background, so they fill half at least.
+        # Rejected detections teach more than plain background, so they fill half at least.
         repeats = math.ceil((~is_call & ~is_hard).sum() / max(is_hard.sum(), 1))
         copies = np.where(is_hard, max(repeats, 1), np.where(is_call, 0, 1))
         others = np.repeat(indices, copies)

@@ -77,7 +77,7 @@ export class SpotCheck {
     const title = this.screen === "minutes" ? `Random minute${turn}` : "Random detections";
     update(byId("task"), title, () => [element("h2", "", title), element("span", "", HEADINGS[this.screen])]);
     byId("finish").lastChild.textContent = " All calls marked";
-    byId("empty").textContent = "All that was dealt is done.";
+    byId("empty").textContent = "The whole sample is done.";
     update(byId("spot-check"), [progress, this.screen], () => (progress.figures ? this.#panel(progress) : []));
   }
 
@@ -93,7 +93,7 @@ export class SpotCheck {
     };
     const grown =
       share_of_audio < 0.99
-        ? `It was dealt from ${Math.floor(100 * share_of_audio)}% of the audio that the run has now.`
+        ? `The sample was drawn from ${Math.floor(100 * share_of_audio)}% of the audio that the run has now.`
         : "";
     return [
       ...part("minutes", "Minutes", minutes, minutes_dealt, `${counted(calls, "call")}, ${missed} without a box`),
@@ -107,7 +107,7 @@ export class SpotCheck {
       ...figures.filter((each) => [null, 0.5].includes(each.min_probability)).flatMap(figuresOf),
       element("p", "", "Ranges are 95% confidence intervals. The report has more."),
       element("p", "warning", grown),
-      Object.assign(commandButton("dealAgain", "Start the spot check again", "Deal again"), { className: "plain" }),
+      Object.assign(commandButton("dealAgain", "Start the spot check again", "Draw a new sample"), { className: "plain" }),
     ];
   }
 
@@ -119,7 +119,7 @@ export class SpotCheck {
     const { minutes, minutes_dealt } = this.#progress;
     if (minutes < minutes_dealt) return this.#review.continuous.open({ turn: minutes });
     this.#review.continuous.close();
-    tell("done", "Every minute that was dealt is marked.");
+    tell("done", "Every minute of the sample is marked.");
   }
 }
 
