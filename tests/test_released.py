@@ -118,6 +118,43 @@ def test_a_run_of_format_2_keeps_its_features_and_the_naming_that_it_had(tmp_pat
     assert features() == stored
 
 
+EXPORTS_OF_3 = dict(part.split("\n", 1) for part in sample("run-3.txt").split("$ export")[1:])
+
+
+@pytest.mark.parametrize("flags", EXPORTS_OF_3)
+def test_a_run_of_format_3_opens_whole(tmp_path, cli, flags):
+    """It has a sheet's facts, spectra, a label, an undo, a check and a second opinion."""
+    restore_run("run-3.sql", tmp_path)
+    assert_holds(cli("export", tmp_path, *flags.split()).out, EXPORTS_OF_3[flags])
+
+
+def test_a_run_of_format_3_keeps_its_probabilities_without_its_audio(tmp_path):
+    restore_run("run-3-unreviewed.sql", tmp_path)
+    with whalesift.open_run(tmp_path) as run:
+        before = [one.probability for one in run.detections()]
+    assert [one.probability for one in whalesift.verify(tmp_path)] == pytest.approx(before)
+
+
+def test_a_record_of_format_1_brings_its_decisions_back(tmp_path, cli):
+    restore_run("run-3-unreviewed.sql", tmp_path)
+    assert cli("import-verdicts", tmp_path, RELEASED / "record-1.jsonl").status == 0
+    for flags in ("", " --format agreement"):
+        restored = csv.DictReader(io.StringIO(cli("export", tmp_path, *flags.split()).out))
+        released = csv.DictReader(io.StringIO(EXPORTS_OF_3[flags]))
+        decided = [
+            [[row.get(name) for name in ("start_s", "verdict", "origin", "agreed")] for row in rows]
+            for rows in (restored, released)
+        ]
+        assert decided[0] == decided[1]
+
+
+def test_a_settings_file_of_format_3_opens_whole():
+    upcall, sweep, survey = load_call_types(config=RELEASED / "settings-3.toml")
+    assert (upcall.preset, upcall.timezone) == ("right-whale-upcall", "UTC-5")
+    assert [each.shape for each in sweep.call.shapes] == ["fast-slow", "arch"]
+    assert survey.call.sounds_like == "airgun"
+
+
 @pytest.mark.parametrize("method", ["subband", "sno", "bled"])
 def test_a_settings_file_of_format_1_opens_whole(method):
     path = RELEASED / f"settings-1-{method}.toml"
@@ -142,7 +179,7 @@ def test_a_settings_file_of_format_2_opens_whole():
     assert (loud.method, loud.band, loud.n_std) == ("sno", (100, 700), 5)
 
 
-@pytest.mark.parametrize("name", ["model-1.onnx", "model-2.onnx"])
+@pytest.mark.parametrize("name", ["model-1.onnx", "model-2.onnx", "model-3.onnx"])
 def test_a_model_of_each_format_still_judges(name):
     """They were trained on synthetic sweeps."""
     assert_prefers_upsweeps(whalesift.load_verifier(RELEASED / name))
