@@ -9,14 +9,10 @@ from pathlib import Path
 import whalesift
 
 SECTIONS = {
-    "Using whalesift": (
-        "guide settings naming first-answer review presence projects decisions verifier evaluation "
-        "deployments glossary"
-    ),
-    "Files": "formats tables",
+    "Using whalesift": "guide review results projects probabilities glossary",
+    "Looking things up": "recordings long-jobs settings tables evaluation",
+    "Methods and figures": "methods accuracy speed data",
     "Python": "library reference",
-    "The methods": "subband sno bled naming-method",
-    "Benchmarks": "benchmarks/*",
     "The project": "../CHANGELOG ../CONTRIBUTING architecture",
 }
 
@@ -35,7 +31,7 @@ def add_contents(app, name, source):
     """The README must stay plain Markdown, so its table of contents is added here."""
     for caption, pages in SECTIONS.items() if name == root_doc else ():
         entries = "\n".join(f"docs/{page}" for page in pages.split())
-        source[0] += f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{entries}\n```\n"
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
 def add_index(app, error):
