@@ -170,7 +170,7 @@ def _rankers(call_types: list[Settings], verifier: Verifier | None) -> dict[str,
 
 
 def _fitting(call_types: list[Settings], rate_hz: int) -> list[Settings]:
-    """Those whose band this rate can hold. Any other is a warning, or an error if all are."""
+    """The call types whose band this rate can hold. Others warn, or raise if none fits."""
     fitting, remarks = [], []
     for settings in call_types:
         name = f"{settings.call_type}: " if len(call_types) > 1 else ""

@@ -54,7 +54,7 @@ class Found:
         return Found(boxes, self.features)
 
     def without_sounds_of(self, others: "Found") -> "Found":
-        """Less those that mean the same call as one of these: half the shorter box is shared."""
+        """Drop the boxes that match one of `others`, by sharing half of the shorter box."""
         own, theirs = self.boxes.T[:, :, None], others.boxes.T[:, None]
         shared_s, shared_hz = (
             np.minimum(own[low + 1], theirs[low + 1]) - np.maximum(own[low], theirs[low])
@@ -64,7 +64,7 @@ class Found:
         return self[~((own[0] == theirs[0]) & is_half & (shared_hz >= 0)).any(axis=1)]
 
     def detections(self, call_type: str) -> list[Detection]:
-        """With features, they are `WithFeatures`."""
+        """The boxes as detections, which are `WithFeatures` if they have features."""
         found = [
             Detection(
                 channel=int(channel), start_s=start_s, end_s=end_s, low_hz=low_hz, high_hz=high_hz,

@@ -33,7 +33,7 @@ _LOW_BAND_RATE_HZ, _LOW_BAND_CLEAN_HZ = 2000, 850  # Naming looks at more of thi
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
-    """What one part wants of a channel. NaN stands for dropouts, and for what lies before it.
+    """What a consumer wants of a channel. NaN stands for dropouts and time before the start.
 
     Attributes:
         take: Gets the samples piece by piece, and must not change them; or else the new tiles.
@@ -54,7 +54,7 @@ class Reader:
     on_gaps: GapObserver | None = None
 
     def at_lowest_rate(self, recording_hz: int) -> "Reader":
-        """Spectra need no higher a rate than the recording's: a shorter window has those bins."""
+        """This reader, halved towards the recording's rate: a shorter window has the same bins."""
         own, samples = self, self.samples
         while own.window > SHORTEST_WINDOW and own.rate_hz // 2 >= recording_hz > 64:
             samples = range(samples.start // 2, -(-samples.stop // 2))
@@ -177,7 +177,7 @@ def _telling(observers: list[GapObserver]) -> GapObserver:
 
 
 class _Rung:
-    """One rate, with those who read it and the rates that are made from it."""
+    """One sample rate, with its readers and the rates that are made from it."""
 
     def __init__(self, resampler: Resampler) -> None:
         self._resampler = resampler
@@ -231,7 +231,7 @@ class _Outlet:
 
 
 class _SharedSpectra:
-    """One spectrogram for all who want this rate and window. Each gets its own tiles and bins."""
+    """One spectrogram for all readers of this rate and window. Each gets its own tiles and bins."""
 
     def __init__(self, readers: list[Reader], live: bool) -> None:
         self._readers, one = readers, readers[0]

@@ -40,14 +40,14 @@ class History:
 
     @property
     def ready_s(self) -> float:
-        """A box that ends before this can be measured."""
+        """The time before which a box must end to be ready for measuring."""
         return (self._stream.stop - self._margin) * self.grid.column_samples / self.grid.rate_hz
 
     def shares(self, wanted: Indices, ends_s: Floats) -> Iterator[Share]:
         yield wanted, self._stream.between
 
     def forget_before(self, start_s: float) -> None:
-        """No box that is still to be measured starts before this."""
+        """Drop old history, given that no box still to be measured starts before `start_s`."""
         self._stream.forget_before(float(self.grid.columns_at(np.array(start_s))) - self._margin)
 
     def flush(self) -> None:

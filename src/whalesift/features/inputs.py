@@ -138,7 +138,7 @@ class NetworkFeatures(FeatureSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class WhitenedFeatures(NetworkFeatures):
-    """For the compact network: each frequency is divided by its median over the excerpt.
+    """The compact network's input: each frequency is divided by its median over the excerpt.
 
     Layer 0 of a picture is that ratio, compressed; layer 1 marks the detection's own columns.
     The grid is the same for every call type, so the band and the window set its resolution.
@@ -199,7 +199,7 @@ class WhitenedFeatures(NetworkFeatures):
 
     @property
     def _frame(self) -> int:
-        """Long enough to overlap well, and to tell a narrow band from what lies beside it."""
+        """A frame length that overlaps well, and tells a narrow band from its neighbours."""
         resolving = 6 * self.rate_hz / (self.high_hz - self.low_hz)
         return round(min(max(self._HOPS_PER_FRAME * self._hop, resolving), 12 * self._hop))
 
@@ -222,7 +222,7 @@ class WhitenedFeatures(NetworkFeatures):
 
 @dataclass(frozen=True, kw_only=True)
 class PaperFeatures(NetworkFeatures):
-    """For ResNet-50: 1.2 s, a 256-sample Hann window at 50 % overlap, a 200 x 200 grey image.
+    """ResNet-50's input: 1.2 s, a 256-sample Hann window, 50 % overlap, a 200 x 200 grey image.
 
     The paper gives no grey scale. Ours runs from 15 dB below the window's median to 35 dB above.
     """
@@ -234,7 +234,7 @@ class PaperFeatures(NetworkFeatures):
 
     @classmethod
     def for_calls(cls, band: tuple[float, float], rate_hz: int) -> "PaperFeatures":
-        """At the paper's 8 kHz, or less if the recordings' `rate_hz` is, or more for the band."""
+        """Features at the paper's 8 kHz: less if `rate_hz` is less, more if the band needs it."""
         rate_hz = max(min(rate_hz, 8000), work_rate_for(band[1]), 1000)
         return cls(low_hz=band[0], high_hz=band[1], rate_hz=rate_hz, window_s=1.2)
 

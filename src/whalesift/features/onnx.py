@@ -16,7 +16,7 @@ _EXTERNAL_FOLDER = "session.model_external_initializers_file_folder_path"
 
 @lru_cache(maxsize=6)
 def session(content: bytes) -> Any:
-    """Kept outside any model, so that a worker builds it once however often it is sent one."""
+    """An ONNX session, cached outside the model so that each worker builds it only once."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -34,7 +34,7 @@ def session(content: bytes) -> Any:
 def outputs_of(
     graph: bytes, arrays: Sequence[NDArray[Any]], inputs_of: Callable[..., Mapping[str, Any]]
 ) -> Samples:
-    """A row for each row of the arrays, of which there is at least one. None affects another.
+    """Run the graph on one or more rows, giving an independent output row for each.
 
     `inputs_of` makes the graph's inputs from a few rows of each.
     """
@@ -49,7 +49,7 @@ def outputs_of(
 
 
 def with_metadata(graph: bytes, key: str, value: str) -> bytes:
-    """Protocol buffers read a field that follows a message as a part of it."""
+    """Append metadata to a graph. Protocol buffers read a trailing field as part of a message."""
     return graph + _field(_METADATA_FIELD, _field(1, key.encode()) + _field(2, value.encode()))
 
 

@@ -16,7 +16,7 @@ _RATE_EDGES = np.array([3, 6, 9, 14, 21, 32])  # Cycles in a segment, from which
 def centres_of(
     cells: Samples, starts: Indices, stops: Indices, rows: Indices | None = None
 ) -> Indices:
-    """The middle column of each box; of one that no picture can hold, that of its loudest part.
+    """The middle column of each box, or of its loudest part if it is too long for a picture.
 
     `rows` are the first and last of each box, if it does not take them all.
     """
@@ -30,7 +30,7 @@ def centres_of(
 
 
 def pictures_of(cells: Samples, centres: Indices, starts: Indices, stops: Indices) -> Samples:
-    """Shaped (boxes, ROWS + 1, COLUMNS). The added row is 1 within the box, and else 0."""
+    """The boxes' pictures, (boxes, ROWS + 1, COLUMNS). The last row is 1 in the box, else 0."""
     firsts = centres - COLUMNS // 2
     pictures = np.empty((len(centres), ROWS + 1, COLUMNS), np.float32)
     pictures[:, :ROWS] = sliding_window_view(cells, COLUMNS, axis=1).transpose(1, 0, 2)[firsts]

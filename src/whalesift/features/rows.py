@@ -74,12 +74,12 @@ def packed(view: View, *, quantised: bool = False) -> Features:
 
 
 def as_bytes(shares: Floats | Samples) -> Features:
-    """From 0 to 1 becomes from 0 to 255."""
+    """Scale shares of 0 to 1 to bytes of 0 to 255."""
     return np.asarray(np.clip(np.rint(255 * shares), 0, 255), np.uint8)
 
 
 def as_numbers(features: Features) -> Samples:
-    """Centred and scaled, as heads take them."""
+    """The features centred and scaled, as heads take them."""
     numbers = features.astype(np.float32)
     numbers -= BYTE_CENTRE
     numbers *= 1 / BYTE_SPREAD
@@ -122,7 +122,7 @@ def views(
 def views_in(
     spectrogram_of: Callable[[range], Spectrogram], grid: Grid, times_s: Floats, wanted: Indices
 ) -> Iterator[View]:
-    """Of the `wanted` rows of (start, end). Boxes that lie near one another share a spectrogram."""
+    """Views of the `wanted` rows of (start, end). Nearby boxes share a spectrogram."""
     edges = np.rint(grid.columns_at(times_s)).astype(np.int64)
     starts, stops = edges[:, 0], np.clip(edges[:, 1], edges[:, 0] + 1, edges[:, 0] + _MOST_COLUMNS)
     margin = grid.layout.margin_columns

@@ -88,7 +88,7 @@ class Queue:
             self._waiting.append(boxes)
 
     def ending_before(self, end_s: float) -> Floats:
-        """Take them from the front of the queue."""
+        """Take the boxes that end before `end_s` from the front of the queue."""
         boxes = np.concatenate(self._waiting) if self._waiting else np.empty((0, 4))
         count = np.searchsorted(np.maximum.accumulate(boxes[:, 1]), end_s, "right")
         self._waiting = [boxes[count:]] if count < len(boxes) else []

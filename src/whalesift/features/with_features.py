@@ -22,19 +22,19 @@ class WithFeatures(Detection):
 
 
 def plain(detection: Detection, probability: float | None, sounds_like: str = "") -> Detection:
-    """As users get it: without features."""
+    """The detection as users get it, without features."""
     values = _values(detection)
     values.update(probability=probability, sounds_like=sounds_like)
     return Detection(**values)
 
 
 def rows_of(detections: Iterable[Detection]) -> Features:
-    """A row of zeros, which means "no audio", stands for any that is not `WithFeatures`."""
+    """The detections' feature rows. One that is not `WithFeatures` gets zeros: "no audio"."""
     return as_rows(each.features if isinstance(each, WithFeatures) else None for each in detections)
 
 
 def as_stored(row: Features) -> bytes:
-    """Without what was not measured: the zeros at its end, and the middle of a FIRST_LOOK."""
+    """A row without its unmeasured parts: trailing zeros, and the middle of a FIRST_LOOK."""
     content = row.tobytes()
     if content[0] == FIRST_LOOK:
         content = content[:1] + content[SOURCES]

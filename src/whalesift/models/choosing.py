@@ -23,7 +23,7 @@ def assigned(verifier: Verifier | None, call_types: Mapping[str, Settings]) -> d
 
 
 def suited_to(verifier: Verifier | None, call_types: Sequence[Settings]) -> list[Settings]:
-    """A model that was trained before its preset's band changed goes on with the earlier band."""
+    """The call types, with a preset's earlier band where the model was trained on that band."""
     if not verifier:
         return list(call_types)
     pairs = ((each, as_in_format_2(each)) for each in call_types)
@@ -36,7 +36,7 @@ def suited_to(verifier: Verifier | None, call_types: Sequence[Settings]) -> list
 def choose_ranker(
     settings: Settings, verifier: Verifier | None = None, odds: float | None = None
 ) -> Ranker | None:
-    """That of the user's model, or else that of the description of the call, at these odds.
+    """The ranker of the user's model, or else of the call's description, at these odds.
 
     None if nothing describes the call, or if the user's model must read the audio itself.
     """
@@ -65,7 +65,7 @@ def described_ranker(call: Call, head: Head, odds: float | None) -> Ranker:
 
 
 def description_of(settings: Settings) -> Call | None:
-    """A run of format 1 stored none, and has that of its preset, if that had one then."""
+    """The call's description. A run of format 1 stored none, and gets its preset's of the time."""
     if settings.preset in UNDESCRIBED:
         return settings.call
     return settings.call or preset_description(settings.preset, settings.band)

@@ -125,7 +125,7 @@ def fit_logistic(inputs: Floats, wanted: Floats, weights: Floats, offsets: Float
 def left_out_log_odds(
     inputs: Floats, wanted: Floats, weights: Floats, offsets: Floats, found: Floats
 ) -> Floats:
-    """For each row, about what `fit_logistic` would have said of it without it: one Newton step."""
+    """Approximate leave-one-out log odds, shaped (rows,), by one Newton step from the full fit."""
     log_odds = offsets + inputs @ found
     given = logistic(log_odds)
     curvatures = weights * given * (1 - given)

@@ -99,12 +99,12 @@ class Head:
             raise ValueError("a weight is not finite")
 
     def probabilities(self, features: Features, scores: ArrayLike | None = None) -> Floats:
-        """One for each row, at `prior_odds`. It is NaN for one that it cannot judge."""
+        """The probability of each row at `prior_odds`; NaN for a row that cannot be judged."""
         return posterior(self.evidence(features, scores), self.prior_odds)
 
     @property
     def needs(self) -> Needs:
-        """A new order that verdicts have taught can lift any detection, so all need their sound."""
+        """What must be measured. Once verdicts change the order, every box needs its sound."""
         if not self.rivals:
             return Needs(Measured.SOUND)
         if self.exemplars or self.linear.any():
@@ -112,7 +112,7 @@ class Head:
         return Needs(Measured.SOURCES, self.rivals.may_be_call if self.sound else ())
 
     def can_judge(self, features: Features) -> Mask:
-        """Which rows hold all that it `needs`."""
+        """Which rows hold all the features that the head `needs`."""
         measured, sound_of = self.needs
         is_enough = has_sound(features)
         if sound_of is not None:
@@ -182,7 +182,7 @@ class Head:
         return np.allclose(own, theirs, rtol=1e-4) and replace(self, **numbers) == other
 
     def as_dict(self) -> dict[str, Any]:
-        """Fit for JSON. `from_dict` gives back exactly this head."""
+        """The head as a dict for JSON. `from_dict` gives back exactly this head."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         for name in (*_NETWORKS, "exemplars"):
             values[name] = values[name] and [_listed(part) for part in values[name]]
@@ -195,7 +195,7 @@ class Head:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Head":
-        """Raises InputError if the values are damaged, or were made for other features."""
+        """Read `as_dict`'s values. Raises InputError if damaged or made for other features."""
         try:
             version, rivals = values["features_version"], values.get("rivals")
             if version == (_version_with_sources() if rivals else FEATURES_VERSION):
@@ -211,7 +211,7 @@ class Head:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for heads that give the same probabilities from the same features."""
+        """A hash that is equal for heads giving the same probabilities from the same features."""
         return hashlib.sha256(json.dumps(self.as_dict()).encode()).hexdigest()[:16]
 
     def __eq__(self, other: object) -> bool:
@@ -252,5 +252,5 @@ def _weights(values: ArrayLike, *shape: int) -> Samples:
 
 
 def _listed(weights: Samples) -> list[float]:
-    """Through the shortest text that reads back as the same single-precision number."""
+    """The weights as a list, with the fewest digits that keep their single-precision values."""
     return [float(str(weight)) for weight in weights.flat]

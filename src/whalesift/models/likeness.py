@@ -14,7 +14,7 @@ _SHARPNESS = 2.5
 
 
 class Exemplars(NamedTuple):
-    """Each adds its weight to a sound just like it, and less to others.
+    """Example sounds. Each adds its weight to an identical sound, and less to other sounds.
 
     Attributes:
         centre: The run's average embedding. What all its sounds share says nothing.
@@ -27,13 +27,13 @@ class Exemplars(NamedTuple):
 
     @classmethod
     def of(cls, chosen: Samples, everything: Samples) -> "Exemplars":
-        """As yet without weight. Both arguments are rows of `as_numbers`."""
+        """Exemplars that have no weight yet. Both arguments are rows of `as_numbers`."""
         centre = everything[:, EMBEDDING].sum(axis=0) / np.float32(len(everything) + 2)
         directions = _directions(chosen[:, EMBEDDING] - centre).T
         return cls(centre, directions, np.zeros(len(chosen), np.float32))
 
     def likeness(self, numbers: Samples) -> Samples:
-        """Of each row to each exemplar, from nearly 0 to 1."""
+        """The likeness of each row to each exemplar, from nearly 0 to 1."""
         cosines = _directions(numbers[:, EMBEDDING] - self.centre) @ self.directions
         return np.asarray(np.exp(_SHARPNESS * (cosines - 1)))
 

@@ -37,12 +37,12 @@ class Ranker(NamedTuple):
         return Ranker(self.head.with_odds(odds), moved)
 
     def probabilities(self, features: Features, scores: ArrayLike) -> list[float | None]:
-        """None for a box without audio, or with too little measured."""
+        """Each box's probability; None if it has no audio, or too little was measured."""
         values = self.head.probabilities(features, np.array(scores, float)).round(_DECIMALS)
         return [None if math.isnan(value) else value for value in values.tolist()]
 
     def names(self, features: Features, scores: ArrayLike) -> list[Name]:
-        """A rival explains a sound better only if it is probably not the call."""
+        """Each box's `Name`. A rival is named only if the sound is probably not the call."""
         rivals = self.head.rivals
         better = rivals.better_names(features) if rivals else [""] * len(features)
         return [
@@ -59,5 +59,5 @@ class Ranker(NamedTuple):
 
 
 def needs_of(ranker: Ranker | None) -> Needs:
-    """Without one, the sound is measured all the same, so that verdicts can teach."""
+    """What to measure. Without a ranker, the sound is still measured, to learn from verdicts."""
     return ranker.head.needs if ranker else Needs(Measured.SOUND)

@@ -19,7 +19,7 @@ _WEIGHTS = np.where(np.isin(_NAMES, sources.SONG), 0.75, 1)
 
 @dataclass(frozen=True)
 class Rivals:
-    """Every named source is a rival, but for those given here.
+    """The sources that compete with a call: all named ones except `own` and `alike`.
 
     Attributes:
         own: The source that is this very call, or "" if none is.
@@ -53,7 +53,7 @@ class Rivals:
         return _log_ratio(features, self._may_be_call, self._is_rival * _WEIGHTS)
 
     def log_odds_against_the_rest(self, features: Features) -> Floats:
-        """Of the `own` source, against noise and the calls that are no rivals."""
+        """The log odds of the `own` source, against noise and the calls that are no rivals."""
         is_own = np.isin(_NAMES, self.own)
         return _log_ratio(features, is_own, ~self._is_rival & ~is_own)
 

@@ -30,14 +30,14 @@ class ScoreTerm:
     highest: float = 0.0
 
     def evidence(self, detections: Sequence[Detection]) -> Floats:
-        """Nothing for a detection without a score."""
+        """The evidence in each detection's score. A detection without a score adds none."""
         scores = np.array([detection.score for detection in detections], np.float64)
         term: Floats = self.slope * scores.clip(self.lowest, self.highest) + self.offset
         return np.nan_to_num(term)
 
 
 def first_stage_of(settings: Settings) -> str:
-    """What sets the meaning of a score. Thresholds and durations only choose among detections."""
+    """The detector settings that give a score its meaning, so not thresholds or durations."""
     sweep = getattr(settings, "sweep", "any")
     shape = "" if sweep == "any" else f", sweep {sweep}"
     return f"{settings.method}, {settings.band[0]:g}-{settings.band[1]:g} Hz{shape}"

@@ -69,7 +69,7 @@ class Verifier(ABC):
         return moved
 
     def for_settings(self, settings: Settings) -> "Verifier":
-        """For the detections of those settings. It ignores scores of a kind it has not seen."""
+        """The model for detections made with these settings. It ignores unfamiliar scores."""
         own, theirs = self.card.score_term.first_stage, first_stage_of(settings)
         if own in ("", theirs):
             return self
@@ -86,7 +86,7 @@ class Verifier(ABC):
         return None
 
     def call_type_among(self, call_types: Mapping[str, Settings]) -> str:
-        """The only one, or else the one that has the band that this model was trained on."""
+        """The model's call type: the only one, or else the one with the band it was trained on."""
         band = self.card.features.low_hz, self.card.features.high_hz
         fitting = [
             name
@@ -112,7 +112,7 @@ class Verifier(ABC):
 
     @abstractmethod
     def probabilities(self, read: Read, rate_hz: int, detections: Sequence[Detection]) -> Floats:
-        """That each detection is the call; NaN for one without audio.
+        """The probability that each detection is the call; NaN for one without audio.
 
         Args:
             read: Gives samples at `rate_hz` between two times, counted as the detections' are.

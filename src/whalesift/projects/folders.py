@@ -31,7 +31,7 @@ def runs_in(paths: Paths) -> list[Path]:
 
 
 def opened_runs(paths: Paths, call_type: CallTypes) -> Iterator[Run]:
-    """Each is open until the next is asked for. One without these call types is passed over."""
+    """Open each run in turn, closing the one before. Runs without these call types are skipped."""
     asked = [call_type] if isinstance(call_type, str) else list(call_type or ())
     wanted, present = {name.strip().casefold() for name in asked}, dict[str, None]()
     for folder in runs_in(paths):
@@ -43,7 +43,7 @@ def opened_runs(paths: Paths, call_type: CallTypes) -> Iterator[Run]:
 
 
 def name_key(name: str) -> str:
-    """Alike for the names that Windows or macOS takes for one folder."""
+    """A key that is equal for names which Windows or macOS takes for the same folder."""
     return unicodedata.normalize("NFC", name).casefold()
 
 

@@ -7,7 +7,7 @@ from whalesift.deployment.facts import DeploymentFacts
 
 
 class Sound(NamedTuple):
-    """What is not known is empty."""
+    """The species and the codes of a call type. Unknown fields are empty."""
 
     species: str = ""
     species_code: str = ""
@@ -44,19 +44,19 @@ _PACIFIC_FROM_DEGREES = 100  # East or west, wherever right whales live north of
 
 
 def species_of(call_type: str, preset: str) -> str:
-    """A call type of no known species stands for itself."""
+    """The species of a call type, or the call type itself if the species is unknown."""
     return _SOUNDS.get(preset, Sound()).species or call_type
 
 
 def sounds_of(presets: Mapping[str, str], facts: DeploymentFacts) -> dict[str, Sound]:
-    """By call type, from the presets of all that a run has."""
+    """The `Sound` of each call type, from the presets of all call types in a run."""
     upcall = _SOUNDS[_UPCALL]._replace(species_code=_right_whale(set(presets.values()), facts))
     sounds = _SOUNDS | {_UPCALL: upcall}
     return {name: sounds.get(preset, Sound()) for name, preset in presets.items()}
 
 
 def _right_whale(presets: set[str], facts: DeploymentFacts) -> str:
-    """Three species share the upcall. Without a position, the other presets tell the sea."""
+    """Which of three species makes the upcall. With no position, other presets tell the sea."""
     latitude, longitude = facts.cells.get("latitude"), facts.cells.get("longitude")
     if latitude is None or longitude is None:
         return "NPRW" if presets & _ONLY_PACIFIC else "RIWH"

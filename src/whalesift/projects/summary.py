@@ -99,7 +99,7 @@ def _medians(values: Floats, places: Indices, count: int) -> list[float | None]:
 
 
 def _rates(parts: Sequence[CondensedCallType], by: str) -> dict[int, Row]:
-    """By key, where every part has one. Rates add up, and their errors do so in squares."""
+    """The summed rates by key, where every part has one. Their errors add in quadrature."""
     each = [{int(key): rest for key, *rest in part.rates.rows.get(by, ())} for part in parts]
     rates = {}
     for key in set(each[0]).intersection(*each):

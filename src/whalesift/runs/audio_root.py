@@ -16,7 +16,7 @@ _FILES_TRIED = 20
 
 
 def stored_root(store: Store, folder: Path | None) -> str:
-    """The root as saved, or else at the same place relative to the run folder."""
+    """The saved audio root, or else the same place relative to the run folder."""
     root: str = store.meta("root", "")
     relative: str | None = store.meta("root_from_run")
     if folder and relative:
@@ -45,7 +45,7 @@ def holds_audio(store: Store, root: str) -> bool:
 
 
 def is_copy(location: str, header: RecordingHeader) -> bool:
-    """Twin recorders give equal names and sizes, so this looks inside."""
+    """Whether a file holds this recording. Twin recorders share names and sizes, so it is read."""
     with suppress(OSError), open_binary(location) as audio:
         return content_digest(audio) == header.digest
     return False

@@ -29,7 +29,7 @@ class CondensedCallType(NamedTuple):
 
 @dataclass(frozen=True)
 class CondensedRun:
-    """`presets` are those of all its call types, however many `call_types` shows."""
+    """A run reduced for summaries. `presets` covers all call types, even those not shown."""
 
     name: str
     site: str
@@ -45,7 +45,7 @@ class CondensedRun:
 
 
 def condensed(run: Run, min_calls: int | None = None) -> CondensedRun:
-    """Of the call types that the run shows."""
+    """The run in condensed form, for the call types that it shows."""
     is_as_kept = min_calls is None and run.day_zone == read_zone(run.store.meta("day_zone", "UTC"))
     packed = (is_as_kept and _kept(run)) or _packed(run, min_calls)
     call_types = {
@@ -65,7 +65,7 @@ def condensed(run: Run, min_calls: int | None = None) -> CondensedRun:
 
 
 def keep_condensed(run: Run) -> None:
-    """For a run that shows all its call types. Nothing is kept if it changes meanwhile."""
+    """Cache the condensed form of a whole run, unless the run changes meanwhile."""
     if (seal := run.store.database.seal()) and not _kept(run):
         run.store.database.set_seal(seal, in_place_of=seal, condensed=_packed(run.reloaded(), None))
 

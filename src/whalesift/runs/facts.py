@@ -5,7 +5,7 @@ from whalesift.runs.store import Store
 
 
 def set_facts(store: Store, facts: DeploymentFacts) -> None:
-    """The store must show all the call types."""
+    """Store the deployment's facts. The store must show all the call types."""
     with store.transaction():
         earlier = store.facts()
         store.set_meta(facts=dict(sorted(facts.cells.items())))

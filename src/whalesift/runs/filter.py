@@ -16,7 +16,7 @@ TIMELESS_S = 36_400 * 364 * 86_400  # Later than any date, and a multiple of eve
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionFilter:
-    """By default, all pass. What was never measured is not held against a detection.
+    """Limits on detections; by default, all pass. A missing measurement fails no limit.
 
     Attributes:
         verdicts: Verdicts or labels, in any letter case; "unreviewed" for those with none.
@@ -45,7 +45,7 @@ class DetectionFilter:
         return row.verdict.casefold() in self.calls
 
     def admits(self, row: Detection) -> bool:
-        """The tests that a command's flags can ask for. The store does all of them in SQL."""
+        """Whether a row passes the limits that flags can set. The store applies all in SQL."""
         for value, least in (row.score, self.min_score), (row.probability, self.min_probability):
             if value is not None and least is not None and value < least and not self.is_call(row):
                 return False

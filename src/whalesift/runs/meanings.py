@@ -15,11 +15,11 @@ class Meanings:
         self._call_types = {meaning_of(name): name for name in run.whole().call_types}
 
     def of(self, label: str) -> str:
-        """Empty if it is unexplained. Words such as "noise" need no explanation."""
+        """The meaning of a label, or "" if it is unexplained. Words such as "noise" are known."""
         return self._given.get(label.casefold(), OTHER_SOUND * says_no_call(label))
 
     def as_verdict(self, verdict: str, call_type: str) -> str:
-        """What it says of a box of this call type. An unexplained label stays as it is."""
+        """What a verdict means for a box of this call type. An unexplained label is unchanged."""
         if verdict in OWN_VERDICTS or not (meaning := self.of(verdict)):
             return verdict
         return ACCEPTED if meaning == meaning_of(call_type) else REJECTED
@@ -29,7 +29,7 @@ class Meanings:
         return own_call_type if verdict == ACCEPTED else self._call_types.get(self.of(verdict))
 
     def labels_of(self, call_type: str) -> frozenset[str]:
-        """Those that mean it, in lower case."""
+        """The labels that mean this call type, in lower case."""
         return frozenset(name for name, own in self._given.items() if own == meaning_of(call_type))
 
     def calls(self) -> frozenset[str]:

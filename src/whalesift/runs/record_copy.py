@@ -35,7 +35,7 @@ class Copied(NamedTuple):
 
 
 def copy_record(store: Store) -> None:
-    """Add what the copy lacks. If that fails, the next call makes up for it."""
+    """Bring the record's copy up to date. If that fails, the next call makes up for it."""
     if not (database := store.database.path) or store.database.in_transaction:
         return
     path = database.with_name(RUN_RECORD)

@@ -58,12 +58,12 @@ class Run(AbstractContextManager["Run"]):
 
     @property
     def name(self) -> str:
-        """Of its folder, and so of its deployment."""
+        """The name of the run's folder, and so of its deployment."""
         return self.folder.name if self.folder else ""
 
     @property
     def site(self) -> str:
-        """As the sheet has it, or else its name."""
+        """The site given in the sheet, or else the run's name."""
         return str(self.store.facts().cells.get("site", self.name))
 
     @property
@@ -72,7 +72,7 @@ class Run(AbstractContextManager["Run"]):
 
     @property
     def has_several_call_types(self) -> bool:
-        """Whether the whole run has, however many this view shows."""
+        """Whether the whole run has several call types, however many this view shows."""
         return len(self._every_call_type) > 1
 
     def only(self, *names: str) -> "Run":
@@ -97,7 +97,7 @@ class Run(AbstractContextManager["Run"]):
         return [self.only(name) for name in self.call_types]
 
     def single(self) -> "Run":
-        """For work that makes sense for one call type at a time."""
+        """The run, for work that makes sense for only one call type at a time."""
         if len(self.call_types) > 1:
             raise UsageError(
                 f"{self.folder}: it has several call types: {', '.join(self.call_types)}. "
@@ -150,7 +150,7 @@ class Run(AbstractContextManager["Run"]):
         return Outcome("pending", "not finished: run detect again.", analysed_s)
 
     def detections(self) -> Detections:
-        """All of them, by file and time."""
+        """All detections, by file and time."""
         return Detections(self.stream(), self.recordings())
 
     def clip(self, detection: Detection, margin_s: float = 0.0) -> Clip:
@@ -186,7 +186,7 @@ class Run(AbstractContextManager["Run"]):
 
     @cached_property
     def _audio(self) -> Deployment:
-        """For a loop over many detections."""
+        """The run's audio, for a loop over many detections."""
         return self.deployment()
 
     def stream(self) -> Iterator[Detection]:
@@ -200,14 +200,14 @@ class Run(AbstractContextManager["Run"]):
 
 
 def _as_detection(row: Any) -> Detection:
-    """From anything with a detection's attributes."""
+    """Make a `Detection` from anything with a detection's attributes."""
     names = ("file", "start_s", "end_s", "low_hz", "high_hz")
     box = {name: getattr(row, name) for name in names}
     return Detection(**box, channel=int(row.channel), call_type=getattr(row, "call_type", ""))
 
 
 def remark_on_unanalysed(recordings: Iterable[Recording]) -> str:
-    """So that the calls which they lack are not taken for absent."""
+    """Remark on unanalysed recordings, so that their calls are not taken to be absent."""
     count = sum(recording.status != "done" for recording in recordings)
     return f"{counted(count, 'recording')} not fully analysed: see recordings.csv." if count else ""
 

@@ -18,7 +18,7 @@ _BEGUN = "begun "
 
 
 def tables_are_stale(run: Run) -> bool:
-    """Whether the run has changed since they were last written to the end."""
+    """Whether the run has changed since its tables were last written in full."""
     return (run.store.database.seal() or _BEGUN).startswith(_BEGUN)
 
 

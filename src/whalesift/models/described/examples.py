@@ -177,7 +177,7 @@ def _loose_boxes(events: list[Event], random: Generator) -> Floats:
 
 
 def _stretches_without_call(scene: Soundscape, random: Generator) -> Floats:
-    """In a real sea, whatever comes and goes can make a long box."""
+    """Boxes without the call, since in a real sea any passing noise can make a long box."""
     lengths_s = scene.scale.longest_s * random.uniform(0.33, 0.9, 4) ** 2
     starts_s = random.random(len(lengths_s)) * (scene.duration_s - lengths_s)
     calls = [event for event in scene.events if event.tag == CALL]
@@ -188,7 +188,7 @@ def _stretches_without_call(scene: Soundscape, random: Generator) -> Floats:
 
 
 def _parts(times_s: Floats, layout: PictureLayout, random: Generator) -> Floats:
-    """Long calls take long to simulate, so each is also seen in several pieces."""
+    """Cut long calls into several pieces, since each takes long to simulate."""
     wholes_s = np.repeat(times_s, 3, axis=0)
     lengths_s = np.diff(wholes_s)[:, 0]
     parts_s = np.minimum(layout.longest_s * random.uniform(0.11, 0.3, len(wholes_s)), lengths_s)

@@ -67,7 +67,7 @@ def _head(description: Description, layout: PictureLayout) -> Head:
 
 
 def shipped_path(description: Description, layout: PictureLayout) -> Path:
-    """Named after all that the head was made from, so a stale one is never found."""
+    """The path of a shipped head, named after all its inputs so a stale one is never found."""
     shapes = description.without_citations().as_tables()
     made_from = [shapes, asdict(layout), FEATURES_VERSION, network_digest()]
     digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()

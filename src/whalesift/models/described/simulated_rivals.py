@@ -22,7 +22,7 @@ _ALIKE_SHARE = 0.15  # A source that gets this much of the calls' probability is
 
 
 def find_rivals(call: Description, layout: PictureLayout, random: Generator) -> Rivals | None:
-    """None for a call that lies above the low band, where sources are not told apart."""
+    """The call's rivals; None if it lies above the low band, where sources are not told apart."""
     if layout.band[0] > _HIGHEST_HZ or not (low := call.within((0, _HIGHEST_HZ))):
         return None
     if own := _same_preset(call):

@@ -29,7 +29,7 @@ from whalesift.words import counted
 
 
 class Codes(NamedTuple):
-    """Those that the user gave to the command. They beat the sheet's.
+    """The codes that the user gave to the command. They override the sheet's.
 
     Attributes:
         species: By call type, such as "RIWH:RW_UPCALL".
@@ -43,7 +43,7 @@ class Codes(NamedTuple):
     place: str = ""
 
     def organizations(self, run: Run) -> tuple[str, str]:
-        """Of those who deployed the recorder, and of those who analysed it."""
+        """The codes of the organizations that deployed the recorder and analysed its audio."""
         cells = run.store.facts().cells
         owner, analyst = (
             cells.get(f"{who}_organization_code") for who in ("deployment", "analysis")
@@ -65,7 +65,7 @@ class Finding(NamedTuple):
 
     @property
     def is_withheld(self) -> bool:
-        """It was checked, but would make undecided audio of its date pass for an absence."""
+        """Whether it is checked but left out, lest undecided audio of its date read as absent."""
         return not self.is_made and self.period.review == CHECKED
 
     @property
@@ -76,7 +76,7 @@ class Finding(NamedTuple):
 def findings(
     periods: Iterable[Period], sounds: Mapping[str, Sound], place: str
 ) -> Iterator[Finding]:
-    """One for each period, in the same order. A warning counts those that wait for a review."""
+    """A finding for each period, in order. A warning counts those that wait for a review."""
     undecided = withheld = 0
     for _, of_a_date in groupby(periods, lambda period: period.start_utc.date()):
         own = [Finding(each, sounds[each.call_type], _result(each)) for each in of_a_date]
@@ -107,7 +107,7 @@ def _species(finding: Finding) -> str:
 
 
 def sounds_for(run: Run, codes: Codes) -> dict[str, Sound]:
-    """By call type. The user's `species` beat the presets' codes."""
+    """The `Sound` of each call type. The user's `species` override the presets' codes."""
     presets = {name: each.preset for name, each in run.whole().call_types.items()}
     sounds = sounds_of(presets, run.store.facts())
     for asked, text in codes.species.items():
@@ -147,6 +147,6 @@ def clock_effort(run: Run) -> list[tuple[float, float]]:
 
 
 def as_code(name: str) -> str:
-    """In the capitals, digits, hyphens and underscores that Makara's codes consist of."""
+    """A name in the capitals, digits, hyphens and underscores of Makara's codes."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return re.sub(r"[^A-Z0-9_-]+", "_", plain.upper())

@@ -57,7 +57,7 @@ _log = logging.getLogger(__name__)
 def makara_rows(
     run: Run, periods: Iterable[Period], by: str, codes: Codes, form: str
 ) -> Iterator[Row]:
-    """A code that cannot be known stays empty, with a warning. Errors come before the first row."""
+    """Makara's rows. Unknown codes stay empty, with a warning. Errors precede the first row."""
     sounds, whose = sounds_for(run, codes), _whose(run, codes, form)
     for name, sound in sounds.items():
         if not (sound.species_code and sound.call_code):

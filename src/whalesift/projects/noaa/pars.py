@@ -70,7 +70,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Submission:
-    """Of one run.
+    """One run's submission to PARS.
 
     Attributes:
         cells: By column, all that is the same throughout the deployment.
@@ -82,7 +82,7 @@ class Submission:
     problems: list[str]
 
     def listed_codes(self) -> set[str]:
-        """Those that only NOAA's own lists can confirm."""
+        """The codes that only NOAA's own lists can confirm."""
         return {self.cells[name] for name in _FROM_LONG_LISTS} - {"OTHER", "RECORDING_DEVICE"}
 
 
@@ -160,7 +160,7 @@ def _analysis(run: Run, sounds: dict[str, Sound], call_type: str) -> Row:
 
 
 def _of_the_audio(run: Run, first_s: float, last_s: float) -> Row:
-    """Where the recordings differ, that of the most."""
+    """The cells that describe the audio. Where the recordings differ, the majority decides."""
     headers = [each for each in run.headers() if each.spans and each.clock_source]
     forms = Counter((e.rate_hz, e.channels, e.bits, e.clock_source) for e in headers)
     [((rate_hz, channels, bits, source), _)] = forms.most_common(1)
@@ -178,7 +178,7 @@ def _of_the_audio(run: Run, first_s: float, last_s: float) -> Row:
 
 
 def _offset_text(moment: datetime) -> str:
-    """Such as UTC, UTC-5 or UTC+05:30. NOAA takes no names of places."""
+    """The UTC offset as text, such as UTC, UTC-5 or UTC+05:30. NOAA takes no place names."""
     offset = moment.utcoffset() or timedelta()
     hours, minutes = divmod(round(abs(offset).total_seconds() / 60), 60)
     sign = "-" if offset < timedelta() else "+"

@@ -85,7 +85,7 @@ def column_like(heading: str, others: Iterable[str]) -> str:
 
 
 def parts_of(text: str) -> list[str]:
-    """Of a cell that holds several folders or spans."""
+    """Split a cell that holds several folders or spans."""
     return [part.strip() for part in re.split(r"[;\n]", text) if part.strip()]
 
 
@@ -100,7 +100,7 @@ class CellReader:
         self._dates, self._numbers = Dates((_in_full(text), None) for text in times), numbers
 
     def read(self, column: str, text: str) -> Any:
-        """A number, or text in one form. Raises CellError or UsageError."""
+        """Read a cell as a number or as normalised text. Raises CellError or UsageError."""
         if column in _NUMBERS:
             return _NUMBERS[column].read(column, self._numbers.read(text, column))
         if column in _TIMES:
@@ -152,7 +152,7 @@ class CellReader:
 
 
 def _ends_of(span: str) -> list[str]:
-    """Dates may have slashes of their own, two each."""
+    """Split a span into its start and end. Each date may have two slashes of its own."""
     parts = span.split("/")
     if len(parts) not in (2, 6):
         return []
@@ -165,7 +165,7 @@ def _zone_in(text: str) -> tzinfo | None:
 
 
 def _in_full(text: str) -> str:
-    """With the hours and the seconds that a spreadsheet leaves out, and without a zone's word."""
+    """A time with the hours and seconds that a spreadsheet leaves out, and no zone name."""
     if _zone_in(text):
         text = text.rpartition(" ")[0]
     if ":" in text or re.search(r"\dT\d", text):

@@ -37,7 +37,7 @@ _FOR_DETECTING = ("deployment", "folder", "preset")
 
 @dataclass(frozen=True)
 class SheetRow:
-    """`cells` are by column, for all that the sheet has. An empty one is None."""
+    """One deployment's row. `cells` has every column of the sheet, with None if empty."""
 
     sheet: Path
     cells: dict[str, Any]
@@ -48,7 +48,7 @@ class SheetRow:
 
     @property
     def paths(self) -> list[str]:
-        """Of its audio, from the sheet's own folder. By default, the folder of its name."""
+        """The audio paths, from the sheet's folder. The default is a folder of the row's name."""
         return [
             text
             if is_url(text)
@@ -58,13 +58,13 @@ class SheetRow:
 
     @property
     def options(self) -> dict[str, Any]:
-        """Those of `load_settings` that it fills in."""
+        """The options of `load_settings` that this row fills in."""
         given = {name: self.cells.get(name) for name in kinds(DeploymentSettings)}
         given["preset"] = parts_of(self.cells.get("preset") or "") or None
         return {name: value for name, value in given.items() if value is not None}
 
     def facts_after(self, earlier: DeploymentFacts) -> DeploymentFacts:
-        """An empty cell takes a fact back, and a column that the sheet lacks leaves it."""
+        """The updated facts. An empty cell clears a fact, and a missing column leaves it."""
         cells = {**earlier.cells, **self.cells}
         return DeploymentFacts(
             {
@@ -76,7 +76,7 @@ class SheetRow:
 
 
 def read_sheet(sheet: PathName) -> list[SheetRow]:
-    """Raises InputError for any mistake."""
+    """Read a deployment sheet. Raises InputError for any mistake."""
     path = Path(sheet).expanduser()
     text, first_line, delimiter = _find_header(path)
     header, *lines = islice(text.rows(delimiter, first_line), MOST_DEPLOYMENTS + 2)
@@ -131,7 +131,7 @@ def _find_header(path: Path) -> tuple[TableText, int, str]:
 
 
 def _header_of(text: TableText) -> tuple[int, str] | None:
-    """A title may read "Deployment" too, so the line that names the most columns wins."""
+    """Find the header: the line that names most columns, as a title may read "Deployment" too."""
     candidates = [
         (-len(named), number, delimiter)
         for number, line in enumerate(islice(text.lines(), _MOST_TITLE_LINES), 1)
@@ -178,7 +178,7 @@ def _strays(headings: list[str], cells: list[str]) -> Iterator[str]:
 
 
 def _read_into(row: SheetRow, texts: dict[str, str], reader: CellReader) -> Iterator[str]:
-    """Yields the mistakes."""
+    """Read the cells into `row`, and yield any mistakes."""
     for column, text in texts.items():
         try:
             row.cells[column] = reader.read(column, text)

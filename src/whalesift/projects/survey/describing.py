@@ -32,7 +32,7 @@ _TELLS_NOTHING = re.compile(
 
 
 def names_of(groups: Sequence[Group], root_name: str) -> dict[Group, str]:
-    """The last folder that tells anything, and as much more as keeps the names apart."""
+    """Name each group by its last informative folder, plus enough to keep the names distinct."""
     candidates = {group: _candidates(group, root_name) for group in groups}
     names, taken = {}, set[str]()
     for group in sorted(groups, key=lambda each: bool(each.copy_of)):
@@ -65,7 +65,7 @@ def _candidates(group: Group, root_name: str) -> list[str]:
 
 
 def described(group: Group, settings: DeploymentSettings) -> tuple[Row, list[str]]:
-    """Its cells, and its remarks as whole sentences."""
+    """A group's cells for the sheet, and its remarks as whole sentences."""
     readable = [each for each in group.headers if each.spans]
     forms = Counter((each.rate_hz, each.channels) for each in readable)
     [((rate_hz, channels), _)] = forms.most_common(1) or [((0, 0), 0)]

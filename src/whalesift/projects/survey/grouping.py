@@ -43,7 +43,7 @@ class Group:
 
     @property
     def recorder_name(self) -> str:
-        """Without the mark that stands for the time. It is empty if nothing else is left."""
+        """The files' name without the mark that stands for the time; "" if nothing is left."""
         return re.sub(r"[\W_]*#Z?", "", self.recorder).strip("._- ")
 
     @property
@@ -59,7 +59,7 @@ class Group:
 
 
 def groups_of(headers: Sequence[RecordingHeader], settings: DeploymentSettings) -> list[Group]:
-    """The headers are in the order of their names."""
+    """Group the recordings by recorder. The headers must be in the order of their names."""
     by_folder = _by_folder(headers)
     groups = [
         group for folder, own in by_folder.items() for group in _by_recorder(folder, own, settings)
@@ -74,7 +74,7 @@ def groups_of(headers: Sequence[RecordingHeader], settings: DeploymentSettings) 
 
 
 def _by_folder(headers: Sequence[RecordingHeader]) -> dict[str, list[RecordingHeader]]:
-    """Folders that only sort files by their date count as the folder above."""
+    """Group by folder. Folders that only sort files by date count as the folder above."""
     direct = defaultdict(list)
     for header in headers:
         direct[header.file.rpartition("/")[0]].append(header)
@@ -137,7 +137,7 @@ def _shared_start(names: list[str]) -> str:
 
 
 def _find_copies(groups: list[Group], headers: Sequence[RecordingHeader]) -> None:
-    """The larger group is the original, or else the one that is not named as a copy."""
+    """Find groups that are copies. The original is the larger, or else not named as a copy."""
     ranked = sorted(
         groups, key=lambda e: (-len(e.headers), bool(_NAMED_AS_A_COPY.search(e.folder)))
     )
@@ -157,7 +157,7 @@ def _find_copies(groups: list[Group], headers: Sequence[RecordingHeader]) -> Non
 
 
 def _with_cards_joined(groups: list[Group]) -> list[Group]:
-    """A recorder that goes on in another folder, such as that of its next card, is one."""
+    """Join the groups of a recorder that goes on in another folder, such as its next card's."""
     spans = {group: span for group in groups if not group.copy_of and (span := group.clock_span())}
     latest: dict[tuple[str, int], tuple[Group, datetime, timedelta]] = {}
     joined = {}

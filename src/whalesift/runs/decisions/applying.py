@@ -38,7 +38,7 @@ class ConflictError(InputError):
 
 @dataclass(frozen=True)
 class Author:
-    """Who asks for one action, and what they knew.
+    """The reviewer who asks for an action, and what they knew at the time.
 
     Attributes:
         key: Asking again with the same one does nothing. A page's have the form "TAB:NUMBER".
@@ -53,7 +53,7 @@ class Author:
     is_blind: bool = False
 
     def knows(self, run: Run) -> Decided:
-        """What their decisions on one call type start from."""
+        """The decisions on one call type as this author sees them: only their own, if blind."""
         return second_opinion(run, self.reviewer) if self.is_blind else Decided(run)
 
 

@@ -45,7 +45,7 @@ def draw_call(run: Run, author: Author, audio: Deployment, box: Detection, by: s
 def correct_box(
     run: Run, author: Author, audio: Deployment, key: int, box: Detection, by: str = DAY
 ) -> int:
-    """It is accepted if it has no verdict. It may move into another file, at their border."""
+    """Change a box, and accept it if it has no verdict. It may move into an adjacent file."""
     box = _placed(run, audio, box)
 
     def decide() -> Iterator[Decision]:
@@ -92,7 +92,7 @@ def _correction(
 
 
 def _box_of_same_call(run: Run, audio: Deployment, drawn: Detection) -> DetectionRow | None:
-    """Of the boxes that the drawn one encloses, the accepted one, or else the longest."""
+    """Pick among the boxes that the drawn one encloses: the accepted one, or else the longest."""
     segment, rows = audio.segment_of(drawn), []
     around_s = drawn.start_s - LONGEST_BOX_S, drawn.end_s
     for other, offset in segment.neighbourhood(

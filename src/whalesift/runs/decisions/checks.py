@@ -43,7 +43,7 @@ class Shown(NamedTuple):
 
 
 class ChorusVerdict(NamedTuple):
-    """On the long-term spectrum of a period. "" takes an earlier one back."""
+    """A verdict on the long-term spectrum of a period. "" takes an earlier verdict back."""
 
     call_type: str
     by: str
@@ -52,7 +52,7 @@ class ChorusVerdict(NamedTuple):
 
 
 def check_periods(run: Run, author: Author, by: str, shown: Sequence[Shown]) -> list[Decision]:
-    """Say "none here": they hold no calls but the accepted. What else was seen is rejected."""
+    """Mark periods "none here": no calls but the accepted. Other detections seen are rejected."""
 
     def decide() -> Iterator[Decision]:
         decided, later = author.knows(run), unseen_by(run.store, author)
@@ -76,7 +76,7 @@ def check_periods(run: Run, author: Author, by: str, shown: Sequence[Shown]) -> 
 
 
 def reopen_period(run: Run, author: Author, by: str, index: int) -> None:
-    """Take back its checks, and the rejections that "none here" made. Other verdicts stay."""
+    """Take back a period's checks and the rejections made by "none here". Other verdicts stay."""
 
     def decide() -> Iterator[Decision]:
         decided = author.knows(run)
@@ -108,7 +108,7 @@ def uncheck(run: Run, author: Author, spans: Iterable[RecordingSpan]) -> None:
 
 
 def on_a_chorus(run: Run, author: Author, given: ChorusVerdict) -> Iterator[Decision]:
-    """Accepting holds for the hours that show the chorus, and any other verdict for the period."""
+    """Decisions for a chorus verdict. Accepting covers the chorus's hours; others, the period."""
     if given.verdict not in ("", *OWN_VERDICTS):
         raise UsageError(
             "a chorus takes no label. Accept it, reject it, or say that you are unsure."
@@ -127,9 +127,9 @@ def on_a_chorus(run: Run, author: Author, given: ChorusVerdict) -> Iterator[Deci
 
 
 def implied_by(run: Run, by: str, judged: Iterable[Detection]) -> Iterator[Decision]:
-    """Verdicts can decide only the audio that their period holds when the latest is given.
+    """Implied checks that note which audio the periods of these verdicts hold now.
 
-    So that audio is noted, as implied checks. The run may show any call types.
+    Verdicts can decide only that audio. The run may show any call types.
     """
     calendar = Calendar.of(run, by)
     periods = {

@@ -25,11 +25,11 @@ from whalesift.runs.store.record import (
 )
 
 OF_SPOT_CHECKS = (SAMPLE, MINUTE)
-"""These are not restored, since a sample holds only for the probabilities that it was dealt by."""
+"""These are not restored, since a sample holds only for the probabilities that it was drawn by."""
 
 
 class Restoration:
-    """Actions that the run already has are passed over, so it may also be a backup.
+    """Restores a record into a run. Known actions are skipped, so the run may be a backup.
 
     Attributes:
         unplaced: The decisions that found no place in the run, each with the reason.
@@ -52,7 +52,7 @@ class Restoration:
         self._reviewed = {key for (key, _), verdict in last.items() if verdict}
 
     def carry_out(self) -> None:
-        """Call this within a transaction."""
+        """Restore the record's actions. Call this within a transaction."""
         for action, group in groupby(self._record, lambda each: each.entry.action):
             own = [each for each in group if each.entry.decision.kind not in OF_SPOT_CHECKS]
             # What an earlier import could not place becomes a further action.
@@ -71,7 +71,7 @@ class Restoration:
                 self._actions[action.id] = self._store.record.last_id()
 
     def _missing_from(self, known: Action, copied: list[Copied]) -> list[Copied]:
-        """The others tell which detection has become which."""
+        """The copied decisions that a known action lacks. The rest map old detection ids to new."""
 
         def place(entry: Entry) -> object:
             own = entry.decision
@@ -108,7 +108,7 @@ class Restoration:
                     yield decision._replace(detection_id=key)
 
     def _recording_id(self, digest: str | None, file: str | None = None) -> int | None:
-        """Of copies with one content, the name decides."""
+        """The id of the recording with this digest. Among identical copies, the name decides."""
         alike = self._by_digest[digest]
         return min(alike, key=lambda each: each.file != file).id if alike else None
 
@@ -119,7 +119,7 @@ class Restoration:
         return box_text(origin, self._recording_id(digests.get(str(other_id))), edges)
 
     def _detection_id(self, view: Run, place: Decision) -> int | None:
-        """Of the same sound, or of a new row. None if it is gone, and ended without a verdict."""
+        """The id of the same sound or a new row; None if it is gone and ended with no verdict."""
         if key := self._detections.get(place.detection_id):
             return key
         assert place.recording_id

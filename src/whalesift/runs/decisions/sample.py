@@ -29,7 +29,7 @@ def class_of(probability: float | None) -> int:
 
 
 def draw_sample(run: Run, author: Author, seed: int | None = None) -> None:
-    """In place of any earlier spot check. Verdicts and drawn calls stay."""
+    """Draw a sample that replaces any earlier spot check. Verdicts and drawn calls stay."""
     table = run.store.spot_checks
     drawn = _drawn(run, seed)  # It takes seconds in a large run, so not within the transaction.
     apply(run.store, author, SAMPLE, lambda: [*table.withdrawal(), drawn])

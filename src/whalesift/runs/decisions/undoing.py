@@ -46,7 +46,7 @@ def reverse(store: Store, author: Author, action: Action) -> None:
             raise ConflictError(f"it is no longer yours to {step}.")
         entries = reversed(record.of_action(action.id))
         decisions = [own.reversed() for entry in entries if (own := _in_run_now(store, entry))]
-        if author.is_blind:  # They have changed nothing that could be in the way.
+        if author.is_blind:  # A blind reviewer changed nothing that could be in the way.
             return decisions
         refuse_conflicts(decisions, record.standing_after(action.id, reviewer=author.reviewer))
         firsts = {each.detection_id: each for each in reversed(decisions)}
@@ -60,7 +60,7 @@ def reverse(store: Store, author: Author, action: Action) -> None:
 
 
 def withdraw_for_a_new_start(store: Store, *, keep_verdicts: bool) -> None:
-    """The spot checks, which were of the old detections, and all else unless it is kept."""
+    """Withdraw the outdated spot checks, and all other decisions unless `keep_verdicts`."""
 
     def decide() -> Iterator[Decision]:
         for name in store.shown or store.call_types.all():
@@ -74,7 +74,7 @@ def withdraw_for_a_new_start(store: Store, *, keep_verdicts: bool) -> None:
 
 
 def _in_run_now(store: Store, entry: Entry) -> Decision | None:
-    """A new start gives new ids to the recordings and call types that nothing is decided on."""
+    """The entry's decision with the run's present ids, which a new start may have changed."""
     decision = entry.decision
     if decision.kind == MEANING:
         return decision
@@ -87,7 +87,7 @@ def _in_run_now(store: Store, entry: Entry) -> Decision | None:
 
 
 def _bring_back(store: Store, place: Decision) -> None:
-    """A new analysis replaces detections without a verdict. The record's id must hold again."""
+    """Restore a detection under the record's id, if a new analysis has replaced it."""
     key = place.detection_id
     assert key
     assert place.recording_id
@@ -110,7 +110,7 @@ def _bring_back(store: Store, place: Decision) -> None:
 
 
 def _is_current(store: Store, decision: Decision) -> bool:
-    """Whether its subject has the value that it would change."""
+    """Whether the decision's subject still has the value that the decision would change."""
     if key := decision.detection_id:
         now = store.boxes.boxes(key) if decision.kind == BOX else store.boxes.verdicts([key])
         return decision.before == (now[0].before if now else "")

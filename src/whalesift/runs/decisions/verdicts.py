@@ -19,7 +19,7 @@ OTHER = "other"
 
 
 def verdict_for(detection: Detection, verdict: str) -> str:
-    """A reviewer's own box is never unreviewed, or the next analysis would drop it."""
+    """The verdict to store. A reviewer's box is never unreviewed, or an analysis would drop it."""
     return verdict or (UNSURE if detection.origin else "")
 
 
@@ -33,7 +33,7 @@ def give_verdicts(
     choruses: Sequence[ChorusVerdict] = (),
     kind: str = VERDICT,
 ) -> dict[int, str]:
-    """Store them by detection id, in one action. Returns what was stored.
+    """Store verdicts by detection id, in one action. Returns what was stored.
 
     Args:
         by: The period that is under review, which the verdicts may decide.

@@ -31,7 +31,7 @@ _GESTURES = {
 
 
 def summary(action: Action, decisions: Sequence[Decision]) -> str:
-    """Such as "3 accepted, 1 rejected". For an undo, it is what was undone."""
+    """An action in words, such as "3 accepted, 1 rejected". An undo gives what was undone."""
     own = [each.reversed() if action.step == UNDO else each for each in decisions]
     own = [each._replace(kind=each.kind.removeprefix(BLIND)) for each in own]
     verdicts = Counter(each.value for each in own if each.kind == VERDICT)
@@ -52,7 +52,7 @@ def summary(action: Action, decisions: Sequence[Decision]) -> str:
 
 
 def value_text(kind: str, value: str) -> str:
-    """The record holds boxes and samples as JSON."""
+    """A decision's value as readable text. The record holds boxes and samples as JSON."""
     if kind == BOX and value:
         return "{}: {:.3f} to {:.3f} s, {:.1f} to {:.1f} Hz".format(
             *(part for index, part in enumerate(json.loads(value)) if index != 1)

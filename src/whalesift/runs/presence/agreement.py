@@ -20,7 +20,7 @@ DETECTION = "detection"
 
 
 class Agreement(NamedTuple):
-    """Of two reviewers, on the `n` detections or periods that both have decided.
+    """How well two reviewers agree on the `n` detections or periods that both have decided.
 
     Attributes:
         kappa: Cohen's. It is None where both said the same of all, as chance would have too.
@@ -36,7 +36,7 @@ class Agreement(NamedTuple):
 
 
 class Comparison:
-    """Two reviewers' words on one call type. At least the second gave theirs blind.
+    """Two reviewers' decisions on one call type. At least the second reviewer was blind.
 
     Attributes:
         verdicts: By id, for the detections that both have judged, what their verdicts mean.
@@ -67,7 +67,7 @@ class Comparison:
                 yield Agreement(periods.call_type, names[0], names[1], unit, len(pairs), *figures)
 
     def disputed_detections(self) -> set[int]:
-        """Those judged differently, and in a disputed period, calls that only one has seen."""
+        """Detections judged differently, and calls in a disputed period that only one has seen."""
         disputed = {key for key, (a, b) in self.verdicts.items() if a != b}
         for index, opinion in product(self._disputed_periods(), self.opinions):
             for key, _ in opinion.judged(self.periods[0].calendar.bounds_s(index)):
@@ -87,7 +87,7 @@ class Comparison:
 
 
 def comparisons(run: Run, by: str, min_calls: int | None = None) -> list[Comparison]:
-    """For the one call type that the run shows. Reviewers who saw each other's are not compared."""
+    """Compare reviewers on the run's one call type, unless they saw each other's decisions."""
     if not (blind := opinions(run, is_blind=True)):
         return []
     pairs = [*product(opinions(run, is_blind=False), blind), *combinations(blind, 2)]
@@ -107,7 +107,7 @@ def write_agreement(rows: Iterable[Agreement], out: TextIO) -> None:
 
 
 def sample_of(periods: Periods, tenths: int) -> set[int]:
-    """So many tenths of the decided periods with calls, and of those without, at random.
+    """A random sample of `tenths` tenths of the decided periods, both with calls and without.
 
     The order is fixed for a run, so every second reviewer gets the same ones.
     """

@@ -60,7 +60,7 @@ class Calendar:
         return self.local_start(index).date()
 
     def indices_over(self, times: Intervals) -> Iterator[int]:
-        """Of the periods that these clock times touch, in order."""
+        """The indices of the periods that these clock times touch, in order."""
         index, end_s = 0, -math.inf
         for from_s, to_s in times:
             while end_s < to_s:
@@ -71,7 +71,7 @@ class Calendar:
     def indices_with(
         self, first_from: Callable[[float], float | None], from_s: float, to_s: float
     ) -> Iterator[int]:
-        """Of the periods that hold anything, given a way to find the next thing from a time on."""
+        """The indices of the non-empty periods. `first_from` finds the next item from a time on."""
         while (found_s := first_from(from_s)) is not None and found_s < to_s:
             yield (index := self.index_at(found_s))
             from_s = self.start_s(index + 1)

@@ -25,7 +25,7 @@ _CENTRES_HZ = (EDGES_HZ[:-1] + EDGES_HZ[1:]) / 2
 
 @dataclass(frozen=True)
 class Chorus:
-    """It raises `width` adjacent bands of 1 Hz, somewhere within `band_hz`.
+    """A chorus that raises `width` adjacent bands of 1 Hz, somewhere within `band_hz`.
 
     Attributes:
         spared: How many of them may be low.
@@ -40,7 +40,7 @@ class Chorus:
     slope_db: float = 1
 
     def excesses_db(self, levels_db: Samples) -> Floats:
-        """For each minute and each pitch that it may have: its own excess, and its harmonic's."""
+        """The excess level at each possible pitch and at its harmonic, for each minute."""
         density_db = levels_db - WIDTHS_DB[CHORUS_BANDS]
         pairs = []
         for low_hz in range(self.band_hz[0], self.band_hz[1] - self.width + 1):

@@ -56,7 +56,7 @@ class CountedPeriods:
         return [each for each in map(self.at, self.indices) if each.state != NOT_RECORDED]
 
     def _with_limits_as_depth(self, period: Period) -> Period:
-        """If it is checked only because the limits hide what nobody saw, its depth must say so."""
+        """Give the limits as a period's depth, if it is checked only because of them."""
         if self._periods.state_of(period.index) == period.state:
             return period
         bounds = self._periods.calendar.bounds_s(period.index)
@@ -98,7 +98,7 @@ def presence(
 
 
 def clock_starts_s(run: Run) -> list[float]:
-    """Of the recordings that have clock time, of which presence needs at least one."""
+    """The start times of the recordings that have clock time. Presence needs at least one."""
     starts = (header.spans[0].true_start_utc for header in run.headers() if header.spans)
     if known := [start.timestamp() for start in starts if start]:
         return known

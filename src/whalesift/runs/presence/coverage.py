@@ -19,7 +19,7 @@ _ROUNDING_S = 0.002  # Clock times are stored to the millisecond.
 
 
 class Coverage(NamedTuple):
-    """Time that several files or channels cover counts once, and is unchecked if any of them is.
+    """A period's recorded and checked time. Overlaps count once, as unchecked if any copy is.
 
     Attributes:
         unimplied_s: Of the unchecked audio, what came after the period's latest verdict, or lay
@@ -44,7 +44,7 @@ class Coverage(NamedTuple):
 def coverage_of(
     decided: Decided, calendar: Calendar, from_s: float, to_s: float
 ) -> dict[int, Coverage]:
-    """For each period between two edges that has analysed audio."""
+    """The coverage of each period between two edges that has analysed audio."""
     effort = decided.run.store.checks.effort(from_s, to_s)
     checks, implied, choruses = (
         decided.on_audio(kind, from_s, to_s) for kind in (CHECK, IMPLIED_CHECK, CHORUS)
@@ -79,7 +79,7 @@ def coverage_of(
 
 
 def uncovered(effort: Effort, *tables: Checks) -> Iterable[tuple[float, float]]:
-    """The starts and ends of its parts that no check covers, in its recording's seconds."""
+    """The starts and ends of the effort that no check covers, in its recording's seconds."""
     whole, track = [(effort.start_s, effort.end_s)], (effort.recording_id, effort.channel)
     own = [check[:2] for table in tables for check in table.get(track, ())]
     return Intervals(whole) - Intervals(own) if own else whole

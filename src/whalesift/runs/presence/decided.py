@@ -38,7 +38,7 @@ class Decided:
         return self.run.store.on_audio(kind).around(from_s, to_s)
 
     def withdrawals(self, within: Decision) -> list[Decision]:
-        """The decisions that would take back those of its kind within its seconds."""
+        """The decisions that would take back the checks of `within`'s kind in its time span."""
         return self.run.store.on_audio(within.kind).withdrawals(within)
 
     def verdict_counts(
@@ -56,11 +56,11 @@ class Decided:
         return self.run.store.periods.has_unreviewed(bounds)
 
     def unseen_probability(self, bounds: Bounds, seen: Sequence[int]) -> float | None:
-        """Of the likeliest detection that has no verdict and is not among these."""
+        """The highest probability among the detections with no verdict that are not in `seen`."""
         return self.run.store.periods.unseen(bounds, but_for=seen).probability
 
     def rejected_unjudged(self, bounds: Bounds) -> list[int]:
-        """The ids of those that "none here" has rejected."""
+        """The ids of the detections that "none here" has rejected."""
         store = self.run.store
         return [
             key
@@ -71,7 +71,7 @@ class Decided:
 
 
 class Opinion(Decided):
-    """One reviewer's last words, read from the record, whatever others have made of them since.
+    """One reviewer's latest decisions in the record, even if others have since overruled them.
 
     Attributes:
         entries: By detection id, the entry that gave its verdict.
@@ -144,7 +144,7 @@ class Opinion(Decided):
         ]
 
     def _unjudged(self, bounds: Bounds, seen: Sequence[int]) -> list[float | None]:
-        """The highest probabilities of the others."""
+        """The highest probabilities of the detections that are neither judged nor in `seen`."""
         known = {*seen, *(key for key, _ in self.judged(bounds))}
         best = self.run.store.periods.best(bounds, len(known) + 1)
         return [probability for key, probability in best if key not in known]
@@ -169,7 +169,7 @@ class Opinion(Decided):
             tracks[_track(own)] = [each for each in parts if each.start_s < each.end_s]
 
     def _find_again(self, entry: Entry) -> None:
-        """A new analysis replaces a detection that has only second opinions."""
+        """Find an entry's detection again: an analysis replaces any with only second opinions."""
         box, recording_id = entry.decision.box(), entry.decision.recording_id or 0
         near = self.run.store.detections.starting(
             recording_id, box.start_s - box.duration_s, box.end_s
@@ -181,7 +181,7 @@ class Opinion(Decided):
 
 
 def opinions(run: Run, *, is_blind: bool) -> list[Opinion]:
-    """Of each reviewer, in the order of their first. Settling a disagreement is no opinion."""
+    """Each reviewer's opinion, in order of first decision. Settling a dispute does not count."""
     by_reviewer = defaultdict(list)
     for entry in run.store.record.words(run.settings.call_type, is_blind=is_blind):
         if entry.action.kind != SETTLE:

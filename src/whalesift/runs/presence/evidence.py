@@ -25,7 +25,7 @@ _PROBABILITIES = (0.01, 0.03, 0.1, 0.38, 0.5, 0.7, 0.9, 0.98)
 
 
 def probability_from(times_s: Floats, probabilities: Floats, call: Call | None = None) -> float:
-    """The detections may be any of the period's, as long as all from LEAST_PROBABILITY up are."""
+    """The probability of presence. Give at least all detections from LEAST_PROBABILITY up."""
     if not (counts := probabilities >= LEAST_PROBABILITY).any():
         return _WITHOUT_EVIDENCE
     log_odds = np.minimum(log_likelihood_ratio(probabilities[counts]), _MOST_LOG_ODDS)
@@ -39,7 +39,7 @@ def probability_from(times_s: Floats, probabilities: Floats, call: Call | None =
 
 
 def _least_in_a_series(call: Call | None) -> float:
-    """A whale that calls in long series leaves many calls, so a few say less."""
+    """The fewest calls in a series, or 1. Where series are long, a few calls are weak evidence."""
     return call.calls_in_series[0] if isinstance(call, Description) and call.calls_in_series else 1
 
 

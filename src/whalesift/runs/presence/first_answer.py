@@ -31,7 +31,7 @@ _DAYS_SAVED_TOGETHER = 8
 
 
 class FirstAnswer(NamedTuple):
-    """For one period. What is not known is None.
+    """The estimate of presence in one period before review. Unknown values are None.
 
     Attributes:
         probability: That it holds the call, by its detections or by a chorus.
@@ -69,7 +69,7 @@ class FirstAnswer(NamedTuple):
 
 
 class FirstAnswers:
-    """Of a run that shows one call type. What it keeps between two clock times is read at once."""
+    """The first answers of one call type. Those stored between two times are read at once."""
 
     def __init__(self, run: Run, from_s: float = -math.inf, to_s: float = math.inf) -> None:
         self._span_s = from_s - 25 * HOUR_S, to_s  # With the day on which it begins.
@@ -98,12 +98,12 @@ class FirstAnswers:
         return range(self._hours.index_at(start_s), self._hours.index_at(end_s - 1) + 1)
 
     def chorus_hours(self, unit: str, index: int) -> list[int]:
-        """Those of a period that hold its chorus: all, if none does on its own."""
+        """The hours of a period that hold its chorus: all of them, if none does on its own."""
         hours = self.hours_of(index) if unit == DAY else [index]
         return [hour for hour in hours if self.at(HOUR, hour).has_chorus] or list(hours)
 
     def likely_detections(self) -> tuple[Floats, Floats]:
-        """The middle of each hour on the days of the span, and how many it has."""
+        """The middle of each hour on the days of the span, and its count of likely detections."""
         middles_s, counts = [np.empty(0)], [np.empty(0)]
         for day in self._recorded_days():
             counts.append(self._rows_of(day)[1:, -1])
@@ -112,13 +112,13 @@ class FirstAnswers:
 
     @cached_property
     def usual_noise_db(self) -> float | None:
-        """The median of the days in the span."""
+        """The median noise level of the days in the span."""
         levels = (self.at(DAY, day).noise_db for day in self._recorded_days())
         known = sorted(each for each in levels if each is not None)
         return known[(len(known) - 1) // 2] if known else None
 
     def keep(self) -> None:
-        """Store those that the run lacks."""
+        """Store the first answers that the run lacks."""
         kept, database = self._kept, self._run.store.database
         days = [day for day in self._recorded_days() if self._days.bounds_s(day) not in kept]
         for first in range(0, len(days), _DAYS_SAVED_TOGETHER):
@@ -198,7 +198,7 @@ def _tenths(level_db: float) -> float | None:
 
 
 def _rows_within(minutes: Minutes, bounds: list[Bounds], is_wanted: Mask) -> Iterator[Indices]:
-    """For each period its minutes, but for the scraps at the ends of files."""
+    """The minutes of each period, without the short remainders at the ends of files."""
     for start_s, end_s in bounds:
         rows = np.flatnonzero(
             is_wanted & (minutes.places_s >= start_s) & (minutes.places_s < end_s)
@@ -208,6 +208,6 @@ def _rows_within(minutes: Minutes, bounds: list[Bounds], is_wanted: Mask) -> Ite
 
 
 def keep_first_answers(run: Run) -> None:
-    """After the probabilities, the spectra or the days have changed."""
+    """Store the first answers after the probabilities, the spectra or the days have changed."""
     for view in run.each() if run.folder else ():
         FirstAnswers(view).keep()

@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 def named_verdicts(run: Run, words: frozenset[str]) -> dict[str, NamedVerdicts]:
-    """By call type, with a remark on each verdict whose meaning is then in doubt."""
+    """The `NamedVerdicts` of each call type, with a remark on any verdict left in doubt."""
     if words & {UNREVIEWED, UNSURE, REJECTED}:
         raise UsageError(
             "for presence, `verdicts` names what confirms a call: accepted, or a label."
@@ -49,7 +49,7 @@ def named_verdicts(run: Run, words: frozenset[str]) -> dict[str, NamedVerdicts]:
 
 
 def _call_type_of(label: str, given: dict[str, set[str]], meanings: Meanings) -> str:
-    """The one that it means. If it is unexplained, the only one that it can be meant for."""
+    """The call type that a label means or, if unexplained, the only one that it could mean."""
     holders = [name for name, own in given.items() if label in own]
     if meaning := meanings.of(label):
         for name in (name for name in given if label in meanings.labels_of(name)):

@@ -22,7 +22,7 @@ _MOST_SPELLS = 4
 
 @dataclass(frozen=True)
 class Overview:
-    """Of one call type's recorded days.
+    """An overview of one call type's recorded days.
 
     Attributes:
         counts: By class; under "", those without a probability.
@@ -40,7 +40,7 @@ class Overview:
         return self.counts[""] < self.counts.total()
 
     def tally(self) -> str:
-        """Such as "3 days likely, 1 unsure, 26 unlikely"."""
+        """The days counted in words, such as "3 days likely, 1 unsure, 26 unlikely"."""
         parts = [f"{counted(self.counts[LIKELY], 'day')} {LIKELY}"]
         parts += [f"{self.counts[name]:,} {name}" for name in CLASSES if name != LIKELY]
         return ", ".join(
@@ -56,7 +56,7 @@ class Overview:
 
 
 def overview_of(run: Run) -> Overview:
-    """For the one call type that the run shows."""
+    """The overview of the one call type that the run shows."""
     periods = Periods(run, DAY)
     days = [day for day in map(periods.outline_of, periods.indices()) if day.state != NOT_RECORDED]
     answers, usual_db = [day.first_answer for day in days], periods.first_answers.usual_noise_db
@@ -69,7 +69,7 @@ def overview_of(run: Run) -> Overview:
 
 
 def spells(dates: Sequence[date]) -> list[str]:
-    """Such as "2024-05-01 to 2024-05-03" and "2024-05-09", from dates in order."""
+    """Join sorted dates into spells, such as "2024-05-01 to 2024-05-03" and "2024-05-09"."""
     # Along consecutive days, the date less the place in the list stays the same.
     groups = groupby(enumerate(dates), lambda pair: pair[1].toordinal() - pair[0])
     texts = ([day.isoformat() for _, day in own] for _, own in groups)

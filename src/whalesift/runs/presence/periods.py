@@ -33,9 +33,9 @@ from whalesift.settings.fields import Number
 # The values of `presence`.
 DETECTED, POSSIBLY_DETECTED = "DETECTED", "POSSIBLY_DETECTED"
 NOT_DETECTED, NOT_AVAILABLE = "NOT_DETECTED", "NOT_AVAILABLE"
-# Those of `review`, with UNREVIEWED.
+# The values of `review`, with UNREVIEWED.
 CONFIRMED, CHECKED, BEGUN, NOT_RECORDED = "confirmed", "checked", "begun", "not recorded"
-# Those of `state`, with CONFIRMED and NOT_RECORDED.
+# The values of `state`, with CONFIRMED and NOT_RECORDED.
 POSSIBLE, EMPTY, OPEN = "possible", "empty", "open"
 
 _UNEXPLAINED = "unexplained"
@@ -148,7 +148,7 @@ class Periods:
         )
 
     def at(self, index: int, unreviewed: int) -> Period:
-        """`unreviewed` is the number of its detections without a verdict that could be calls."""
+        """One period. `unreviewed` counts its detections with no verdict that could be calls."""
         coverage, verdicts = self.coverage_of(index), self._verdicts.get(index, Counter())
         confirmed, labelled = self.confirmed_in(index), verdicts[_UNEXPLAINED]
         answer, chorus = self.first_answer(index), self.chorus_in(index)
@@ -204,13 +204,13 @@ class Periods:
         return self.outline_of(index).state
 
     def first_answer(self, index: int) -> FirstAnswer:
-        """Audio that was not analysed has none."""
+        """A period's first answer. Audio that was not analysed has none."""
         if self.coverage_of(index).recorded_s <= self._sliver_s:
             return FirstAnswer()
         return self.first_answers.at(self.calendar.unit, index)
 
     def chorus_in(self, index: int) -> str:
-        """See `Period`. A rejection counts only if it covers the hours that show the chorus."""
+        """A period's chorus state. A rejection counts only if it covers the chorus's hours."""
         verdict = self.coverage_of(index).chorus_verdict
         if verdict in (ACCEPTED, UNSURE) or not self.first_answer(index).has_chorus:
             return verdict
@@ -229,16 +229,16 @@ class Periods:
         return own + self._calls_in_other_boxes[index]
 
     def indices(self) -> list[int]:
-        """Of those with audio or a verdict, in order."""
+        """The indices of the periods with audio or a verdict, in order."""
         return sorted({*self._coverage, *self._verdicts, *self._calls_in_other_boxes})
 
     def touched(self) -> list[int]:
-        """The indices of those on which anything has been decided, in order."""
+        """The indices of the periods on which anything has been decided, in order."""
         covered = (i for i, own in self._coverage.items() if own.checked_s or own.chorus_verdict)
         return sorted({*covered, *self._verdicts, *self._calls_in_other_boxes})
 
     def with_detections(self) -> Iterator[int]:
-        """The indices of those that may have any, in order."""
+        """The indices of the periods that may have detections, in order."""
         first_from = partial(self.run.store.periods.first_from, reviewed=False)
         return self.calendar.indices_with(first_from, *self._bounds_s)
 
@@ -266,14 +266,14 @@ class Periods:
 
 
 def min_calls_of(run: Run, given: int | None) -> int:
-    """For the one call type that the run shows."""
+    """The number of accepted calls that confirm a period, for the run's one call type."""
     if given is None:
         return run.store.call_types.min_calls(run.settings.call_type) or 1
     return int(Number(low=1, high=10_000, whole=True).read("min_calls", given))
 
 
 def remember_min_calls(run: Run, given: int | None) -> None:
-    """For each call type that the run shows, if any is given."""
+    """Store `min_calls`, if given, for each call type that the run shows."""
     for view in run.each():
         if (count := min_calls_of(view, given)) != min_calls_of(view, None):
             view.store.call_types.set_min_calls(view.settings.call_type, count)

@@ -63,7 +63,7 @@ def row_keys(by: str, dates: Indices, hours: Indices) -> Indices:
 
 
 def every_key(by: str, dates: Indices) -> Indices:
-    """Of all the rows from the first of these dates to the last, with audio or not."""
+    """The keys of all rows from the first of these dates to the last, with audio or not."""
     if not len(dates):
         return dates
     return np.unique(row_keys(by, np.arange(dates.min(), dates.max() + 1), np.arange(24)))

@@ -25,7 +25,7 @@ def calls_in_other_boxes(run: Run, meanings: Meanings) -> list[Detection]:
 
 
 def remark_on_two_names(run: Run, near: Iterable[DetectionRow] | None = None) -> str:
-    """If one sound confirms two call types: in the whole run, or `near` these. Else ""."""
+    """A remark if one sound confirms two call types, in the run or `near` these; else ""."""
     if not run.has_several_call_types:
         return ""
     meanings, table = Meanings(run), run.whole().store.detections
@@ -53,7 +53,7 @@ def remark_on_two_names(run: Run, near: Iterable[DetectionRow] | None = None) ->
 
 
 def _pairs(boxes: Iterable[Detection]) -> Iterator[tuple[Detection, Detection]]:
-    """Those of different call types that hold one sound, the earlier first."""
+    """Pairs of boxes of different call types that hold the same sound, the earlier first."""
     earlier: list[Detection] = []
     for box in sorted(boxes, key=lambda each: (each.file, each.start_s, each.call_type)):
         earlier = [each for each in earlier if each.file == box.file and each.end_s > box.start_s]

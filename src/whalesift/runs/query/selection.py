@@ -38,7 +38,7 @@ def select(
     keep_percent: float | None,
     audio_s: Mapping[str, float] | None,
 ) -> Iterator[Detection]:
-    """Of those that pass the filter, the best that together last at most that share of the audio.
+    """The best detections that pass the filter and last at most `keep_percent` of the audio.
 
     `audio_s` is by call type, and each has that share to itself: their scores do not compare.
     `detections` may be called several times. Errors come at once, before the first row.
@@ -79,13 +79,13 @@ def _check(detections: Iterable[Detection], wanted: DetectionFilter) -> None:
 
 
 def check_limits(run: Run, wanted: DetectionFilter) -> None:
-    """For those who filter the run in SQL, and so do not come by `select`."""
+    """Check the limits as `select` does, for callers that filter the run in SQL instead."""
     if wanted != DetectionFilter():
         _check_counts(wanted, *run.store.queries.unmeasured_counts())
 
 
 def _check_counts(wanted: DetectionFilter, count: int, unscored: int, unverified: int) -> None:
-    """Speak up if some of `count` detections lack what the filter asks about."""
+    """Tell the user if some of `count` detections lack a value that the filter needs."""
     for name, least, lacking, advice in (
         ("score", wanted.min_score, unscored, "Leave it out."),
         ("probability", wanted.min_probability, unverified, "Run verify first."),

@@ -96,7 +96,7 @@ def timeline_of(run: Run, wanted: DetectionFilter, most_bins: int) -> Timeline:
 
 
 def kind_of(run: Run, verdicts: Iterable[str]) -> dict[str, str]:
-    """For each verdict on the call type that the run shows, one of KINDS."""
+    """Map each verdict on the call type that the run shows to one of KINDS."""
     meanings, name = Meanings(run), run.settings.call_type
     meant = {each: meanings.as_verdict(each, name) or UNREVIEWED for each in verdicts}
     return {each: kind if kind in KINDS else LABELLED for each, kind in meant.items()}
@@ -115,7 +115,7 @@ def counts_by_bin(
 
 
 def noise_by_bin(run: Run, bin_s: int, shift_s: int = 0) -> dict[int, list[Level]]:
-    """By channel, in order of time. A run without spectra may have the detector's floor instead."""
+    """Noise levels by channel, in time order. Without spectra, the detector's floor may serve."""
     has_spectra, levels = run.store.spectra.most_bands(), defaultdict(list)
     read = partial(_levels_by_bin, run) if has_spectra else run.store.queries.noise_by_bin
     calibration_db = run.store.facts().calibration_db

@@ -82,7 +82,7 @@ def probabilities_of(batch: Batch, verifier: Verifier) -> tuple[list[Numbered], 
 def features_of(
     batch: Batch, wanted: tuple[Settings, Needs]
 ) -> tuple[list[tuple[int, bytes]], list[str]]:
-    """A detection whose audio is out of reach gets none."""
+    """Measure a batch's features. A detection whose audio cannot be read gets none."""
     (audio, numbered), (settings, needs) = batch, wanted
     measured: list[tuple[int, bytes]] = []
     if unfit := why_unfit(audio.header, settings):

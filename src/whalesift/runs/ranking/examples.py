@@ -93,7 +93,7 @@ def _classes_meant(run: Run, rows: Sequence[DetectionRow], asked: set[str]) -> d
 
 
 def for_a_network(verdicts: TrainingSet, runs: Sequence[Run]) -> TrainingSet:
-    """With plain background from the reviewed recordings, clear of every detection there."""
+    """Examples for a network, plus background from reviewed recordings, clear of detections."""
     verdicts.check_enough()  # Background is no substitute for rejected sounds.
     settings, examples, scores, rates_hz = runs[0].settings, [*verdicts.examples], [], []
     for run in runs:

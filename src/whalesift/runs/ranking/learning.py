@@ -20,7 +20,7 @@ from whalesift.training.options import TrainingOptions
 
 
 class Learned(NamedTuple):
-    """What follows from all that a run knows of one call type.
+    """The result of learning from all that a run knows of one call type.
 
     Attributes:
         ranker: None if nothing says what the call sounds like.
@@ -90,7 +90,7 @@ def measure_for_learning(run: Run, workers: Workers, progress: Progress) -> set[
 
 
 def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
-    """The verdicts, on top of the `starting_ranker`."""
+    """Learn from the verdicts, on top of the `starting_ranker`."""
     given, odds = run.store.models.given(), run.store.models.odds()
     up_to, base = run.store.record.last_id(), starting_ranker(run)
     given_id = given.id if given and given.ranker else None
@@ -103,7 +103,7 @@ def learn(run: Run, remark: Callable[[str], None] = warn) -> Learned:
 
 
 def use_learned(run: Run, learned: Learned) -> None:
-    """A whole network's probabilities stay if nothing was learned to replace them."""
+    """Use the learned model. A network's probabilities stay if nothing was learned."""
     if learned.ranker or not run.store.models.given():
         use_ranker(run, learned.ranker, learned.given)
         rank(run)

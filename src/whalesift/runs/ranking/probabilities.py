@@ -48,7 +48,7 @@ def use_ranker(run: Run, ranker: Ranker | None, given: int | None) -> None:
 
 
 def first_names(model: StoredModel | None, found: Found) -> list[Name]:
-    """For detections that come with their features, to be stored along with them."""
+    """The `Name` of each new detection that comes with features, to be stored with it."""
     if not (model and model.ranker) or found.features is None:
         return [Name()] * len(found)
     return model.ranker.names(found.features, found.scores)
@@ -83,7 +83,7 @@ def update(
 def add_missing_features(
     run: Run, needs: Needs, workers: Workers, progress: Progress, among: Sequence[int] | None = None
 ) -> set[str]:
-    """Read from the audio what the run lacks, or only these ids. Returns why some could not be."""
+    """Measure missing features, of all detections or `among` these ids. Returns any problems."""
     problems, table = set[str](), run.store.detections
     rows: Iterable[Numbered]
     if among is None:

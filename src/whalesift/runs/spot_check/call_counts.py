@@ -56,7 +56,7 @@ class Evidence(NamedTuple):
 
 
 def call_counts(evidence: Evidence, design_effect: float) -> Floats:
-    """The median, the low end and the high end for each row.
+    """The estimated number of calls in each row: the median, the low end and the high end.
 
     `design_effect` is that of the marked minutes, whose calls tend to be missed together.
     """

@@ -28,7 +28,7 @@ class CallRates(NamedTuple):
 
 
 def call_rates(run: Run, days: Recorded, hours: Recorded) -> CallRates:
-    """Without a spot check there are no rows. If it is too small for any, the remark says so."""
+    """Call rates from the spot check, if any. If it is too small for rates, the remark says so."""
     if not (population := run.store.spot_checks.population()) or not len(hours):
         return CallRates({})
     from whalesift.runs.spot_check.call_counts import Evidence, call_counts  # SciPy loads slowly.
@@ -95,7 +95,7 @@ def _design_effect(calls: list[Call]) -> float:
 
 
 def _by_hour(run: Run, hours: Recorded, counts: Iterable[Counted]) -> Floats:
-    """All, the accepted and the rejected, each by class and hour."""
+    """Counts of all, accepted and rejected detections, each by class and hour."""
     meanings, starts_s = Meanings(run), np.ascontiguousarray(hours["start_s"], float)
     totals = np.zeros((3, class_of(1) + 1, len(hours)))
     for clock_s, number, verdict, count in counts:

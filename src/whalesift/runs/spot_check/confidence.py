@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
 
 
 class Stratum(NamedTuple):
-    """Of `size` cases, `sampled` were drawn at random, and `hits` of those count."""
+    """A stratum of `size` cases: `sampled` were drawn at random, and `hits` of those count."""
 
     size: int
     sampled: int
@@ -40,7 +40,7 @@ def clustered_share(hits: ArrayLike, cases: ArrayLike, clusters_in_all: int) -> 
 
 
 def effective_size(hits: Floats, cases: Floats) -> float:
-    """As how many independent cases those of some clusters count.
+    """The effective sample size: how many independent cases these clusters are worth.
 
     Cases of one cluster tend to go alike, as the calls of one minute do. So they count as fewer,
     by how much the clusters are seen to vary (Kish's design effect).
@@ -86,7 +86,7 @@ def _stratum_share(stratum: Stratum) -> Estimate:
 
 
 def _wilson(share: float, count: float, share_sampled: float) -> Estimate:
-    """The more of the whole was sampled, the less is left to chance."""
+    """Wilson's score interval, with a finite population correction."""
     spread = _Z**2 * max(1 - share_sampled, 0) / count
     centre = (share + spread / 2) / (1 + spread)
     half = math.sqrt(spread * share * (1 - share) + spread**2 / 4) / (1 + spread)

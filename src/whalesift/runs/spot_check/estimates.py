@@ -22,7 +22,7 @@ _LIMITS = (None, *CLASS_EDGES[1:])
 
 
 class Figures(NamedTuple):
-    """For all detections, or those from `min_probability` up. None is "not known yet"."""
+    """Estimates for all detections, or those from `min_probability` up. None is "not known yet"."""
 
     min_probability: float | None
     detections: int
@@ -32,14 +32,14 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True)
 class SpotCheck:
-    """Probabilities are those that the detections had when it was dealt.
+    """A spot check's results, by the probabilities as they were when the sample was drawn.
 
     Attributes:
         minutes, calls, missed: The minutes marked, their accepted calls, and those with no box.
-        judged, unsure: The dealt detections that count, and those that were left out as unsure
+        judged, unsure: The sampled detections that count, and those that were left out as unsure
             or for an unexplained label.
-        share_of_audio: Of what the run holds now, what it was dealt from.
-        figures: The first are for all detections.
+        share_of_audio: The share of the run's present audio that the sample was drawn from.
+        figures: The estimates at each probability limit. The first is for all detections.
     """
 
     minutes: int
@@ -52,7 +52,7 @@ class SpotCheck:
 
 
 def spot_check_of(run: Run) -> SpotCheck | None:
-    """For the one call type that the run shows; None if none was dealt."""
+    """The spot check of the run's one call type; None if no sample was drawn."""
     table = run.store.spot_checks
     if not (population := table.population()):
         return None

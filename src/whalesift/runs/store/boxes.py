@@ -61,7 +61,7 @@ class BoxTable(Tables):
         ]
 
     def next_id(self) -> int:
-        """For a drawn call."""
+        """The id for the next drawn call."""
         query = "SELECT seq FROM sqlite_sequence WHERE name = 'detections'"
         return int(self._database.value(query) or 0) + 1
 
@@ -70,7 +70,7 @@ class BoxTable(Tables):
         self._database.for_each("UPDATE detections SET verdict = ? WHERE id = ?", rows)
 
     def insert(self, place: Decision, origin: str) -> None:
-        """A detection that no analysis has found. It still lacks its clock time."""
+        """Insert a detection that no analysis has found. It still lacks its clock time."""
         values = place.detection_id, place.call_type_id, place.channel, origin, place.recording_id
         self._database.write(
             f"INSERT INTO detections (id, call_type_id, channel, origin, {_BOX}) "
@@ -85,7 +85,7 @@ class BoxTable(Tables):
             self._database.write(query, [new_key, key])
 
     def set_box(self, decision: Decision) -> None:
-        """The detector's box is kept aside. A drawn call that has none goes with its own box."""
+        """Set a box, keeping the detector's aside. Removing a drawn call's only box deletes it."""
         key = decision.detection_id
         self._database.write(
             f"INSERT INTO found_boxes SELECT id, {_BOX} FROM detections "
@@ -111,13 +111,13 @@ class BoxTable(Tables):
         )
 
     def counts(self) -> dict[str, int]:
-        """By origin."""
+        """The number of boxes of each origin."""
         where = f"{self._scope} AND verdict != '' AND origin != ''"
         query = f"SELECT origin, count(*) FROM detections WHERE {where} GROUP BY 1"
         return dict(self._database.rows(query))
 
     def _reshape(self, key: int | None, origin: str, box: Sequence[object]) -> None:
-        """In another recording it has no chunk, and its old features go."""
+        """Change a detection's box and drop its features. In another recording it has no chunk."""
         self._database.write(
             f"UPDATE detections SET ({_BOX}, origin) = (?1, ?2, ?3, ?4, ?5, ?6), "
             "chunk = CASE recording_id WHEN ?1 THEN chunk END WHERE id = ?7",

@@ -13,7 +13,7 @@ from whalesift.settings.fields import kinds
 
 class CallTypeTable(Tables):
     def all(self) -> dict[str, Settings]:
-        """By name, in the order in which they were added."""
+        """The call types by name, in the order in which they were added."""
         shared = self._database.meta("deployment")
         rows = self._database.rows(
             "SELECT name, preset, settings, call FROM call_types ORDER BY id"
@@ -29,12 +29,12 @@ class CallTypeTable(Tables):
         }
 
     def stored_values(self, name: str) -> dict[str, Any]:
-        """Without the defaults of any setting that a later version has added."""
+        """A call type's settings as stored, without defaults that a later version has added."""
         query = "SELECT settings FROM call_types WHERE name = ?"
         return dict(json.loads(self._database.value(query, [name])))
 
     def retired(self) -> set[str]:
-        """Those that are kept only for their verdicts."""
+        """The call types that are kept only for their verdicts."""
         return {
             name for (name,) in self._database.rows("SELECT name FROM call_types WHERE is_retired")
         }
@@ -57,7 +57,7 @@ class CallTypeTable(Tables):
         self.describe(settings.call_type, settings.call)
 
     def describe(self, name: str, call: Call | None) -> None:
-        """The call type is then to be named from this description, whichever model it had."""
+        """Set the description by which a call type is ranked, in place of any model it had."""
         self._database.write(
             "UPDATE call_types SET call = ?, model_id = NULL, given_model_id = NULL WHERE name = ?",
             [call and json.dumps(call.as_tables()), name],
@@ -84,7 +84,7 @@ class CallTypeTable(Tables):
         self._database.write("UPDATE labels SET meaning = ? WHERE meaning = ?", meanings)
 
     def retire_all(self) -> None:
-        """Call this once their results are forgotten. Those with no verdict or check go."""
+        """Retire all call types once their results are gone. Delete any with no decisions."""
         self._database.write("UPDATE call_types SET is_retired = 1")
         self._database.write(
             "DELETE FROM call_types WHERE id NOT IN "

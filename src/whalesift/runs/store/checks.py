@@ -25,7 +25,7 @@ _PLACE = "call_type_id, recording_id, digest, channel"
 
 
 class Check(NamedTuple):
-    """Seconds of a recording.
+    """A checked span of a recording, in seconds.
 
     Attributes:
         value: The probability of the likeliest detection not seen, or the verdict on a chorus.
@@ -68,14 +68,14 @@ def check_value(text: str) -> float | str | None:
 
 
 class CheckTable(Tables):
-    """Of the decisions of one `kind` that are about audio."""
+    """The stored decisions of one `kind` that are about audio."""
 
     def __init__(self, database: Database, call_type_ids: Sequence[int], kind: str = CHECK) -> None:
         super().__init__(database, call_type_ids)
         self.kind, (self._table, self._value) = kind, _TABLES[kind]
 
     def effort(self, from_s: float, to_s: float) -> list[Effort]:
-        """All that overlaps two clock times, but for time on deck and excluded spans."""
+        """The effort between two clock times, without time on deck and excluded spans."""
         rows = self._database.rows(
             "SELECT call_type_id, id, digest, channel, start_s, end_s, "
             "start_utc_ms / 1000.0 - start_s "
@@ -90,7 +90,7 @@ class CheckTable(Tables):
         ]
 
     def around(self, from_s: float, to_s: float) -> Checks:
-        """Those of that effort's recordings. Files that have changed since have none."""
+        """The checks on recordings with effort between two times. Changed files have none."""
         checks = defaultdict(list)
         for recording_id, channel, *check in self._database.rows(
             f"""SELECT id, channel, start_s, end_s, {self._value}
@@ -103,7 +103,7 @@ class CheckTable(Tables):
         return dict(checks)
 
     def withdrawals(self, within: Decision | None = None) -> list[Decision]:
-        """The decisions that would take back all, or the parts within another's seconds."""
+        """The decisions that would take back all checks, or their parts inside `within`."""
         spans, where = ("max(start_s, ?5), min(end_s, ?6)", _OVERLAPS)
         if not within:
             spans, where = "start_s, end_s", self._scope
@@ -112,7 +112,7 @@ class CheckTable(Tables):
         return [Decision(self.kind, check_text(row[0]), "", *row[1:]) for row in rows]
 
     def set(self, decisions: Iterable[Decision]) -> None:
-        """What a check covers on either side of a withdrawal stays checked."""
+        """Apply the decisions. Audio on either side of a withdrawal stays checked."""
         table, added = self._table, []
         for each in decisions:
             if each.value:
@@ -129,11 +129,11 @@ class CheckTable(Tables):
         self._database.for_each(f"INSERT INTO {table} VALUES (?2, ?1, ?3, ?4, ?5, ?6, ?7)", added)
 
     def recordings(self) -> frozenset[int]:
-        """The ids of those that have any."""
+        """The ids of the recordings that have checks."""
         query = f"SELECT DISTINCT recording_id FROM {self._table} WHERE {self._scope}"
         return frozenset(key for (key,) in self._database.rows(query))
 
 
 def _place(decision: Decision) -> Sequence[object]:
-    """From its call type to its end."""
+    """The fields that locate a decision, from its call type to its end time."""
     return decision[3:9]

@@ -179,7 +179,7 @@ class Database:
         return text
 
     def set_seal(self, text: str, *, in_place_of: str | None = None, **notes: object) -> None:
-        """With `in_place_of`, only if the seal is still that one."""
+        """Set the seal. With `in_place_of`, do so only if the seal still has that text."""
         with self._using():
             self._is_sealing = not self._file.in_transaction
             try:

@@ -48,7 +48,7 @@ class NewRow(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """`ranked` have a probability, and `likely` are more likely calls than not."""
+    """Detection counts: `ranked` have a probability, and `likely` are probably calls."""
 
     detections: int
     ranked: int
@@ -65,7 +65,7 @@ class DetectionTable(Tables):
         not_by_model: int | None = None,
         lacking: Needs | None = None,
     ) -> Iterator[DetectionRow]:
-        """By file and time, in bounded memory.
+        """Yield detections by file and time, in bounded memory.
 
         Args:
             recording_ids: Only those of these recordings.
@@ -117,7 +117,7 @@ class DetectionTable(Tables):
             yield batch
 
     def by_id(self, ids: Sequence[int], *, lacking: Needs | None = None) -> list[DetectionRow]:
-        """Those that still exist, in the same order. `lacking` is as for `stream`."""
+        """The detections that still exist, in the order of `ids`. For `lacking`, see `stream`."""
         condition = f"detections.id IN {JSON_LIST} AND {lacks(lacking) if lacking else 1}"
         pages = (self._where(condition, [own]) for own in self._id_lists(ids))
         rows = {key: detection for page in pages for key, detection in page}
@@ -126,7 +126,7 @@ class DetectionTable(Tables):
     def neighbours(
         self, row: DetectionRow, start_s: float, end_s: float, most: int
     ) -> list[DetectionRow]:
-        """The others of the same recording and channel between two times."""
+        """The other detections of the same recording and channel between two times."""
         return self._where(
             "recording_id = (SELECT recording_id FROM detections WHERE id = ?1) "
             "AND detections.id != ?1 AND channel = ?2 AND start_s < ?4 AND end_s > ?3 LIMIT ?5",
@@ -134,7 +134,7 @@ class DetectionTable(Tables):
         )
 
     def starting(self, recording_id: int, from_s: float, to_s: float) -> list[DetectionRow]:
-        """Those of a recording that start between two times, in order."""
+        """The detections of a recording that start between two times, in order."""
         return self._where(
             "recording_id = ? AND start_s >= ? AND start_s < ? ORDER BY start_s",
             [recording_id, from_s, to_s],
@@ -145,7 +145,7 @@ class DetectionTable(Tables):
         return self._where("1 LIMIT 1", [])
 
     def highest_id(self) -> int:
-        """The run has no more detections than this, and it is known at once."""
+        """The highest id, which is a quick upper bound on the number of detections."""
         return int(self._database.value("SELECT coalesce(max(id), 0) FROM detections"))
 
     def reviewed(self) -> list[DetectionRow]:
@@ -153,14 +153,14 @@ class DetectionTable(Tables):
         return self.by_id(sorted(key for (key,) in self._database.rows(query)))
 
     def with_verdicts(self, words: Iterable[str]) -> list[DetectionRow]:
-        """The words are in lower case."""
+        """The detections with these verdicts, which must be given in lower case."""
         condition = f"verdict != '' AND casefold(verdict) IN {JSON_LIST}"
         return self._where(condition, [json.dumps([*words])])
 
     def following(
         self, recording_id: int, channel: int, after: tuple[float, int], *, backwards: bool
     ) -> list[DetectionRow]:
-        """A list of the next one after this start and id, or an empty list."""
+        """A list of the next detection after this start and id, or an empty list."""
         sign, order = ("<", "DESC") if backwards else (">", "")
         return self._where(
             f"recording_id = ? AND channel = ? AND (start_s, detections.id) {sign} (?, ?) "
@@ -169,7 +169,7 @@ class DetectionTable(Tables):
         )
 
     def kept_for_verdicts(self, recording_id: int) -> list[DetectionRow]:
-        """Reviewed ones that the latest analysis of this recording has not found again.
+        """Reviewed detections that the latest analysis of this recording has not found again.
 
         A corrected box belongs to the recording in which the detector found it.
         """
@@ -189,7 +189,7 @@ class DetectionTable(Tables):
         return sorted(key for (key,) in self._database.rows(query))
 
     def tally(self, model_id: int | None = None) -> Tally:
-        """With a model's id, only that model's probabilities count."""
+        """Count the detections. With `model_id`, only that model's probabilities count."""
         ranked = "probability NOT NULL" if model_id is None else f"model_id IS {model_id:d}"
         [row] = self._database.rows(
             f"SELECT count(*), count(nullif({ranked}, 0)), "
@@ -201,7 +201,7 @@ class DetectionTable(Tables):
     def add(
         self, recording_id: int, chunk: int, found: Sequence[NewRow], model_id: int | None = None
     ) -> range:
-        """Returns their ids. `model_id` is of the model that named them."""
+        """Add detections and return their ids. `model_id` is the model that ranked them."""
         rows = (self._written(recording_id, chunk, each, model_id) for each in found)
         with self._database.transaction():
             self._database.for_many(f"INSERT INTO detections ({_WRITTEN}) VALUES {{rows}}", rows)
@@ -223,7 +223,7 @@ class DetectionTable(Tables):
         self._database.write("DELETE FROM features WHERE detection_id = ?", [key])
 
     def set_names(self, names: Iterable[tuple[int, Name]], model_id: int | None = None) -> None:
-        """By id. A detection whose new probability is None keeps what it has."""
+        """Store each `Name` by id. A detection whose new probability is None keeps its old one."""
         rows = ((*name, model_id, key) for key, name in names if name.probability is not None)
         self._database.for_each(
             "UPDATE detections SET probability = ?, sounds_like = ?, model_id = ? WHERE id = ?",
@@ -237,7 +237,7 @@ class DetectionTable(Tables):
         )
 
     def forget_ranking(self) -> None:
-        """Their probabilities and their features, which new settings would make wrong."""
+        """Delete the probabilities and the features, which new settings would make wrong."""
         self.clear_probabilities()
         self._database.write(
             "DELETE FROM features "

@@ -26,7 +26,7 @@ class ReadOnlyRunError(InputError):
 
 
 def fault_of(path: Path | None, error: sqlite3.Error) -> InputError | None:
-    """None for an error that no user can mend."""
+    """Translate a database error for the user; None if no user can mend it."""
     name = getattr(error, "sqlite_errorname", "")
     kind = "_".join(name.split("_")[:2])  # SQLITE_IOERR_WRITE counts as SQLITE_IOERR.
     if path and (kind == "SQLITE_CORRUPT" or (kind == "SQLITE_NOTADB" and has_copies(path))):

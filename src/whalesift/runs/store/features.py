@@ -22,7 +22,7 @@ _JOIN = "LEFT JOIN features ON detection_id = id"
 
 
 def lacks(needs: Needs) -> str:
-    """SQL for whether less than this is known of a detection. An empty row means "no audio"."""
+    """SQL for whether a detection's features fall short of `needs`. An empty row is "no audio"."""
     short = SOURCES.start * (needs.measured == Measured.SOURCES)
     # As `may_be_any` has it. The sources of a first look are stored from its second byte on.
     ruled_out = [
@@ -38,7 +38,7 @@ def lacks(needs: Needs) -> str:
 
 
 class FeaturePage(NamedTuple):
-    """A detection that lacks features has a row of zeros."""
+    """The features of a page of detections. A detection that lacks them has a row of zeros."""
 
     ids: list[int]
     scores: Floats
@@ -46,10 +46,10 @@ class FeaturePage(NamedTuple):
 
 
 class FeatureTable(Tables):
-    """For one call type at a time."""
+    """The stored features, for one call type at a time."""
 
     def save(self, features: Iterable[tuple[int, bytes]]) -> None:
-        """By id. A detection that has gone meanwhile gets none."""
+        """Store features by detection id, skipping any detection that has gone meanwhile."""
         with self._database.transaction():
             if not self._are_current():
                 self._forget_older()
@@ -60,7 +60,7 @@ class FeatureTable(Tables):
             )
 
     def missing_count(self, needs: Needs) -> int:
-        """Ask this before reading any, as it drops those of another version."""
+        """Count detections that lack features. Call this first: it drops outdated features."""
         if not self._are_current(or_absent=True):
             self._forget_older()
         return self._count(f"WHERE {self._scope} AND {lacks(needs)}")
@@ -75,7 +75,7 @@ class FeatureTable(Tables):
     def pages(
         self, wanted: DetectionFilter | None = None, *, not_by_model: int | None = None
     ) -> Iterator[FeaturePage]:
-        """Those that pass the filter and lack that model's probability, in bounded memory."""
+        """Pages of features, for detections that pass the filter and lack that model's result."""
         source, values = filtered(wanted or DetectionFilter(), self._scope, join=_JOIN)
         if not_by_model is not None:
             source += f" AND model_id IS NOT {not_by_model:d}"
@@ -86,7 +86,7 @@ class FeatureTable(Tables):
                 yield FeaturePage(list(ids), np.array(scores, float), as_rows(stored))
 
     def unreviewed_sample(self, count: int) -> list[int]:
-        """The ids of about so many, spread over the run. A verdict changes no other's chance."""
+        """The ids of about `count` unreviewed detections. A verdict changes no other's chance."""
         limit = _HASH_RANGE * count / (self._count(f"WHERE {self._scope}") or 1)
         drawn = f"id * {_HASH_FACTOR} % {_HASH_RANGE} < ?"
         query = f"SELECT id FROM detections WHERE {self._scope} AND verdict = '' AND {drawn}"

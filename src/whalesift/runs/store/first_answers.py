@@ -10,7 +10,7 @@ from whalesift.runs.store.periods import Bounds
 
 class FirstAnswerTable(Tables):
     def between(self, from_s: float, to_s: float) -> dict[Bounds, Floats]:
-        """By day, those that begin between two clock times."""
+        """The stored first answers of each day that begins between two clock times."""
         rows = self._database.rows(
             "SELECT start_ms / 1000, end_ms / 1000, answers FROM first_answers "
             f"WHERE start_ms >= 1000 * ? AND start_ms < 1000 * ? AND {self._scope} AND version = ?",

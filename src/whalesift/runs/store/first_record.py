@@ -57,7 +57,7 @@ AND EXISTS (SELECT 1 FROM meta WHERE key = 'tables_behind');
 
 
 def add_record(connection: Connection, *, temporary: bool = False) -> None:
-    """With `temporary`, the file is only read, and the connection alone sees the new tables."""
+    """Add the record's tables. With `temporary`, the file is unchanged and only we see them."""
     if temporary:
         connection.execute("CREATE TEMP TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)")
         connection.execute("INSERT INTO temp.meta SELECT * FROM main.meta")

@@ -26,16 +26,16 @@ def meaning_of(call_type: str) -> str:
 
 class LabelTable(Tables):
     def all(self) -> list[Label]:
-        """In the order of their first use."""
+        """All labels, in the order of their first use."""
         return list(map(Label._make, self._database.rows("SELECT * FROM labels ORDER BY rowid")))
 
     def in_use(self) -> set[str]:
-        """In lower case."""
+        """The labels in use, in lower case."""
         query = "SELECT DISTINCT verdict FROM detections WHERE verdict != ''"
         return {verdict.casefold() for (verdict,) in self._database.rows(query)} - {*OWN_VERDICTS}
 
     def add(self, verdicts: Iterable[str]) -> None:
-        """A label keeps its key while any detection has it. Others take the first free one."""
+        """Add labels, each with the first free key. A label keeps its key while it is in use."""
         wanted = {each.casefold(): each for each in verdicts if each not in ("", *OWN_VERDICTS)}
         known = {each.name.casefold(): each for each in self.all()} if wanted else {}
         if keyless := [word for word in wanted if word not in known or not known[word].key]:

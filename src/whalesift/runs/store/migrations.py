@@ -21,7 +21,7 @@ def format_of(connection: Connection) -> int:
 
 
 def migrate(connection: Connection) -> None:
-    """Call this inside a transaction, so that a kill leaves the old format whole."""
+    """Upgrade the format. Call this in a transaction, so that a kill leaves the old one whole."""
     if format_of(connection) == 1:
         _to_format_2(connection)
     if format_of(connection) < FORMAT:
@@ -34,7 +34,7 @@ def migrate(connection: Connection) -> None:
 
 
 def show_as_format_3(connection: Connection) -> None:
-    """For a file of format 2, which is only read. The connection alone sees what is added."""
+    """Show a read-only file of format 2 as format 3, to this connection alone."""
     add_record(connection, temporary=True)
     run_script(connection, MACHINE_TABLES_OF_3.replace("CREATE TABLE", "CREATE TEMP TABLE"))
     connection.execute(

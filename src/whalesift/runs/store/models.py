@@ -19,7 +19,7 @@ class StoredModel(NamedTuple):
 
 class ModelTable(Tables):
     def add(self, fingerprint: str, description: str, head: Head | None = None) -> int:
-        """Returns its id, which it may have had already."""
+        """Store a model, unless it is already stored, and return its id."""
         self._database.write(
             "INSERT OR IGNORE INTO models VALUES (NULL, ?, ?, ?)",
             [fingerprint, description, head and json.dumps(head.as_dict())],
@@ -28,7 +28,7 @@ class ModelTable(Tables):
         return int(self._database.value(query, [fingerprint]))
 
     def use(self, key: int | None, given: int | None) -> None:
-        """The call type's model, and the user's model that it is or was learned on top of."""
+        """Set the call type's model, and the user's model that it is or was learned on top of."""
         self._database.write(
             "UPDATE call_types SET (model_id, given_model_id) = (?1, ?2) "
             "WHERE id = ?3 AND (model_id, given_model_id) IS NOT (?1, ?2)",
@@ -36,7 +36,7 @@ class ModelTable(Tables):
         )
 
     def odds(self) -> float | None:
-        """Those that the user last gave for the call type."""
+        """The prior odds that the user last gave for the call type."""
         odds: float | None = self._database.meta(f"odds {self._call_type_id}")
         return odds
 
@@ -68,7 +68,7 @@ class ModelTable(Tables):
         )
 
     def outdated_count(self) -> int:
-        """Of the detector's boxes whose probability is not from their call type's model."""
+        """Count the detector's boxes whose probability is not from their call type's model."""
         query = (
             "SELECT count(*) FROM detections WHERE model_id NOT NULL AND origin = '' AND model_id "
             "IS NOT (SELECT model_id FROM call_types WHERE call_types.id = call_type_id)"
@@ -77,7 +77,7 @@ class ModelTable(Tables):
         return sum(self._database.value(f"{query} AND {self._scope} AND {each}") for each in pages)
 
     def delete_unused(self) -> None:
-        """Those that no call type has chosen, and whose probability no detection has."""
+        """Delete the models that no call type uses and no detection has a probability from."""
         unchosen = (
             "id NOT IN (SELECT model_id FROM call_types WHERE model_id NOT NULL "
             "UNION SELECT given_model_id FROM call_types WHERE given_model_id NOT NULL)"

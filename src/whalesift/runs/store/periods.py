@@ -23,7 +23,7 @@ _LONGEST_PERIOD_QUEUE = 5000
 
 
 class Unseen(NamedTuple):
-    """The highest among some unreviewed detections. `probability` is None if any lacks one."""
+    """The top probability and score of unreviewed detections. `probability` is None if any is."""
 
     probability: float | None
     score: float | None
@@ -61,7 +61,7 @@ class PeriodQueries(Tables):
         return times_s, probabilities
 
     def calls(self, bounds: Bounds, words: Iterable[str]) -> list[float]:
-        """The clock times of those with these verdicts, which are in lower case."""
+        """The clock times of the detections with these verdicts, which are in lower case."""
         rows = self._database.rows(
             f"SELECT start_utc_ms / 1000.0 FROM {_REVIEWED} AND {self._counted} AND {_WITHIN} "
             f"AND casefold(verdict) IN {JSON_LIST}",
@@ -90,7 +90,7 @@ class PeriodQueries(Tables):
         return bool(self._database.value(f"{query} LIMIT 1", bounds))
 
     def best(self, bounds: Bounds, count: int = _LONGEST_PERIOD_QUEUE) -> list[tuple[int, Any]]:
-        """The id and the probability of the likeliest that the detector found, judged or not."""
+        """The id and the probability of the detector's `count` likeliest boxes, judged or not."""
         return self._database.rows(
             f"SELECT id, probability FROM detections WHERE {self._counted} AND {_WITHIN} "
             f"AND score NOT NULL ORDER BY {ORDERS['likeliest']}, id LIMIT ?",
@@ -98,7 +98,7 @@ class PeriodQueries(Tables):
         )
 
     def unseen(self, bounds: Bounds, but_for: Sequence[int] = ()) -> Unseen:
-        """The probability is 0 if there are none."""
+        """The top probability and score of the unreviewed detections; probability 0 if none."""
         [row] = self._database.rows(
             "SELECT CASE count(*) WHEN count(probability) THEN coalesce(max(probability), 0.0) "
             f"END, max(score) FROM detections WHERE {self._counted} AND verdict = '' AND {_WITHIN} "
@@ -108,13 +108,13 @@ class PeriodQueries(Tables):
         return Unseen(*row)
 
     def likely_count(self, bounds: Bounds) -> int:
-        """Of its detections that have no verdict, and are more likely calls than not."""
+        """Count the detections that have no verdict and are more likely calls than not."""
         likely = "probability >= 0.5 AND verdict = ''"
         query = f"SELECT count(*) FROM detections WHERE {self._counted} AND {_WITHIN} AND {likely}"
         return int(self._database.value(query, bounds))
 
     def queue(self, bounds: Bounds, *, is_open: bool) -> Queue:
-        """The accepted first. Then the unreviewed if the period is open, else the reviewed."""
+        """Accepted detections, then the unreviewed if the period is open, else the reviewed."""
         source = f"FROM detections WHERE {self._counted} AND {_WITHIN}"
         first = f"verdict != '{ACCEPTED}', verdict {'!=' if is_open else '='} ''"
         ids = self._database.value(

@@ -87,14 +87,14 @@ class Queries(Tables):
         return dict(self._database.rows(query, [json.dumps(list(ids))]))
 
     def verdict_counts(self, wanted: DetectionFilter) -> dict[str, int]:
-        """The commonest first, and then "unreviewed", which is there even if it is 0."""
+        """Counts by verdict, commonest first, and then "unreviewed", even if that is 0."""
         source, values = filtered(wanted, self._counted)
         counts = self.reviewed_counts(wanted)
         total = self._database.value(f"SELECT count(*) {source}", values)
         return counts | {UNREVIEWED: total - sum(counts.values())}
 
     def reviewed_counts(self, wanted: DetectionFilter | None = None) -> dict[str, int]:
-        """The same without "unreviewed", which is what takes time to count."""
+        """As `verdict_counts`, without "unreviewed", which is slow to count."""
         source, values = filtered(wanted or DetectionFilter(), self._counted)
         query = f"SELECT verdict, count(*) {source} AND verdict != '' GROUP BY 1 ORDER BY 2 DESC, 1"
         return dict(self._database.rows(query, values))
@@ -108,12 +108,12 @@ class Queries(Tables):
         return sum(self._database.value(f"{query} AND {span}") for span in self._excluded_spans)
 
     def unscored_count(self) -> int:
-        """Of the detections that no analysis has found, such as drawn calls."""
+        """Count the detections that no analysis has found, such as drawn calls."""
         query = "SELECT count(*) FROM detections"
         return int(self._database.value(f"{query} WHERE {self._counted} AND score ISNULL"))
 
     def unmeasured_counts(self) -> tuple[int, int, int]:
-        """The detector's own boxes: all, those without a score, and those without a probability."""
+        """Count the detector's boxes: all, those with no score, and those with no probability."""
         [(count, scored, judged)] = self._database.rows(
             f"SELECT count(*), count(score), count(probability) FROM detections "
             f"WHERE {self._scope} AND origin = ''"
@@ -143,7 +143,7 @@ class Queries(Tables):
         )
 
     def effort_places(self) -> Intervals:
-        """Of all that was analysed."""
+        """The intervals of the timeline that hold analysed audio."""
         places = self._database.rows(
             f"SELECT place_s, place_s + end_s - start_s FROM {placed('effort')} "
             f"WHERE {self._scope} AND place_s NOT NULL "
@@ -160,7 +160,7 @@ class Queries(Tables):
 
     @property
     def _of_each_recording(self) -> str:
-        """Asked in this way, an index passes over the other call types."""
+        """SQL for one recording's detections, written so that an index skips other call types."""
         return f"FROM detections WHERE recording_id = recordings.id AND {self._scope}"
 
     def _ids(self, rest: str, values: list[object]) -> list[int]:

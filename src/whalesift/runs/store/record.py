@@ -15,7 +15,7 @@ VERDICT, BOX, CHECK, IMPLIED_CHECK = "verdict", "box", "check", "implied check"
 CHORUS, MEANING, SAMPLE, MINUTE = "chorus", "meaning", "sample", "minute"
 BLIND = "blind "
 """Before VERDICT, CHECK or CHORUS, it makes a second opinion. Only the record holds those."""
-# Those of action, with VERDICT, BOX, MEANING, SAMPLE and MINUTE.
+# The kinds of action, with VERDICT, BOX, MEANING, SAMPLE and MINUTE.
 NONE_HERE, REOPEN, IMPORT, SETTLE = "none here", "reopen", "import", "settle"
 DISCARD, MIGRATION = "discard", "migration"
 UNDO, REDO = "undo", "redo"
@@ -55,7 +55,7 @@ class Decision(NamedTuple):
     label: str | None = None
 
     def box(self) -> Detection:
-        """Of a decision on a detection."""
+        """The box of a decision on a detection."""
         return Detection(
             channel=self.channel or 1, start_s=self.start_s, end_s=self.end_s,
             low_hz=self.low_hz, high_hz=self.high_hz,
@@ -95,7 +95,7 @@ class RecordTables(Tables):
         )
 
     def last_id(self) -> int:
-        """Of any action, or 0."""
+        """The id of the latest action, or 0."""
         return int(self._database.value("SELECT coalesce(max(id), 0) FROM actions"))
 
     def action(self, *, key: str = "", number: int = 0) -> Action | None:
@@ -134,7 +134,7 @@ class RecordTables(Tables):
         return self._last("id > ? AND instr(key, ? || ':') != 1", [key, tab]) is not None
 
     def of_detection(self, key: int, kind: str) -> list[Entry]:
-        """Its decisions of this kind that were not undone, oldest first."""
+        """A detection's decisions of this kind that were not undone, oldest first."""
         standing = f"step != '{UNDO}' AND {_STANDS}"
         return self._entries(f"detection_id = ? AND decisions.kind = ? AND {standing}", [key, kind])
 
@@ -142,7 +142,7 @@ class RecordTables(Tables):
         return self._last(_IS_BLIND, []) is not None
 
     def words(self, call_type: str, *, is_blind: bool) -> list[Entry]:
-        """Its verdicts and checks that were neither undone nor discarded, oldest first."""
+        """A call type's verdicts and checks, neither undone nor discarded, oldest first."""
         name = "coalesce(call_types.name, call_type) = ?"
         discards = self._entries(f"actions.kind = '{DISCARD}' AND {name}", [call_type])
         return self._entries(
@@ -157,7 +157,7 @@ class RecordTables(Tables):
         )
 
     def revision_judged(self, key: int) -> str:
-        """Of the recording, when this detection last got a verdict."""
+        """The revision of the recording at the time this detection last got a verdict."""
         query = "SELECT revision FROM decisions WHERE detection_id = ? AND kind = ? ORDER BY -id"
         return str(self._database.value(query, [key, VERDICT]) or "")
 
@@ -171,7 +171,7 @@ class RecordTables(Tables):
         return [key for (key,) in self._database.rows(query)]
 
     def ids_now(self, entry: Entry) -> tuple[int | None, int | None]:
-        """Of its call type and its recording, or of those that have taken their place."""
+        """The present ids of an entry's call type and recording, or of their replacements."""
         [ids] = self._database.rows(
             """SELECT (SELECT id FROM call_types WHERE name = ?), coalesce(
                 (SELECT id FROM recordings WHERE id = ?),
@@ -194,7 +194,7 @@ class RecordTables(Tables):
         return (entry for _, entry in self.after(0, wanted))
 
     def after(self, number: int, condition: str = "1") -> Iterator[tuple[int, Entry]]:
-        """The decisions after the one with this number, each with its own, read page by page."""
+        """The decisions after `number`, each with its own number, read page by page."""
         query = (
             f"{_ENTRIES} WHERE decisions.id > ? AND {condition} "
             f"ORDER BY decisions.id LIMIT {_PAGE_ROWS}"

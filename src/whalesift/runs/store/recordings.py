@@ -32,7 +32,7 @@ class RecordingTable(Tables):
         return list(headers)
 
     def header(self, recording_id: int | None) -> RecordingHeader | None:
-        """One of them, without its location. It is quick on any run."""
+        """The header of one recording, without its location. It is quick on any run."""
         rows = self._database.rows(
             f"SELECT {_COLUMNS} FROM recordings WHERE id = ?", [recording_id]
         )
@@ -59,12 +59,12 @@ class RecordingTable(Tables):
             self._database.write(f"DELETE FROM {table} WHERE recording_id = ?", [recording_id])
 
     def mark_moved(self) -> None:
-        """The recordings now lie under the run's root, and may have new modification times."""
+        """Note that the recordings now lie under the run's root, perhaps with new file times."""
         self._database.write("UPDATE recordings SET location = NULL WHERE fingerprint != ''")
         self.mark_unread()
 
     def mark_unread(self) -> None:
-        """Have every header read again. Its results stay if the content is the same.
+        """Have every header read again. A recording's results stay if its content is the same.
 
         A fingerprint begins with the file's size and a colon. Only that part is kept.
         """
@@ -80,7 +80,7 @@ class RecordingTable(Tables):
         )
 
     def outcomes(self) -> dict[int, dict[str, Outcome]]:
-        """By recording and call type; none for a call type that was never begun there."""
+        """The outcome by recording and call type; none where analysis never began."""
         own = "recording_id = statuses.recording_id AND call_type_id = statuses.call_type_id"
         outcomes: dict[int, dict[str, Outcome]] = defaultdict(dict)
         for recording_id, name, *outcome in self._database.rows(
@@ -93,12 +93,12 @@ class RecordingTable(Tables):
         return outcomes
 
     def detection_counts(self) -> Counter[int]:
-        """By recording."""
+        """The number of detections in each recording."""
         query = f"SELECT recording_id, count(*) FROM detections WHERE {self._scope} GROUP BY 1"
         return Counter(dict(self._database.rows(query)))
 
     def decided(self) -> set[int]:
-        """The ids of those that a verdict, a corrected box or a check belongs to."""
+        """The ids of the recordings that have a verdict, a corrected box or a check."""
         query = (
             "SELECT recording_id FROM detections WHERE verdict != '' "
             "UNION SELECT recording_id FROM found_boxes UNION SELECT recording_id FROM checks "

@@ -26,7 +26,7 @@ class ResultTables(Tables):
             self._forget_chunks(f"recording_id = {recording_id:d} AND chunk = {chunk:d}")
 
     def add(self, chunk: Chunk, result: ChunkResult, span: ClockSpan) -> None:
-        """All of a result but its detections."""
+        """Store all of a chunk's result except its detections."""
         recording_id, call_type_id = chunk.audio.header.id, self._call_type_id
         start, stop = chunk.samples.start, chunk.samples.stop
         input_hash = "" if result.retryable else chunk.input_hash()
@@ -62,7 +62,7 @@ class ResultTables(Tables):
             )
 
     def chunks(self, recording_id: int) -> list[tuple[int, int, str]]:
-        """The first sample, the end and the input hash of each, in order."""
+        """The first sample, the end and the input hash of each analysed chunk, in order."""
         query = f"SELECT chunk, stop, input_hash FROM chunks WHERE {self._of_recording} ORDER BY 1"
         return self._database.rows(query, [recording_id])
 
@@ -71,7 +71,7 @@ class ResultTables(Tables):
         return self._database.value(f"{query} ORDER BY chunk", [recording_id]) or ""
 
     def effort_s(self, recording_id: int) -> dict[int, float]:
-        """By channel."""
+        """The analysed seconds of a recording, by channel."""
         query = f"SELECT channel, total(end_s - start_s) FROM effort WHERE {self._of_recording}"
         return dict(self._database.rows(f"{query} GROUP BY 1", [recording_id]))
 
@@ -79,7 +79,7 @@ class ResultTables(Tables):
         self._database.write(f"DELETE FROM effort WHERE {self._of_recording}", [recording_id])
 
     def audio_s(self) -> float:
-        """All that was analysed, summed over the channels."""
+        """The seconds of analysed audio, summed over the channels."""
         return float(
             self._database.value(f"SELECT total(end_s - start_s) FROM effort WHERE {self._scope}")
         )
@@ -91,7 +91,7 @@ class ResultTables(Tables):
 
     @property
     def _of_recording(self) -> str:
-        """With the id as a parameter, SQLite compiles a query once for all recordings."""
+        """An SQL condition with the id as a parameter, so SQLite compiles the query only once."""
         return f"recording_id = ? AND {self._scope}"
 
     def _forget_chunks(self, where: str) -> None:

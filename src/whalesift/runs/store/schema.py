@@ -111,7 +111,7 @@ _LONGEST_DAY_MS = 2 * 86_400_000  # A place can move across the date line.
 
 
 def _outdating(table: str, columns: str, length_ms: str, condition: str) -> str:
-    """Triggers by which any change to a row takes the first answers of its days along."""
+    """Triggers that delete the first answers of a row's days whenever the row changes."""
 
     def forget(row: str) -> str:
         start = f"{row}.start_utc_ms"
@@ -302,7 +302,7 @@ TABLES += TRIGGERS_OF_3 + INDICES_OF_3
 
 
 def run_script(connection: sqlite3.Connection, script: str) -> None:
-    """Unlike `executescript`, this stays within the open transaction."""
+    """Run an SQL script within the open transaction, which `executescript` would end."""
     statement = ""
     for line in script.splitlines(keepends=True):
         statement += line

@@ -36,14 +36,14 @@ class Minutes(NamedTuple):
 
 class SpectrumTable(Tables):
     def chunks(self, recording_id: int, bands: int) -> list[tuple[int, int]]:
-        """The first sample and the end of each that has at least so many bands, in order."""
+        """The first sample and the end of each chunk with at least `bands` bands, in order."""
         query = "SELECT DISTINCT chunk, stop FROM spectra WHERE recording_id = ? AND bands >= ?"
         return self._database.rows(f"{query} ORDER BY 1", [recording_id, bands])
 
     def save(
         self, chunk: SpectrumChunk, spectra: Mapping[int, PackedMinutes], span: ClockSpan
     ) -> None:
-        """In place of any that overlap it."""
+        """Store a chunk's spectra, in place of any that overlap it."""
         place = chunk.audio.header.id, chunk.samples.start, chunk.samples.stop
         self._database.write(
             "DELETE FROM spectra WHERE recording_id = ? AND stop > ? AND chunk < ?", place
@@ -59,7 +59,7 @@ class SpectrumTable(Tables):
         self._database.write(f"DELETE FROM spectra WHERE {where}")
 
     def most_bands(self) -> int:
-        """0 if the run has no spectra."""
+        """The largest number of bands in any spectrum, or 0 if the run has none."""
         return int(self._database.value("SELECT coalesce(max(bands), 0) FROM spectra"))
 
     def channels(self) -> list[int]:
@@ -67,7 +67,7 @@ class SpectrumTable(Tables):
         return [channel for (channel,) in self._database.rows(query)]
 
     def clock_span_s(self) -> tuple[float, float] | None:
-        """From the first minute that has clock time to the end of the last."""
+        """The span from the first minute that has clock time to the end of the last."""
         [(first_ms, last_ms)] = self._database.rows(
             """SELECT (SELECT min(start_utc_ms) FROM spectra),
                 max(start_utc_ms + 1000 * (stop - chunk) / rate_hz)

@@ -1,4 +1,4 @@
-"""A call type's spot check: what was dealt, in order, and what the reviewer made of it."""
+"""A call type's spot check: what was sampled, in order, and what the reviewer made of it."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -18,10 +18,10 @@ _IN_MINUTE = """detections.recording_id = minute.recording_id
 
 
 class Population(NamedTuple):
-    """What the spot check was dealt from: its seconds, its minutes, and each class's detections.
+    """What the sample was drawn from: seconds, minutes, and the detections in each class.
 
     Attributes:
-        highest_id: Of the detections then. It is 0 in a sample of format 2.
+        highest_id: The highest detection id at the time. It is 0 in a sample of format 2.
     """
 
     audio_s: float
@@ -31,7 +31,7 @@ class Population(NamedTuple):
 
 
 class Minute(NamedTuple):
-    """Unbroken analysed audio: up to a minute of it, once it has been cut for dealing."""
+    """Unbroken analysed audio: up to a minute of it, once it has been cut for sampling."""
 
     recording_id: int
     channel: int
@@ -40,7 +40,7 @@ class Minute(NamedTuple):
 
 
 class Sampled(NamedTuple):
-    """A detection, with the probability that it had when it was dealt."""
+    """A sampled detection, with the probability that it had when the sample was drawn."""
 
     id: int
     probability: float | None
@@ -59,7 +59,7 @@ class Call(NamedTuple):
 
 
 class Counted(NamedTuple):
-    """Detections of one class and verdict in a quarter of an hour. `clock_s` is of the first."""
+    """A count of detections by class, verdict and quarter hour. `clock_s` is the first one's."""
 
     clock_s: float
     number: int
@@ -68,9 +68,9 @@ class Counted(NamedTuple):
 
 
 class SpotCheckTable(Tables):
-    """For one call type. A *turn* is a place in the random order of the sample.
+    """One call type's spot check. A *turn* is a place in the random order of the sample.
 
-    What is excluded is not dealt. What was excluded after the deal has no `clock_s` here.
+    Excluded audio is not sampled. Audio that was excluded afterwards has no `clock_s` here.
     """
 
     def analysed_audio(self) -> list[Minute]:
@@ -86,7 +86,7 @@ class SpotCheckTable(Tables):
         ]
 
     def probabilities(self) -> Iterator[list[tuple[int, float | None]]]:
-        """By id, a page at a time, of all that the detector found."""
+        """Pages of the id and the probability of every detection that the detector found."""
         for page in self._id_pages():
             yield self._database.rows(
                 f"SELECT id, probability FROM detections WHERE {self._counted} AND {page} "
@@ -112,7 +112,7 @@ class SpotCheckTable(Tables):
         return marked if is_marked else marked.reversed()
 
     def set_sample(self, decision: Decision) -> None:
-        """In place of an earlier one. The probabilities of the drawn and the likely are noted."""
+        """Replace the sample, and note the probabilities of sampled and likely detections."""
         call_type_id, database = decision.call_type_id, self._database
         for table in _TABLES:
             database.write(f"DELETE FROM {table} WHERE call_type_id = ?", [call_type_id])
@@ -143,12 +143,12 @@ class SpotCheckTable(Tables):
             )
 
     def population(self) -> Population | None:
-        """None if no spot check was dealt."""
+        """What the sample was drawn from; None if there is no sample."""
         text = self._database.value(f"SELECT population FROM spot_checks WHERE {self._scope}")
         return text and Population(*json.loads(text))
 
     def minutes(self) -> list[tuple[Minute, bool]]:
-        """In turn, each with whether it is marked."""
+        """The sampled minutes in turn, each with whether it is marked."""
         rows = self._database.rows(
             "SELECT recording_id, channel, start_s, end_s, is_marked FROM dealt_minutes "
             f"WHERE {self._scope} ORDER BY turn"
@@ -156,7 +156,7 @@ class SpotCheckTable(Tables):
         return [(Minute(*minute), bool(is_marked)) for *minute, is_marked in rows]
 
     def mark_of(self, decision: Decision) -> str | None:
-        """How the decision's minute stands; None if it is not in the sample."""
+        """MARKED or "" for the decision's minute; None if it is not in the sample."""
         query = f"SELECT is_marked FROM dealt_minutes WHERE {_IS_MINUTE}"
         is_marked = self._database.value(query, _minute_of(decision))
         return None if is_marked is None else MARKED * is_marked
@@ -178,7 +178,7 @@ class SpotCheckTable(Tables):
         return list(map(Call._make, rows))
 
     def detections(self) -> list[Sampled]:
-        """In turn, without those that have left the run."""
+        """The sampled detections in turn, without those that have left the run."""
         rows = self._database.rows(
             f"SELECT id, dealt.probability, verdict, {self._clock_s} "
             "FROM dealt_detections AS dealt CROSS JOIN detections ON id = detection_id "
@@ -188,9 +188,9 @@ class SpotCheckTable(Tables):
         return list(map(Sampled._make, rows))
 
     def counts(self, class_edges: Sequence[float], highest_id: int) -> Iterator[Counted]:
-        """Of all that the detector found, by the number of the class that it had when dealt.
+        """Count the detector's boxes by the class that each had when the sample was drawn.
 
-        One that was not noted was not likely then. One that came later has its present class.
+        A box with no noted probability was not likely then. A newer box has its present class.
         """
         probability = f"""CASE WHEN detection_id NOT NULL THEN dealt.probability
             WHEN id > {highest_id:d} THEN detections.probability

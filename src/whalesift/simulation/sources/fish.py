@@ -57,7 +57,7 @@ def _haddock(random: Generator) -> Sound:
 
 
 def _drum(random: Generator) -> Sound:
-    """As groupers and rockfish do."""
+    """Drumming, like that of groupers and rockfish."""
     per_s = log_uniform(random, 5, 30)
     sound = _knocks(log_uniform(random, 0.4, 7), (per_s, per_s * factor(random, 0.2)), random)
     return replace(sound, unevenness=log_uniform(random, 0.01, 0.2))
@@ -73,19 +73,19 @@ def _voiced(duration_s: float, pitch_hz: float, fall: float, random: Generator) 
 
 
 def _grunt(random: Generator) -> Sound:
-    """As cod do."""
+    """A grunt, like a cod's."""
     duration_s, pitch_hz = log_uniform(random, 0.08, 0.35), log_uniform(random, 35, 130)
     return _voiced(duration_s, pitch_hz, random.uniform(0, 0.25), random)
 
 
 def _boatwhistle(random: Generator) -> Sound:
-    """A swim bladder holds its pitch, as a toadfish's does."""
+    """A boatwhistle of steady pitch, like that of a toadfish's swim bladder."""
     duration_s, pitch_hz = log_uniform(random, 0.25, 0.9), log_uniform(random, 80, 280)
     return _voiced(duration_s, pitch_hz, random.normal(0, 0.015), random)
 
 
 def _wavering(random: Generator) -> Sound:
-    """As a black grouper's courtship call."""
+    """A wavering call, like a black grouper's in courtship."""
     sound = _voiced(log_uniform(random, 1.5, 4.5), log_uniform(random, 65, 140), 0, random)
     turns = np.sin(2 * np.pi * PROGRESS * min(sound.duration_s * random.uniform(2, 4), 12))
     pitch_hz = sound.pitch_hz * np.exp(random.uniform(0.04, 0.22) * turns)

@@ -61,7 +61,7 @@ class Bang:
         self._cells = max(self.duration_s / WINDOW_S, 1) + (high_hz - low_hz) * 0.15 * (1 + tail_s)
 
     def samples(self, level_db: float) -> Floats:
-        """No two are quite alike."""
+        """The samples of one bang. No two are quite alike."""
         echoes = self._tail * self._random.standard_normal(self._length)
         echoes[0] = 1
         spectrum = sum(mode * factor(self._random, 0.2) for mode in self._modes)

@@ -31,7 +31,7 @@ class Arrival(NamedTuple):
 
 
 class Mixture:
-    """Levels count from that at which a sound can just be seen in white noise of unit variance."""
+    """A mix of sources. 0 dB is the level just visible in white noise of unit variance."""
 
     def __init__(self, duration_s: float, random: Generator) -> None:
         self.duration_s, self.random = duration_s, random
@@ -50,7 +50,7 @@ class Mixture:
         level_db: float,
         path: sea.SeaPath | None = None,
     ) -> None:
-        """Without a `path`, it comes from a place of its own."""
+        """Add a sound. Without a `path`, it comes from a place of its own."""
         if -sound.duration_s < start_s < self.duration_s:
             path = path or self.path_for(float(sound.loudest_hz.mean()))
             samples = at_level(path.arrival(sound, self.random), sound.cells(WINDOW_S), level_db)
@@ -59,7 +59,7 @@ class Mixture:
     def add_samples(
         self, source: str, samples: Floats, start_s: float = 0.0, duration_s: float = 0.0
     ) -> None:
-        """With a `duration_s`, they count as one arrival."""
+        """Add samples. With a `duration_s`, they count as one arrival."""
         start = round(start_s * RATE_HZ)
         first, stop = max(start, 0), min(start + len(samples), self.count)
         if first < stop:
@@ -95,7 +95,7 @@ class Mixture:
         return stretched(knots, count or self.count)
 
     def noise(self, low_hz: float, high_hz: float, count: int | None = None) -> Samples:
-        """As dense as the sea's between two frequencies, and fading beyond them."""
+        """Noise with the sea's spectral density between two frequencies, fading beyond them."""
         count = count or self.count
         length = fft.next_fast_len(count, real=True)
         white = self.random.standard_normal((length // 2 + 1, 2), np.float32).view(np.complex64)
@@ -119,6 +119,6 @@ def without_echo(sound: Sound, level_db: float, random: Generator) -> Floats:
 
 
 def at_level(samples: Floats, cells: float, level_db: float) -> Floats:
-    """For a sound that fills this many `cells` of a spectrogram."""
+    """Scale a sound that fills this many `cells` of a spectrogram to `level_db`."""
     energy = just_visible_energy(cells) * 10 ** (level_db / 10)
     return samples * math.sqrt(energy / (np.dot(samples, samples) + 1e-30))

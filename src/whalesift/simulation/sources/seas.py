@@ -48,7 +48,7 @@ def _add_preset(name: str, mixture: Mixture, level_db: float, **manner: Any) -> 
 
 
 def _add_other_calls(mixture: Mixture, level_db: float) -> None:
-    """Of an animal that no preset describes, or of a humpback that does not sing."""
+    """Add calls of an animal that no preset describes, or of a humpback that does not sing."""
     random = mixture.random
     draw = song.any_unit if random.random() < 0.5 else partial(others.animal_sound, LOW_BAND)
     repertoire = [(ANY_CALL, draw(random)) for _ in range(random.choice([1, 2, 5, 12]))]
@@ -56,7 +56,7 @@ def _add_other_calls(mixture: Mixture, level_db: float) -> None:
 
 
 def _add_other_long_calls(mixture: Mixture, level_db: float) -> None:
-    """As those of pygmy blue, Bryde's and Omura's whales."""
+    """Add long calls like those of pygmy blue, Bryde's and Omura's whales."""
     random = mixture.random
     start_hz, duration_s = log_uniform(random, 13, 110), log_uniform(random, 4, 30)
     end_hz = start_hz * factor(random, 0.15)
@@ -72,7 +72,7 @@ def _add_other_long_calls(mixture: Mixture, level_db: float) -> None:
 
 
 def _add_song(mixture: Mixture, level_db: float, call_chance: float = 0.2) -> None:
-    """It may hold the likeness of a call, and true calls may lie among it."""
+    """Add song, which may hold a unit like a call, and may have true calls among it."""
     random, borrowed = mixture.random, None
     if random.random() < 0.55:
         shapes = described_presets()[str(random.choice(_LIKE_SONG))].shapes
@@ -85,7 +85,7 @@ def _add_song(mixture: Mixture, level_db: float, call_chance: float = 0.2) -> No
 
 
 def _add_chorus(mixture: Mixture, level_db: float) -> None:
-    """On a breeding ground, so many sing that no one phrase can be followed."""
+    """Add a breeding ground's chorus, in which no single phrase can be followed."""
     song.add_song(mixture, level_db, singers=int(mixture.random.integers(5, 11)))
 
 
@@ -94,7 +94,7 @@ def _add_pygmy_blue(mixture: Mixture, level_db: float) -> None:
 
 
 def _add_airguns(mixture: Mixture, level_db: float) -> None:
-    """Fin and sei whales must be told from them, and heard among them."""
+    """Add airguns, which fin and sei whales must be told from and heard among."""
     machines.add_airguns(mixture, level_db)
     if mixture.random.random() < 0.3:
         name = str(mixture.random.choice(["fin-20hz", "fin-20hz", "sei"]))

@@ -48,7 +48,7 @@ class Continuous:
         return self._opening(position_s, position_s, channel)
 
     def at_minute(self, turn: int) -> Json:
-        """One that the spot check dealt."""
+        """The view at the spot check's sampled minute with this turn."""
         files = {header.id: file for file, header in self._audio.headers.items()}
         for minute, _ in self._run.store.spot_checks.minutes()[turn : turn + 1]:
             start_s = self._sequence.position_of(files.get(minute.recording_id, ""), minute.start_s)

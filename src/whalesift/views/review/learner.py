@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Learning:
-    """How learning stands for one call type.
+    """The state of learning for one call type.
 
     Attributes:
         rankings: How often the probabilities have changed.
@@ -75,7 +75,7 @@ class Learner:
     def __init__(self, view: Callable[[str], Run]) -> None:
         self._view, self._states = view, dict[str, Learning]()
         self._wanted: dict[str, bool] = {}  # Whether to learn, or only to measure.
-        self._to_measure = set[str]()  # Those of which every detection needs its sound.
+        self._to_measure = set[str]()  # Call types whose detections all need their sound.
         self._followed: dict[str, int] = {}  # The record's last action at that time.
         self._shifted, self.tables_problem = set[str](), ""
         self._has_written = False
@@ -87,7 +87,7 @@ class Learner:
         return self._states.get(call_type, Learning())
 
     def follow(self, run: Run) -> None:
-        """Learn what has been decided about its call type, by anyone, since that was last asked."""
+        """Learn from what anyone has decided about the run's call type since the last call."""
         name, last = run.settings.call_type, run.store.record.last_id()
         if self._followed.get(name) != last:
             self._followed[name] = last
@@ -102,14 +102,14 @@ class Learner:
             self._changed.notify_all()
 
     def measure_all(self, call_type: str) -> None:
-        """Read the sound of those that the first look passed over. A long wait ends early."""
+        """Measure the sound of detections that the first look skipped. The wait has a limit."""
         with self._changed:
             self._to_measure.add(call_type)
             self.ask(call_type, to_learn=False)
             self._changed.wait_for(lambda: call_type not in self._to_measure, _PATIENCE_S)
 
     def close(self) -> None:
-        """Returns when all is current, but for learning that would need the audio."""
+        """Wait until all is up to date, except for learning that would need the audio."""
         with self._changed:
             self._closing.set()
             self._changed.notify_all()
@@ -189,7 +189,7 @@ class Learner:
             return Learning(rankings, "failed", error=with_flags(str(error)))
 
     def _learn(self, run: Run, remark: Callable[[str], None]) -> bool:
-        """Returns whether the probabilities have changed."""
+        """Learn from the verdicts, and return whether the probabilities have changed."""
         name, learned, old = run.settings.call_type, learn(run, remark), run.store.models.current()
         before, after = old.ranker if old else None, learned.ranker
         if before and after and self._may_wait(run) and after.head.has_order_of(before.head):

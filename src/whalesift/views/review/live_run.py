@@ -29,7 +29,7 @@ class GoneError(InputError):
 
 
 class LiveRun:
-    """With `is_chosen`, it keeps to the call types that `run` shows, even if others are added.
+    """The run under review. With `is_chosen`, call types that are added later stay hidden.
 
     Attributes:
         is_blind: The page is for a second opinion, and must learn nothing of the others'.
@@ -53,7 +53,7 @@ class LiveRun:
             return self._run, self._audio
 
     def view(self, call_type: str) -> Run:
-        """The page works on one call type at a time; by default, the first."""
+        """A view of one call type, by default the first. The page works on one at a time."""
         run, _ = self.current()
         return run.only(chosen_call_types(call_type or None, run.call_types, "the run")[0])
 

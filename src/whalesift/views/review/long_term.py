@@ -16,7 +16,7 @@ def extent(run: Run) -> Json:
 def picture(
     run: Run, channel: int, span_s: tuple[float, float], columns: int, *, is_level: bool
 ) -> Json:
-    """With the calls of each call type along it. `is_level` takes out the slope of the noise."""
+    """A long-term spectrogram with the calls along it. `is_level` removes the noise's slope."""
     density_db = long_term.average_db(run, channel, *span_s, columns)
     if is_level:
         density_db = long_term.without_slope(density_db)

@@ -29,7 +29,7 @@ def text(request: Request, name: str, default: str = "") -> str:
 
 
 def number(request: Request, name: str, low: float = -_ANY, high: float = _ANY) -> float | None:
-    """None if it is not given."""
+    """A numeric parameter of the request; None if it is not given."""
     return required(request, name, low, high) if text(request, name) else None
 
 
@@ -90,7 +90,7 @@ def as_period(value: object) -> int:
 
 
 def as_tile_id(value: object) -> int:
-    """That of a detection, or with a minus sign, of a period's spectrum."""
+    """A tile's id: a detection's id, or a negative number for a period's spectrum."""
     return -as_id(digits[1:]) if (digits := str(value)).startswith("-") else as_id(digits)
 
 

@@ -65,7 +65,7 @@ class PeriodReview:
         }
 
     def rows(self, indices: Sequence[int]) -> list[Json]:
-        """For a screen of many periods, the few tiles by which each can be decided."""
+        """For a page of many periods, the few tiles by which each can be decided."""
         rows = []
         for index in indices:
             period = (periods := self._only(index)).outline_of(index)
@@ -98,7 +98,7 @@ class PeriodReview:
         }
 
     def unseen(self, index: int) -> int:
-        """How many of its likely detections have no verdict."""
+        """How many of a period's likely detections have no verdict."""
         bounds = Calendar.of(self.run, self._by).bounds_s(index)
         return 0 if self._is_blind else self._queries.likely_count(bounds)
 

@@ -73,7 +73,7 @@ def _detections(session: ReviewSession) -> list[Route]:
         return session.timeline(_call_type(request), given.detection_filter(request))
 
     def subject(request: Request) -> tuple[int, float]:
-        """Which detection, with how much context."""
+        """The detection that a request is about, and how much context it asks for."""
         context = given.number(request, "context", 1, _MOST_CONTEXT) or 1
         return given.as_tile_id(request.path_params["id"]), context
 

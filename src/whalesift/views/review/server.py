@@ -75,7 +75,7 @@ class ReviewServer:
             self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/?token={token}"
             opened = stack.enter_context(open_run(run, audio=audio, call_type=call_type))
             _prepare_for_presence(opened, by, min_calls, day_zone)
-            if browser:  # It starts up while we do.
+            if browser:  # The browser starts up while the server does.
                 _open_in_browser(self.url)
             self._database = opened.store.database
             self._session = ReviewSession(opened, is_chosen=bool(call_type), is_blind=blind, by=by)
@@ -110,7 +110,7 @@ class ReviewServer:
             )
 
     def serve(self) -> None:
-        """Returns after Ctrl-C, a request to terminate, or `stop`."""
+        """Serve the page until Ctrl-C, a request to terminate, or `stop`."""
         with suppress(KeyboardInterrupt), _terminating_as_interrupt(), _quick_turns():
             self._server.run([self._socket])
 
@@ -134,7 +134,7 @@ def _prepare_for_presence(
 
 
 def _open_in_browser(url: str) -> None:
-    """Without a screen, do nothing: a text browser would take over the terminal."""
+    """Open the page, unless there is no display: a text browser would take over the terminal."""
     if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
@@ -159,7 +159,7 @@ def _listening(port: int | None) -> socket.socket:
 
 @contextmanager
 def _quick_turns() -> Iterator[None]:
-    """A request waits for the interpreter, which learning may hold for 5 ms after each query.
+    """Switch threads sooner, or learning may hold up a request for 5 ms after each query.
 
     A full garbage collection holds it for 200 ms, so those are made a hundred times as rare.
     """

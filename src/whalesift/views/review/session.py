@@ -100,7 +100,7 @@ class ReviewSession:
         return self.live.reviewer
 
     def labels(self) -> Json:
-        """Those in use as of the record's last action. `means` is "" for an unexplained one."""
+        """The labels in use as of the record's last action. `means` is "" if unexplained."""
         run = self.live.current()[0].whole()
         last = run.store.record.last_id()
 
@@ -157,7 +157,7 @@ class ReviewSession:
         return vars(self.live.view(call_type).store.queries.queue(wanted, order, at_s=at_s))
 
     def similar(self, call_type: str, wanted: DetectionFilter, key: int) -> Json:
-        """A queue with those first that sound most like this detection."""
+        """A queue that starts with the detections that sound most like this one."""
         run = self.live.view(call_type)
         if run.store.features.missing_count(Needs(Measured.SOUND)):
             self.learner.measure_all(run.settings.call_type)
@@ -205,13 +205,13 @@ class ReviewSession:
             self.learner.follow(run.only(name))
 
     def two_names(self, ids: Sequence[int]) -> str:
-        """A remark if the sound of one of these confirms two call types; else ""."""
+        """A remark if one of these detections' sounds confirms two call types; else ""."""
         run, _ = self.live.current()
         near = [] if self.live.is_blind else run.store.detections.by_id(ids)
         return remark_on_two_names(run, near)
 
     def tiles(self, ids: Sequence[int]) -> list[Json]:
-        """A picture of each, or the error that says why there is none."""
+        """A picture of each tile, or the error that says why there is none."""
 
         def tile(key: int) -> Json:
             try:

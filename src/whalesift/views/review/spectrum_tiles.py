@@ -28,7 +28,7 @@ _SHOWN_HZ, _RANGE_DB = (8, 50), (-5, 10)
 
 
 class SpectrumTile(NamedTuple):
-    """`run` shows one call type."""
+    """A tile with the long-term spectrum of a period. `run` shows one call type."""
 
     run: Run
     by: str
@@ -53,7 +53,7 @@ class SpectrumTile(NamedTuple):
         return ChorusVerdict(self.run.settings.call_type, self.by, self.period, verdict)
 
     def described(self, live: LiveRun) -> Json:
-        """With the fields of a detection that the page needs of any tile."""
+        """The tile as the page gets it, with the detection fields that every tile needs."""
         only = range(self.period, self.period + 1)
         periods = Periods(self.run, self.by, only=only, decided=live.decided(self.run))
         [hour, *_] = periods.first_answers.chorus_hours(self.by, self.period)
@@ -67,7 +67,7 @@ class SpectrumTile(NamedTuple):
         }
 
     def picture(self, most_columns: int, time_ticks: int) -> Json:
-        """The minutes lie end to end, so that a duty cycle leaves no stripes."""
+        """Draw the minutes end to end, so that a duty cycle leaves no stripes."""
         calendar, bands = Calendar.of(self.run, self.by), bands_over(*_SHOWN_HZ)
         minutes = self.run.store.spectra.between(
             *calendar.bounds_s(self.period), slice(0, bands.stop)

@@ -17,7 +17,7 @@ def begin(run: Run, author: Author, *, anew: bool) -> None:
 
 
 def progress(run: Run) -> Json:
-    """`minutes` is also the turn of the next minute to mark, until it reaches `minutes_dealt`."""
+    """The spot check's progress. `minutes` is also the next turn, up to `minutes_dealt`."""
     if not (found := spot_check_of(run)):
         return {}
     table = run.store.spot_checks
@@ -34,6 +34,6 @@ def queue(run: Run) -> Json:
 
 
 def _texts(figures: Figures) -> Json:
-    """Rounded as in the report."""
+    """The figures as text, rounded as in the report."""
     estimates = {"missed_text": figures.missed, "precision_text": figures.precision}
     return {name: list(map(share_text, estimate or ())) for name, estimate in estimates.items()}

@@ -21,7 +21,7 @@ def next_to(run: Run, step: str, author: Author, below: int | None, by: str) -> 
         for each in run.store.record.of_action(action.id)
         if each.decision.kind != IMPLIED_CHECK
     ]
-    if action.step == UNDO:  # It lists them backwards.
+    if action.step == UNDO:  # An undo lists its decisions backwards.
         entries.reverse()
     placed = [each for each in entries if each.file]
     call_type = placed[0].call_type if placed else None
@@ -40,7 +40,7 @@ def next_to(run: Run, step: str, author: Author, below: int | None, by: str) -> 
 
 
 def take_back(run: Run, author: Author, number: int) -> list[int]:
-    """Returns the ids of the detections that it changes."""
+    """Reverse an action, and return the ids of the detections that this changes."""
     if not (action := run.store.record.action(number=number)):
         raise ConflictError("the run's record has no such action. Reload the page.")
     reverse(run.store, author, action)

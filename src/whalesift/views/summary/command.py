@@ -81,7 +81,7 @@ def condensed_runs(
 
 
 def doubts_about(runs: list[CondensedRun]) -> list[str]:
-    """Each once, with the deployments that it holds for."""
+    """Each doubt about the runs once, with the deployments that it holds for."""
     whose: dict[str, list[str]] = {}
     names = Counter(run.name for run in runs)
     for run in runs:

@@ -77,7 +77,7 @@ _Sites = dict[str, list[CondensedCallType]]
 def season_figure(
     runs: Sequence[CondensedRun], table: Table, by: str, *, as_species: bool
 ) -> Figure:
-    """`table` is their summary, from which come the call rates."""
+    """Plot the runs' season. The call rates come from `table`, which is their summary."""
     panels, sites = _panels(runs, as_species), _north_to_south(runs)
     keys = every_key(
         by, np.concatenate([e.days["date"] for r in runs for e in r.call_types.values()])
@@ -156,7 +156,7 @@ def _north_to_south(runs: Sequence[CondensedRun]) -> list[str]:
 def _layout(
     names: list[str], site_count: int, rated: set[str]
 ) -> tuple[Figure, dict[str, tuple[Axes, Axes | None]]]:
-    """In one column if that fits a page, and else in two."""
+    """Lay out the panels in one column if that fits a page, and else in two."""
     around_in = [_TITLE_IN + 0.2 + _RATES_IN * (name in rated) for name in names]
     columns = 1 + (len(names) > 1 and sum(around_in) + len(names) * site_count * 0.2 > _TALLEST_IN)
     rows_in = [max(around_in[at : at + columns]) for at in range(0, len(names), columns)]
@@ -178,7 +178,7 @@ def _layout(
 
 
 def _edges(by: str, keys: Indices) -> Floats:
-    """In hours, or in Matplotlib's days, which count from 1970 as the keys do."""
+    """The bin edges in hours, or in Matplotlib's days, which count from 1970 as the keys do."""
     if by == MONTH:
         last = (np.datetime64(int(keys[-1]), "D").astype("M8[M]") + 1).astype("M8[D]")
         return np.append(keys, last.astype(np.int64)).astype(float)

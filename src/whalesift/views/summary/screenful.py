@@ -72,7 +72,7 @@ def lines_of(table: Sequence[Row], by: str) -> Iterator[str]:
 
 
 def _numbers(row: Row) -> list[str]:
-    """Where nothing was recorded, no zero may pass for an absence."""
+    """A row's numbers. Unrecorded time gets no zero, which would read as an absence."""
     days = [f"{row[f'days_{name}']:,}" for name in DAY_COLUMNS]
     noise = "" if row.get("noise_db") is None else f"{row['noise_db']:.1f}"
     return [*(days if row["days_recorded"] else ["0", *"-" * (len(days) - 1)]), noise]
