@@ -116,7 +116,7 @@ def test_the_report_repeats_the_doubts_about_presence(tmp_path, cli):
     cli("report", tmp_path / "run")
     text = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert "2 recorders" in text
-    assert "If they hold local time, detect with --timezone." in text
+    assert "Detect with --timezone, to confirm or correct that." in text
     exported = cli("export", tmp_path / "run", "--format", "presence")
     assert "Nobody has decided 2 of the 2 rows with audio" in exported.err
 

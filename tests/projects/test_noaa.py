@@ -164,3 +164,15 @@ def test_makara_has_noaas_columns_in_either_form(run, submit, data, cli, form, e
     header, first, *_ = cli("export", run.parent, "--format", form).out.splitlines()
     assert header.split(",") == list(rows(data / "noaa/examples" / example / "detections.csv")[0])
     assert first.startswith("NEFSC,BAY_1,DFO," if form == "makara" else "DFO,NEFSC:BAY_1,")
+
+
+def test_a_duty_cycle_that_is_only_a_median_draws_a_warning(tmp_path, cli):
+    for stamp in ("26T01", "26T03", "26T11", "27T15"):
+        write(tmp_path / f"in/202410{stamp}0000Z.wav", sea(30))
+    whalesift.detect(tmp_path / "in", preset="fin-20hz", output=tmp_path / "bay")
+    cycle = {"recording_duration_secs": 30, "recording_interval_secs": 3600}
+    for cells, is_warned in ((WHOLE, True), (WHOLE | cycle, False)):
+        sheet = write_sheet(tmp_path / "s.csv", [{"deployment": "bay", **cells}])
+        whalesift.import_deployments(tmp_path / "bay", sheet)
+        outcome = cli("export", tmp_path / "bay", "--format", "pars", "-o", tmp_path / "noaa")
+        assert (outcome.status, "irregular times" in outcome.err) == (0, is_warned)

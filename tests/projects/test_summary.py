@@ -7,7 +7,10 @@ import pytest
 
 import whalesift
 from whalesift.runs import condensed
+from whalesift.runs.presence.periods import remember_min_calls
 from whalesift.runs.tables import write_tables
+from whalesift.views.summary.command import condensed_runs
+from whalesift.views.summary.figure import season_figure
 
 from support import call_rates
 from support.call_rates import Season
@@ -136,6 +139,31 @@ def test_the_figure_takes_any_name_of_a_site(run, tmp_path, by, name, head):
     content = (tmp_path / name).read_bytes()
     assert content.startswith(head)
     assert b"/Type3" not in content
+
+
+@pytest.mark.parametrize("by", ["day", "week", "month"])
+def test_the_figure_cuts_out_the_years_between_two_deployments(run, tmp_path, by):
+    write(tmp_path / "in/old_20001031T120000Z.wav", sea(30))
+    whalesift.detect(tmp_path / "in", preset="fin-20hz", output=tmp_path / "old")
+    runs = [run, tmp_path / "old"]
+    table, every = whalesift.summary(runs, by), condensed_runs(runs, None, None)
+    axes = season_figure(every, table, by, as_species=False).axes[0]
+    in_2002, in_2022 = (axes.transData.transform((365 * year, 0))[0] for year in (32, 52))
+    assert 0 < in_2022 - in_2002 < 0.05 * axes.bbox.width
+    years = {label.get_text().partition("\n")[2] for label in axes.get_xticklabels()}
+    assert years - {""} == {"2000", "2024"}
+
+
+def test_runs_that_confirm_a_day_differently_draw_a_warning(run, tmp_path, cli):
+    other = shutil.copytree(run, tmp_path / "other")
+    with whalesift.open_run(other, call_type="fin-20hz") as opened:
+        remember_min_calls(opened, 3)
+    assert "a day of fin-20hz differ: 1 in run, 3 in other" in cli("summary", run, other).err
+    assert "differ" not in cli("summary", run, other, "--min-calls", 2).err
+
+
+def test_a_command_for_one_run_names_those_of_a_project(run, cli):
+    assert f"Name one: {run}" in cli("review", run.parent, "--no-browser").err
 
 
 def test_wrong_requests_are_refused_before_anything_is_written(run, tmp_path, cli):

@@ -9,17 +9,18 @@ from whalesift.detections import CallTypes, chosen_call_types
 from whalesift.errors import InputError
 from whalesift.files import PathName, Paths
 from whalesift.runs import Run, is_run, open_run
+from whalesift.runs.opening import runs_below
 
 
 def is_project(path: PathName) -> bool:
-    return not is_run(path) and bool(_runs_below(path))
+    return not is_run(path) and bool(runs_below(path))
 
 
 def runs_in(paths: Paths) -> list[Path]:
     """The run folders that these runs and projects stand for, each once."""
     runs: dict[str, Path] = {}
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if not (own := [Path(path)] if is_run(path) else _runs_below(path)):
+        if not (own := [Path(path)] if is_run(path) else runs_below(path)):
             raise InputError(
                 f"{path}: this is no run folder, and holds none. Make one with: whalesift detect "
                 "AUDIO -o RUN"
@@ -45,8 +46,3 @@ def opened_runs(paths: Paths, call_type: CallTypes) -> Iterator[Run]:
 def name_key(name: str) -> str:
     """A key that is equal for names which Windows or macOS takes for the same folder."""
     return unicodedata.normalize("NFC", name).casefold()
-
-
-def _runs_below(path: PathName) -> list[Path]:
-    folder = Path(path).expanduser()
-    return sorted(filter(is_run, folder.iterdir())) if folder.is_dir() else []

@@ -13,7 +13,7 @@ import numpy as np
 from whalesift._version import __version__
 from whalesift.deployment.facts import DeploymentFacts
 from whalesift.runs.presence.calendar import DAY, HOUR
-from whalesift.runs.presence.periods import Periods
+from whalesift.runs.presence.periods import Periods, min_calls_of
 from whalesift.runs.presence.rows import RECORDED, Recorded, recorded_of
 from whalesift.runs.query.doubts import doubts_about_detections, doubts_about_presence
 from whalesift.runs.run import Run, remark_on_unanalysed
@@ -38,6 +38,7 @@ class CondensedRun:
     presets: dict[str, str]
     call_types: dict[str, CondensedCallType]
     doubts: list[str]
+    min_calls: dict[str, int]
 
     @property
     def has_days(self) -> bool:
@@ -61,6 +62,7 @@ def condensed(run: Run, min_calls: int | None = None) -> CondensedRun:
         {name: each.preset for name, each in run.whole().call_types.items()},
         call_types,
         [*packed["doubts"], *filter(None, (each.rates.remark for each in call_types.values()))],
+        {view.settings.call_type: min_calls_of(view, min_calls) for view in run.each()},
     )
 
 

@@ -11,11 +11,18 @@ from whalesift.runs.run import Run
 from whalesift.runs.store import Database, ReadOnlyRunError
 from whalesift.runs.store.faults import damaged
 from whalesift.runs.tables import write_tables
+from whalesift.words import some_of
 
 
 def is_run(path: PathName) -> bool:
     """Whether `path` is a run folder, or the database in one. The database may be lost."""
     return any((_folder_of(path) / name).is_file() for name in (RUN_DATABASE, RUN_RECORD))
+
+
+def runs_below(path: PathName) -> list[Path]:
+    """The run folders that lie directly in this folder."""
+    folder = Path(path).expanduser()
+    return sorted(filter(is_run, folder.iterdir())) if folder.is_dir() else []
 
 
 def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTypes = None) -> Run:
@@ -43,6 +50,8 @@ def open_run(path: PathName, *, audio: PathName | None = None, call_type: CallTy
     )
     refuse_lost_database(folder)
     if not is_run(folder):
+        if runs := some_of(map(str, runs_below(folder))):
+            raise InputError(f"{path}: this is no run folder, but holds some. Name one: {runs}")
         raise no_run
     database = Database(folder / RUN_DATABASE)
     try:

@@ -72,7 +72,8 @@ def made_demo(folder: Path, method: str | None = None) -> Iterator[Demo]:
 def _record(day: int, path: Path) -> list[Detection]:
     """Write two minutes of that day, and return the calls in them."""
     quiet = Recipe(rate=_RATE_HZ, band=(10, 900), calls_per_minute=0)
-    samples, calls = make_scene(quiet, number=day).samples, []
+    samples = make_scene(quiet, number=day).samples
+    calls: list[Detection] = []
     for seed, (name, whale) in enumerate(WHALES.items()):
         if day in whale.days:
             recipe = Recipe(

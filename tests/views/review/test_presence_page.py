@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import whalesift
+from whalesift.runs.presence.periods import Periods
 
 from support.browsing import (
     calendar,
@@ -16,10 +17,31 @@ from support.browsing import (
     wait_for_pictures,
     wait_until_idle,
 )
-from support.reviewed import box, exported, keep_probabilities, run_with, verdicts_in, write_noise
+from support.reviewed import (
+    ann,
+    box,
+    check_period,
+    exported,
+    keep_probabilities,
+    run_with,
+    verdicts_in,
+    write_noise,
+)
 from support.season import SPECIES, review_from_truth, write_season
 
 PAGE = 20
+
+
+def test_a_review_that_is_taken_up_again_passes_over_a_call_type_that_is_done(page, tmp_path):
+    write_season(tmp_path / "audio", days=2)
+    whalesift.detect(tmp_path / "audio", preset=list(SPECIES), output=tmp_path / "run", jobs=1)
+    with whalesift.open_run(tmp_path / "run") as run:
+        done, left = run.each()
+        for index in (periods := Periods(done, "day")).indices():
+            check_period(done, ann(), "day", index, [], periods.at(index, 0).recorded_s)
+    with serving(tmp_path / "run", by="day") as server:
+        visit(page, server)
+        expect(page.locator("[name=call_type]")).to_have_value(left.settings.call_type)
 
 
 def test_a_month_of_two_species_reviewed_by_keyboard_gives_the_true_presence(page, tmp_path):

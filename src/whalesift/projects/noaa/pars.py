@@ -165,6 +165,14 @@ def _of_the_audio(run: Run, first_s: float, last_s: float) -> Row:
     forms = Counter((e.rate_hz, e.channels, e.bits, e.clock_source) for e in headers)
     [((rate_hz, channels, bits, source), _)] = forms.most_common(1)
     duty_cycle = duty_cycle_of(headers)
+    if not duty_cycle.is_regular and "recording_interval_secs" not in run.store.facts().cells:
+        _log.warning(
+            "%s: it recorded at irregular times, so its duty cycle of %g s in %g s is only a "
+            "median. Give recording_duration_secs and recording_interval_secs in the sheet.",
+            run.name,
+            duty_cycle.on_s,
+            duty_cycle.every_s,
+        )
     return {
         "monitoring_start_datetime": datetime.fromtimestamp(math.floor(first_s), UTC).isoformat(),
         "monitoring_end_datetime": datetime.fromtimestamp(math.ceil(last_s), UTC).isoformat(),
@@ -191,7 +199,7 @@ def _problems(cells: Row, sounds: dict[str, Sound], *, has_tracks: bool) -> Iter
     needed = [*(n for n in METADATA_COLUMNS if n not in _OPTIONAL), "analysis_protocol_reference"]
     if lacking := [name for name in needed if cells.get(name) in (None, "")]:
         names = (_IN_THE_SHEET.get(name, name).replace("site_code", "site") for name in lacking)
-        yield f"the sheet must give {', '.join(names)}."
+        yield f"the sheet must give {', '.join(names)}. A cell such as None or NA counts as empty."
     if (platform := cells["deployment_platform_type_code"]) not in ("", *_MOORED, *_MOBILE):
         yield (
             f"deployment_platform_type_code is {platform!r}, but must be one of "

@@ -111,5 +111,8 @@ def _remark_on_min_calls(each_type: list[Periods]) -> None:
     for count in sorted({own.min_calls for own in each_type} - {1}):
         names = ", ".join(own.call_type for own in each_type if own.min_calls == count)
         _log.info(
-            "Using `min_calls` %s, which the run remembers for %s.", count, names or "its call"
+            "Using `min_calls` %s, which the run %s remembers for %s.",
+            count,
+            each_type[0].run.name,
+            names or "its call",
         )

@@ -7,7 +7,7 @@ from whalesift.runs.query.same_sound import remark_on_two_names
 from whalesift.runs.run import Run
 from whalesift.words import counted
 
-_ASSUMED_UTC = "file names were read as UTC. If they hold local time, detect with `timezone`."
+_ASSUMED_UTC = "file names were read as UTC. Detect with `timezone`, to confirm or correct that."
 
 
 def doubts_about_detections(run: Run) -> list[str]:

@@ -68,7 +68,7 @@ def call_rates(run: Run, days: Recorded, hours: Recorded) -> CallRates:
         return CallRates({}, f"{name} has no call rate, as {lack}")
     is_unjudged = (hourly.likely - hourly.accepted - hourly.rejected).any(axis=1)
     if (is_unjudged & ~sampled[likely].any(axis=1)).any():
-        lack = "its spot check has judged too few detections. Judge more."
+        lack = "its spot check has too few detections. Judge more, in turn, in its part Detections."
         return CallRates({}, f"{name} has no call rate, as {lack}")
     rows, design_effect = {}, _design_effect(calls)
     for by in GROUPINGS:

@@ -1,6 +1,7 @@
 """`summary`: the table and the figure for a paper."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from whalesift.detections import CallTypes
@@ -90,4 +91,17 @@ def doubts_about(runs: list[CondensedRun]) -> list[str]:
         doubts += ["several runs have this name. Rename their folders."] * (names[run.name] > 1)
         for doubt in doubts:
             whose.setdefault(doubt, []).append(run.name)
-    return [f"{some_of(dict.fromkeys(own))}: {doubt}" for doubt, own in whose.items()]
+    doubts = [f"{some_of(dict.fromkeys(own))}: {doubt}" for doubt, own in whose.items()]
+    return [*doubts, *_doubts_about_min_calls(runs)]
+
+
+def _doubts_about_min_calls(runs: list[CondensedRun]) -> Iterator[str]:
+    """Sites do not compare if their days were confirmed by different numbers of calls."""
+    for call_type in dict.fromkeys(name for run in runs for name in run.min_calls):
+        whose = {run.min_calls[call_type]: run.name for run in runs if call_type in run.min_calls}
+        if len(whose) > 1:
+            examples = ", ".join(f"{count} in {name}" for count, name in whose.items())
+            yield (
+                f"the calls that confirm a day of {call_type or 'the call'} differ: {examples}. "
+                "Give `min_calls` to use one number."
+            )

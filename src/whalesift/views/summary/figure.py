@@ -8,9 +8,7 @@ import io
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from datetime import date, timedelta
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +18,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from whalesift.detections import EPOCH
 from whalesift.dsp.arrays import Floats, Indices
 from whalesift.files import PICTURE, replacing
 from whalesift.projects.summary import counted_rows, grouped
@@ -28,6 +25,7 @@ from whalesift.runs.condensed import CondensedCallType, CondensedRun
 from whalesift.runs.presence.calendar import DAY
 from whalesift.runs.presence.rows import HOUR_OF_DAY, MONTH, WEEK, every_key
 from whalesift.tables.table import Row, Table
+from whalesift.views.summary.time_axis import edges_of, set_time_axis
 
 _COLOURS = {  # Apart in grey print too, and for the colour-blind.
     "Detected": "#0b2545",
@@ -58,18 +56,6 @@ _BAR = 0.86  # Of a site's row.
 _DOTS_PER_INCH = 300
 
 
-def _begins_months(count: int, day: date) -> bool:
-    return day.day == 1 and (12 * day.year + day.month - 1) % count == 0
-
-
-_TICK_RULES: list[tuple[Callable[[date], bool], str]] = [
-    (lambda day: True, "%d %b"),
-    (lambda day: day.weekday() == 0, "%d %b"),
-    (lambda day: day.toordinal() % 14 == 1, "%d %b"),
-    *((partial(_begins_months, count), "%b") for count in (1, 2, 3, 6)),
-    *((partial(_begins_months, 12 * count), "%Y") for count in (1, 2, 5, 10, 50)),
-]
-
 _Sites = dict[str, list[CondensedCallType]]
 
 
@@ -79,9 +65,8 @@ def season_figure(
 ) -> Figure:
     """Plot the runs' season. The call rates come from `table`, which is their summary."""
     panels, sites = _panels(runs, as_species), _north_to_south(runs)
-    keys = every_key(
-        by, np.concatenate([e.days["date"] for r in runs for e in r.call_types.values()])
-    )
+    dates = np.concatenate([e.days["date"] for r in runs for e in r.call_types.values()])
+    keys = every_key(by, dates)
     rates = defaultdict(list)
     for row in table:
         rates[row["call_type"]].append(row)
@@ -104,7 +89,7 @@ def season_figure(
             _draw_rates(lines, sites, rates[name], by)
             bars.tick_params(labelbottom=False)
         for axes in filter(None, (bars, lines)):
-            _set_time_axis(axes, by, keys, 13 if is_wide else 7)
+            set_time_axis(axes, by, keys, dates, 13 if is_wide else 7)
     shown = {patch.get_label() for bars, _ in places.values() for patch in bars.patches}
     handles = [
         Patch(facecolor=colour, edgecolor="0.5", linewidth=0.4, label=name)
@@ -120,10 +105,8 @@ def season_figure(
         columnspacing=1.2,
         handlelength=1.4,
     )
-    if by == HOUR_OF_DAY:
-        figure.supxlabel(
-            f"Hour of the day ({', '.join(sorted({e.day_zone for e in runs}))})", size=8
-        )
+    zones = ", ".join(sorted({each.day_zone for each in runs}))
+    figure.supxlabel(f"{'Hour of the day' if by == HOUR_OF_DAY else 'Date'} ({zones})", size=8)
     return figure
 
 
@@ -177,19 +160,11 @@ def _layout(
     return figure, places
 
 
-def _edges(by: str, keys: Indices) -> Floats:
-    """The bin edges in hours, or in Matplotlib's days, which count from 1970 as the keys do."""
-    if by == MONTH:
-        last = (np.datetime64(int(keys[-1]), "D").astype("M8[M]") + 1).astype("M8[D]")
-        return np.append(keys, last.astype(np.int64)).astype(float)
-    return np.append(keys, keys[-1] + (7 if by == WEEK else 1)).astype(float)
-
-
 def _draw_bars(
     axes: Axes, sites: list[str], counts: dict[str, list[Row]], by: str, keys: Indices
 ) -> None:
     edges, most_days = (
-        _edges(by, keys),
+        edges_of(by, keys),
         max(e["days_recorded"] for own in counts.values() for e in own),
     )
     whole_days = max(most_days, 1) if by == HOUR_OF_DAY else np.diff(edges)
@@ -257,33 +232,14 @@ def _draw_rates(axes: Axes, sites: list[str], rows: list[Row], by: str) -> None:
             keys = (
                 np.arange(24) if by == HOUR_OF_DAY else np.array([e["start"] for e in own], "M8[D]")
             )
-            edges, colour = _edges(by, keys.astype(np.int64)), f"C{sites.index(site)}"
+            edges, colour = edges_of(by, keys.astype(np.int64)), f"C{sites.index(site)}"
             axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.2, linewidth=0)
             lines[site] = axes.stairs(rate, edges, baseline=None, color=colour, linewidth=1)
             highest = max(highest, min(np.nanmax(high), 2 * np.nanmax(rate) or math.inf))
     axes.set(ylabel="Calls per hour\n(95% interval)", ylim=(0, 1.05 * highest or 1))
+    axes.locator_params(axis="y", nbins=4)
     axes.spines[["top", "right"]].set_visible(False)
     if len(sites) > 1:
         axes.legend(
             lines.values(), lines, loc="upper left", ncols=6, frameon=False, fontsize=7, borderpad=0
         )
-
-
-def _set_time_axis(axes: Axes, by: str, keys: Indices, most_ticks: int) -> None:
-    first, *_, last = _edges(by, keys).astype(int).tolist()
-    axes.set_xlim(first, last)
-    if by == HOUR_OF_DAY:
-        axes.set_xticks(range(0, 25, 3))
-        return
-    every = {day: (EPOCH + timedelta(days=day)).date() for day in range(first, last + 1)}
-    ticks, form = next(
-        (ticks, form)
-        for is_tick, form in _TICK_RULES[{DAY: 0, WEEK: 1}.get(by, 3) :]
-        if len(ticks := {day: own for day, own in every.items() if is_tick(own)}) <= most_ticks
-    )
-    years = [None, *(own.year for own in ticks.values())]
-    labels = [
-        f"{own:{form}}".lstrip("0") + f"\n{own.year}" * (own.year != before and form != "%Y")
-        for before, own in zip(years, ticks.values(), strict=False)
-    ]
-    axes.set_xticks(list(ticks), labels)

@@ -48,6 +48,16 @@ export class Presence {
     this.#calendars = new Calendars(by);
   }
 
+  /** Begin at the first open period, passing over the call types that are done. */
+  async resume() {
+    for (const call_type of this.#callTypes) {
+      if (!nextOpen(await this.#calendars.of(call_type))) continue;
+      setView({ call_type });
+      break;
+    }
+    await this.enterCallType();
+  }
+
   /** Start afresh from what the run holds: near a `clock_s`, at the period in the address, or at the first open one. */
   async enter(place = null) {
     [this.#calendars, this.#ahead] = [new Calendars(this.#by), null];

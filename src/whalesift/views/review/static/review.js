@@ -85,7 +85,7 @@ export class Review {
     if (status && !inAddress) setView(firstView(status));
     const place = forThisTab.get(this.#placeKey, {});
     const isSameView = place.view === location.hash;
-    await this.task.enter?.();
+    await (inAddress || !this.task.resume ? this.task.enter?.() : this.task.resume());
     await this.#load(isSameView && this.isList ? place.ids : []);
     if (isSameView && this.queue.ids.includes(place.id)) this.queue.moveTo(this.queue.ids.indexOf(place.id));
     this.continuous.onMove = () => this.#keepPlace();

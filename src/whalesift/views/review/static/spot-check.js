@@ -7,7 +7,7 @@ import { chosenCallType } from "./view.js";
 const SUGGESTED = { minutes: 60, detections: 100 };
 const NO_LISTING = { ids: [], total: 0, skipped: 0, start: 0 };
 const HEADINGS = {
-  minutes: "Mark every call that starts in the bright part: accept its box, or draw one if it has none.",
+  minutes: "Mark every call that starts in the bright part: accept its box, or draw one. A box that you leave is no call.",
   detections: "Judge each in turn, and skip none. Their probabilities are hidden.",
 };
 
