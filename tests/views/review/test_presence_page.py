@@ -38,7 +38,7 @@ def test_a_review_that_is_taken_up_again_passes_over_a_call_type_that_is_done(pa
     with whalesift.open_run(tmp_path / "run") as run:
         done, left = run.each()
         for index in (periods := Periods(done, "day")).indices():
-            check_period(done, ann(), "day", index, [], periods.at(index, 0).recorded_s)
+            check_period(done, ann(), "day", index, [], periods.coverage_of(index).recorded_s)
     with serving(tmp_path / "run", by="day") as server:
         visit(page, server)
         expect(page.locator("[name=call_type]")).to_have_value(left.settings.call_type)
