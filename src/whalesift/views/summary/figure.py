@@ -236,7 +236,7 @@ def _draw_rates(axes: Axes, sites: list[str], rows: list[Row], by: str) -> None:
             axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.2, linewidth=0)
             lines[site] = axes.stairs(rate, edges, baseline=None, color=colour, linewidth=1)
             highest = max(highest, min(np.nanmax(high), 2 * np.nanmax(rate) or math.inf))
-    axes.set(ylabel="Calls per hour\n(95% interval)", ylim=(0, 1.05 * highest or 1))
+    axes.set(ylabel="Calls per hour\n(95% interval)", ylim=(0, 1.15 * highest or 1))
     axes.locator_params(axis="y", nbins=4)
     axes.spines[["top", "right"]].set_visible(False)
     if len(sites) > 1:
