@@ -75,7 +75,7 @@ def test_a_settings_file_holds_a_description(tmp_path):
 
 
 def test_the_manuals_example_is_a_description(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "naming.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "probabilities.md").read_text("utf-8")
     (tmp_path / "mine.toml").write_text(page.split("```toml")[1].split("```")[0], "utf-8")
     assert read_settings_file(tmp_path / "mine.toml").call.shape == "fast-slow"
 
