@@ -27,7 +27,7 @@ export class Continuous {
   lineSpan = 30;
   highHz = 0;
   contents = NOTHING;
-  minute = null; // The start and end of one that the spot check dealt.
+  minute = null; // The start and end of a minute of the spot check.
   visit = 0; // Counts the openings, so that each draws its strips anew.
   onMove = () => {};
   #opening = {};
@@ -68,7 +68,7 @@ export class Continuous {
     return { ...chosenCallType(), key: this.#opening.key, channel: this.#opening.channel };
   }
 
-  /** At a detection's `id`, a `clock_s`, a position `from_s` on a `channel`, or the `turn` of a dealt minute. */
+  /** At a detection's `id`, a `clock_s`, a position `from_s` on a `channel`, or the `turn` of a sampled minute. */
   async open(place) {
     const opening = await get("continuous", { ...chosenCallType(), ...place });
     const [length, isMinute] = [opening.to_s - opening.from_s, "turn" in place];
@@ -83,7 +83,7 @@ export class Continuous {
     await this.reload();
   }
 
-  /** What `returnTo` needs after a reload. A dealt minute opens by itself. */
+  /** What `returnTo` needs after a reload. A sampled minute opens by itself. */
   place() {
     const { from, lineSpan, highHz, editor, subject } = this;
     return this.isOpen && !this.minute ? { ...subject, from, lineSpan, highHz, id: editor.chosen?.id } : null;
