@@ -7,7 +7,8 @@ import { chosenCallType } from "./view.js";
 const SUGGESTED = { minutes: 60, detections: 100 };
 const NO_LISTING = { ids: [], total: 0, skipped: 0, start: 0 };
 const HEADINGS = {
-  minutes: "Mark every call that starts in the bright part: accept its box, or draw one. A box that you leave is no call.",
+  minutes:
+    "Mark every call that starts in the bright part: accept its box, or draw one. A box that you leave is no call.",
   detections: "Judge each in turn, and skip none. Their probabilities are hidden.",
 };
 
@@ -107,7 +108,9 @@ export class SpotCheck {
       ...figures.filter((each) => [null, 0.5].includes(each.min_probability)).flatMap(figuresOf),
       element("p", "", "Ranges are 95% confidence intervals. The report has more."),
       element("p", "warning", grown),
-      Object.assign(commandButton("dealAgain", "Start the spot check again", "Draw a new sample"), { className: "plain" }),
+      Object.assign(commandButton("dealAgain", "Start the spot check again", "Draw a new sample"), {
+        className: "plain",
+      }),
     ];
   }
 
